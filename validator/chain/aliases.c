@@ -1,0 +1,109 @@
+#include "validator/chain/aliases.h"
+
+struct path {
+    struct validation *validation;
+    struct hop *first, *last;
+    struct name name; /* no name once the path has ended */
+};
+
+static struct hop *add_hop(struct path *path, struct rrset *rrset)
+{
+    struct hop *hop = arena_alloc(&path->validation->arena, sizeof *hop);
+    if (!hop)
+        return NULL;
+    hop->name = path->name;
+    hop->rrset = rrset;
+    *(path->last ? &path->last->next : &path->first) = hop;
+    path->last = hop;
+    return hop;
+}
+
+/* Nothing exists below a DNAME (RFC 6672 2.4), so the highest one applies. */
+static struct rrset *find_dname(const struct message *response, struct name name)
+{
+    struct rrset *highest = NULL;
+    for (struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next)
+        if (rrset->section == SECTION_ANSWER && rrset->type == TYPE_DNAME &&
+            name_below(name, rrset->owner) &&
+            (!highest || rrset->owner.labels < highest->owner.labels))
+            highest = rrset;
+    return highest;
+}
+
+static struct rrset *make_cname(struct arena *arena, struct name owner, struct name target)
+{
+    struct cursor cursor = cursor_over(target.wire, target.size);
+    struct rdata *rdata = rdata_unpack(arena, TYPE_CNAME, &cursor);
+    struct rrset *cname = arena_alloc(arena, sizeof *cname);
+    if (!rdata || !cname)
+        return NULL;
+    *cname = (struct rrset){.owner = owner, .type = TYPE_CNAME, .section = SECTION_ANSWER};
+    rdata_list_append(&cname->records, rdata);
+    return cname;
+}
+
+/* RFC 6672 5.3.1: the CNAME that comes with a DNAME is unsigned, so we make our own. */
+static enum reason follow_dname(struct path *path, struct rrset *dname)
+{
+    struct validation *validation = path->validation;
+    struct hop *hop = add_hop(path, dname);
+    if (!hop)
+        return REASON_TOO_LARGE;
+    path->name.wire = NULL;
+    struct name_buf target;
+    if (!name_rebase(&target, hop->name, dname->owner, alias_target(dname->records.first))) {
+        hop->rcode = RCODE_YXDOMAIN;
+        return REASON_NONE;
+    }
+    struct rrset *given = message_find(validation->response, SECTION_ANSWER, hop->name, TYPE_CNAME);
+    if (given && !name_equal(alias_target(given->records.first), name_of(&target))) {
+        hop->verdict = verdict_at(REASON_DNAME_MISMATCH, dname->owner);
+        hop->cname = given; /* for a client with CD */
+    } else {
+        hop->cname = make_cname(&validation->arena, hop->name, name_of(&target));
+    }
+    if (!hop->cname)
+        return REASON_TOO_LARGE;
+    if (validation->question.type != TYPE_CNAME)
+        path->name = alias_target(hop->cname->records.first);
+    return REASON_NONE;
+}
+
+static enum reason follow_name(struct path *path)
+{
+    const struct message *response = path->validation->response;
+    uint16_t type = path->validation->question.type;
+    struct rrset *dname = find_dname(response, path->name);
+    if (dname)
+        return follow_dname(path, dname);
+
+    const struct hop *before = path->last;
+    for (struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next)
+        if (rrset->section == SECTION_ANSWER && (rrset->type == type || type == TYPE_ANY) &&
+            name_equal(rrset->owner, path->name) && !add_hop(path, rrset))
+            return REASON_TOO_LARGE;
+    if (path->last != before) {
+        path->name.wire = NULL;
+        return REASON_NONE;
+    }
+
+    struct rrset *cname = message_find(response, SECTION_ANSWER, path->name, TYPE_CNAME);
+    struct hop *hop = add_hop(path, cname);
+    if (!hop)
+        return REASON_TOO_LARGE;
+    hop->rcode = (uint8_t)response->rcode;
+    path->name = cname ? alias_target(cname->records.first) : (struct name){0};
+    return response->rcode == RCODE_YXDOMAIN && !cname ? REASON_MALFORMED : REASON_NONE;
+}
+
+enum reason aliases_follow(struct validation *validation)
+{
+    struct path path = {.validation = validation, .name = validation->question.name};
+    for (unsigned aliases = 0; path.name.wire; aliases++) {
+        enum reason reason = aliases > MAX_ALIASES ? REASON_ALIAS_LOOP : follow_name(&path);
+        if (reason)
+            return reason;
+    }
+    validation->hops = path.first;
+    return REASON_NONE;
+}

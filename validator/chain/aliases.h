@@ -1,0 +1,20 @@
+/* Following a response from the question through its CNAME and DNAME records to the data, or to
+ * the name that has none. Whatever is not on this path does not belong to the question. */
+#pragma once
+
+#include "validator/chain/evidence.h"
+
+/* One stop on the path. Each lies in a zone of its own and gets a verdict of its own. */
+struct hop {
+    struct hop *next;
+    struct name name;    /* that is being looked up */
+    struct rrset *rrset; /* NULL if the path ends in a denial */
+    struct rrset *cname; /* that goes with a DNAME; NULL if the name would be too long */
+    uint8_t rcode;       /* that the answer gets if this is the last hop */
+    bool nxname;
+    struct verdict verdict;
+    struct evidence evidence;
+};
+
+/* Sets validation->hops. REASON_NONE on success. */
+enum reason aliases_follow(struct validation *validation);

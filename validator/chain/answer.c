@@ -1,0 +1,166 @@
+#include "validator/chain/answer.h"
+
+#include "validator/chain/signature.h"
+#include "validator/chain/walk.h"
+
+/* A DS lives on the parent's side of its cut, and so does any answer to the question for one. */
+static struct name subject_of(const struct validation *validation, const struct hop *hop)
+{
+    bool about_ds =
+        validation->question.type == TYPE_DS || (hop->rrset && hop->rrset->type == TYPE_DS);
+    const struct anchor *here =
+        about_ds ? policy_anchor_at(validation->env->policy, hop->name) : NULL;
+    bool local = here && here->kind == ANCHOR_LOCAL_ZONE;
+    return about_ds && !local ? name_parent(hop->name) : hop->name;
+}
+
+/* Walks to the signer of signed data, or to the name of unsigned data, which is acceptable only if
+ * an insecure cut lies on the way. */
+static struct verdict find_keys(struct validation *validation, struct name signer, struct name name,
+                                const struct anchor *anchor, const struct trust **zone)
+{
+    struct verdict verdict = walk_to(validation, signer.wire ? signer : name, anchor, zone);
+    if (verdict.reason != REASON_SECURE)
+        return verdict;
+    if (!signer.wire)
+        return verdict_at(REASON_RRSIGS_MISSING, verdict.zone);
+    if (!name_equal(signer, verdict.zone))
+        return verdict_at(REASON_SIGNER_NOT_A_ZONE, signer);
+    return verdict;
+}
+
+static struct verdict judge_data(struct validation *validation, struct hop *hop,
+                                 struct name subject, const struct anchor *anchor)
+{
+    struct rrset *rrset = hop->rrset;
+    if (rrset->type == TYPE_RRSIG)
+        return verdict_at(REASON_NOT_SIGNABLE, subject);
+    /* A DNAME above an island of security must not lead its names elsewhere. */
+    if (rrset->owner.labels < anchor->name.labels)
+        return verdict_at(REASON_RRSIGS_MISSING, name_suffix(subject, anchor->name.labels));
+    subject = name_suffix(subject, rrset->owner.labels);
+
+    const struct trust *zone;
+    struct name signer = signature_signer(rrset, subject, anchor->name.labels);
+    struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
+    if (verdict.reason == REASON_SECURE)
+        verdict = evidence_for_data(validation, rrset, zone, &hop->evidence);
+    if (verdict.reason == REASON_SECURE && hop->rcode == RCODE_YXDOMAIN &&
+        rrset->type == TYPE_DNAME)
+        verdict.reason = REASON_NOT_SIGNABLE;
+    return verdict;
+}
+
+/* The zone that a denial claims to come from, or no name if it seems to be unsigned: the records
+ * of an earlier hop's zone may stand beside the SOA of an unsigned zone below it. */
+static struct name denial_signer(const struct message *response, struct name subject,
+                                 unsigned min_labels)
+{
+    struct name deepest = {0};
+    unsigned soa_labels = 0;
+    for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next) {
+        bool soa = rrset->type == TYPE_SOA && name_within(subject, rrset->owner);
+        if (rrset->section != SECTION_AUTHORITY || !(soa || is_denial_type(rrset->type)))
+            continue;
+        if (soa && rrset->owner.labels > soa_labels)
+            soa_labels = rrset->owner.labels;
+        struct name signer = signature_signer(rrset, subject, min_labels);
+        if (signer.wire) {
+            deepest = signer;
+            min_labels = signer.labels + 1U;
+        }
+    }
+    return soa_labels > deepest.labels ? (struct name){0} : deepest;
+}
+
+/* The rcode is not signed, so it has to agree with the proof. */
+static enum reason weigh_proof(struct hop *hop, struct proof proof)
+{
+    bool name_error = hop->rcode == RCODE_NXDOMAIN;
+    enum reason proven = proof.opt_out ? REASON_OPT_OUT : REASON_SECURE;
+    switch (proof.kind) {
+    case PROOF_NO_DATA:
+        /* Some servers that sign with NSEC call an empty non-terminal NXDOMAIN. */
+        if (name_error && proof.hashed && !proof.nxname)
+            return REASON_DENIAL_CONTRADICTED;
+        hop->rcode = RCODE_NOERROR;
+        hop->nxname = proof.nxname;
+        return proven;
+    case PROOF_NO_NAME:
+        return name_error || proof.opt_out ? proven : REASON_DENIAL_CONTRADICTED;
+    case PROOF_NO_OWN_NAME: /* RFC 5155 8.6, and its erratum 3441 for empty non-terminals */
+        return !name_error && proof.opt_out ? proven : REASON_DENIAL_MISSING;
+    default:
+        return evidence_shortfall(proof, REASON_DENIAL_MISSING);
+    }
+}
+
+static struct verdict judge_denial(struct validation *validation, struct hop *hop,
+                                   struct name subject, const struct anchor *anchor)
+{
+    const struct trust *zone;
+    struct name signer = denial_signer(validation->response, subject, anchor->name.labels);
+    struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
+    if (verdict.reason == REASON_RRSIGS_MISSING && !verdict.inherited &&
+        subject.labels < hop->name.labels &&
+        message_find(validation->response, SECTION_AUTHORITY, hop->name, TYPE_SOA))
+        verdict.reason = REASON_DS_FROM_CHILD;
+    if (verdict.reason == REASON_SECURE)
+        verdict = evidence_for_denial(validation, zone, &hop->evidence);
+    if (verdict.reason == REASON_SECURE)
+        verdict.reason = weigh_proof(
+            hop, denial_of_question(&hop->evidence.denial, hop->name, validation->question.type));
+    return verdict;
+}
+
+/* An anchor may outlive its zone. If the zone has no keys to be found and the name error is signed
+ * from above it, that signer's anchor applies instead. Otherwise `anchor` is left as it is. */
+static struct verdict look_above_dead_anchor(struct validation *validation, struct name subject,
+                                             const struct anchor **anchor)
+{
+    struct verdict carry_on = verdict_at(REASON_SECURE, subject);
+    struct name signer = denial_signer(validation->response, subject, 0);
+    if (!signer.wire || signer.labels >= (*anchor)->name.labels)
+        return carry_on;
+    const struct trust *zone;
+    struct name apex = name_suffix(subject, (*anchor)->name.labels);
+    struct verdict verdict = walk_to(validation, apex, *anchor, &zone);
+    if (verdict.reason != REASON_ZONE_GONE)
+        return verdict.reason == REASON_SECURE ? carry_on : verdict;
+    *anchor = policy_anchor_for(validation->env->policy, signer);
+    return verdict_at(policy_judge_anchor(validation->env->policy, *anchor), signer);
+}
+
+static struct verdict judge_hop(struct validation *validation, struct hop *hop)
+{
+    const struct policy *policy = validation->env->policy;
+    struct name subject = subject_of(validation, hop);
+    const struct anchor *anchor = policy_anchor_for(policy, subject);
+    struct verdict verdict = verdict_at(policy_judge_anchor(policy, anchor),
+                                        name_suffix(subject, anchor ? anchor->name.labels : 0));
+    if (!anchor || verdict.reason != REASON_SECURE)
+        return verdict;
+    if (hop->rrset)
+        return judge_data(validation, hop, subject, anchor);
+    if (hop->rcode == RCODE_NXDOMAIN)
+        verdict = look_above_dead_anchor(validation, subject, &anchor);
+    if (!anchor || verdict.reason != REASON_SECURE)
+        return verdict;
+    return judge_denial(validation, hop, subject, anchor);
+}
+
+struct verdict answer_judge(struct validation *validation)
+{
+    struct verdict weakest = PENDING;
+    bool pending = false;
+    for (struct hop *hop = validation->hops; hop; hop = hop->next) {
+        if (!hop->verdict.reason)
+            hop->verdict = judge_hop(validation, hop);
+        if (reason_is_failure(hop->verdict.reason))
+            return hop->verdict;
+        pending |= !hop->verdict.reason;
+        if (reason_security(hop->verdict.reason) > reason_security(weakest.reason))
+            weakest = hop->verdict;
+    }
+    return pending ? PENDING : weakest;
+}

@@ -1,0 +1,101 @@
+#include "validator/chain/compose.h"
+
+#include "validator/chain/signature.h"
+#include "validator/util.h"
+
+static void keep(struct answer *answer, struct rrset *rrset, uint32_t max_ttl)
+{
+    rrset->ttl = MIN(rrset->ttl, max_ttl);
+    answer->ttl = MIN(answer->ttl, rrset->ttl);
+    for (size_t i = 0; i < answer->count; i++)
+        if (answer->rrsets[i] == rrset)
+            return;
+    answer->rrsets[answer->count++] = rrset;
+}
+
+static bool is_in_evidence(const struct evidence *evidence, const struct rrset *rrset)
+{
+    for (size_t i = 0; i < evidence->denial.count; i++)
+        if (evidence->denial.rrsets[i] == rrset)
+            return true;
+    return rrset == evidence->soa;
+}
+
+static bool claims_wildcard(const struct rrset *rrset)
+{
+    for (const struct rdata *record = rrset->signatures.first; record; record = record->next) {
+        struct rrsig rrsig = rrsig_of(record);
+        if (rrset_is_expansion(rrset, &rrsig))
+            return true;
+    }
+    return false;
+}
+
+/* Where we checked nothing, or the check failed, a client may still validate for itself: it gets
+ * whatever could be a proof for the hop. */
+static bool supports(const struct hop *hop, const struct rrset *rrset)
+{
+    if (hop->evidence.denial.count > 0 && hop->verdict.reason &&
+        !reason_is_failure(hop->verdict.reason))
+        return is_in_evidence(&hop->evidence, rrset);
+    if (hop->verdict.reason == REASON_SECURE)
+        return false;
+    if (rrset->type == TYPE_SOA)
+        return !hop->rrset && name_within(hop->name, rrset->owner);
+    return is_denial_type(rrset->type) && (!hop->rrset || claims_wildcard(hop->rrset)) &&
+           signature_signer(rrset, hop->name, 0).wire;
+}
+
+/* RFC 2308 5 and RFC 9077 3. */
+static uint32_t negative_ttl(const struct message *response, const struct hop *hop)
+{
+    uint32_t ttl = MAX_NEGATIVE_TTL;
+    for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next)
+        if (rrset->section == SECTION_AUTHORITY && rrset->type == TYPE_SOA && supports(hop, rrset))
+            ttl = MIN(ttl, MIN(rrset->ttl, soa_minimum(rrset->records.first)));
+    return ttl;
+}
+
+static void keep_hop(struct answer *answer, const struct message *response, const struct hop *hop,
+                     uint32_t max_ttl)
+{
+    if (hop->rrset)
+        keep(answer, hop->rrset, max_ttl);
+    else
+        max_ttl = MIN(max_ttl, negative_ttl(response, hop));
+    if (hop->rrset && hop->cname) {
+        hop->cname->ttl = hop->rrset->ttl;
+        keep(answer, hop->cname, max_ttl);
+    }
+    bool supported = false;
+    for (struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next) {
+        if (rrset->section == SECTION_AUTHORITY && supports(hop, rrset)) {
+            keep(answer, rrset, max_ttl);
+            supported = true;
+        }
+    }
+    /* A denial with neither SOA nor proof has no TTL to go by (RFC 2308 5). */
+    if (!hop->rrset && !supported && !reason_is_failure(answer->verdict.reason))
+        answer->ttl = 0;
+    answer->rcode = hop->rcode;
+    answer->nxname = hop->nxname;
+}
+
+void compose_answer(struct validation *validation, struct verdict verdict)
+{
+    struct answer *answer = &validation->result.answer;
+    *answer = (struct answer){.verdict = verdict};
+    if (!validation->hops)
+        return;
+    size_t most = validation->response->rrset_count + MAX_ALIASES + 1;
+    answer->rrsets = arena_alloc(&validation->arena, most * sizeof(struct rrset *));
+    if (!answer->rrsets) {
+        answer->verdict.reason = REASON_TOO_LARGE;
+        return;
+    }
+    uint32_t max_ttl = reason_is_failure(verdict.reason) ? BOGUS_TTL : MAX_TTL;
+    answer->has_data = true;
+    answer->ttl = reason_security(verdict.reason) == SECURITY_INDETERMINATE ? 0 : max_ttl;
+    for (const struct hop *hop = validation->hops; hop; hop = hop->next)
+        keep_hop(answer, validation->response, hop, max_ttl);
+}

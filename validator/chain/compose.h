@@ -1,0 +1,7 @@
+/* Choosing the records of a judged response that go to the client, and their TTLs. */
+#pragma once
+
+#include "validator/chain/aliases.h"
+
+/* Sets validation->result. Without hops, it is a bare verdict. */
+void compose_answer(struct validation *validation, struct verdict verdict);

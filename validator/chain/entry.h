@@ -1,0 +1,10 @@
+/* Finding a zone's entry points: the keys that its DS set or its trust anchor vouches for. */
+#pragma once
+
+#include "validator/chain/state.h"
+
+/* Sets link->entry_keys if the verdict is secure. `dnskeys` may be NULL. */
+struct verdict entry_find_keys(struct validation *link, const struct rrset *dnskeys);
+
+/* RFC 4034 5.1.4. */
+bool entry_digest_matches(struct ds ds, struct name owner, const struct rdata *dnskey);

@@ -1,0 +1,28 @@
+/* Judging what a response says within one secure zone: an RRset, or the absence of one. */
+#pragma once
+
+#include "validator/chain/state.h"
+#include "validator/denial/denial.h"
+
+/* The records of the authority section that a verdict rests on, all verified. */
+struct evidence {
+    struct denial denial;
+    struct rrset *soa;
+    struct name encloser; /* if the data came from a wildcard */
+};
+
+/* The set's signature and, for a wildcard, the proof that it applies. */
+struct verdict evidence_for_data(struct validation *validation, struct rrset *rrset,
+                                 const struct trust *zone, struct evidence *evidence);
+
+/* Verifies the zone's SOA, NSEC and NSEC3 records in the authority section. */
+struct verdict evidence_for_denial(struct validation *validation, const struct trust *zone,
+                                   struct evidence *evidence);
+
+/* Why a proof that falls short is not secure; `otherwise` if it shows nothing in particular. */
+enum reason evidence_shortfall(struct proof proof, enum reason otherwise);
+
+static inline bool is_denial_type(uint16_t type)
+{
+    return type == TYPE_NSEC || type == TYPE_NSEC3;
+}

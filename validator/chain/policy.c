@@ -1,0 +1,116 @@
+#include "validator/chain/policy.h"
+
+#include <stdlib.h>
+
+#include "validator/wire/dns.h"
+
+/* Any total order serves, and this one is cheap. */
+static bool sorts_before(struct name a, struct name b)
+{
+    return a.size != b.size ? a.size < b.size : memcmp(a.wire, b.wire, a.size) < 0;
+}
+
+static size_t position_of(const struct policy *policy, struct name name)
+{
+    size_t low = 0;
+    size_t high = policy->anchor_count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (sorts_before(policy->anchors[middle].name, name))
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+const struct anchor *policy_anchor_at(const struct policy *policy, struct name name)
+{
+    size_t i = position_of(policy, name);
+    bool found = i < policy->anchor_count && name_equal(policy->anchors[i].name, name);
+    return found ? &policy->anchors[i] : NULL;
+}
+
+const struct anchor *policy_anchor_for(const struct policy *policy, struct name name)
+{
+    for (;; name = name_parent(name)) {
+        const struct anchor *anchor = policy_anchor_at(policy, name);
+        if (anchor || name.labels == 0)
+            return anchor;
+    }
+}
+
+static struct anchor *add_anchor(struct policy *policy, struct name name, enum anchor_kind kind)
+{
+    size_t i = position_of(policy, name);
+    if (!policy_anchor_at(policy, name)) {
+        name.wire = arena_copy(&policy->arena, name.wire, name.size);
+        if (!name.wire)
+            return NULL;
+        struct anchor *all = reallocarray(policy->anchors, policy->anchor_count + 1, sizeof *all);
+        if (!all)
+            return NULL;
+        memmove(all + i + 1, all + i, (policy->anchor_count++ - i) * sizeof *all);
+        all[i] = (struct anchor){.name = name, .kind = kind};
+        policy->anchors = all;
+    }
+    if (kind > policy->anchors[i].kind)
+        policy->anchors[i].kind = kind;
+    return &policy->anchors[i];
+}
+
+bool policy_trust(struct policy *policy, struct name name, uint16_t type, struct bytes rdata)
+{
+    struct cursor cursor = cursor_over(rdata.data, rdata.size);
+    struct rdata *record = rdata_unpack(&policy->arena, type, &cursor);
+    struct anchor *anchor = record ? add_anchor(policy, name, ANCHOR_TRUSTED) : NULL;
+    if (anchor)
+        rdata_list_append(type == TYPE_DS ? &anchor->ds : &anchor->dnskeys, record);
+    return anchor != NULL;
+}
+
+bool policy_exempt(struct policy *policy, struct name name, enum anchor_kind kind)
+{
+    return add_anchor(policy, name, kind) != NULL;
+}
+
+void policy_free(struct policy *policy)
+{
+    free(policy->anchors);
+    arena_free(&policy->arena);
+    *policy = (struct policy){0};
+}
+
+const struct algorithm *policy_algorithm(const struct policy *policy, uint8_t number)
+{
+    return policy->algorithm_disabled[number] ? NULL : algorithm_find(number);
+}
+
+bool policy_supports_ds(const struct policy *policy, struct ds ds)
+{
+    return policy_algorithm(policy, ds.algorithm) && digest_of_ds_type(ds.digest_type);
+}
+
+enum reason policy_judge_ds(const struct policy *policy, const struct rdata_list *ds)
+{
+    enum reason reason = REASON_UNSUPPORTED_ALGORITHM;
+    for (const struct rdata *record = ds->first; record; record = record->next) {
+        if (policy_supports_ds(policy, ds_of(record)))
+            return REASON_SECURE;
+        if (policy_algorithm(policy, ds_of(record).algorithm))
+            reason = REASON_UNSUPPORTED_DIGEST;
+    }
+    return reason;
+}
+
+enum reason policy_judge_anchor(const struct policy *policy, const struct anchor *anchor)
+{
+    if (!anchor)
+        return REASON_NO_ANCHOR;
+    if (anchor->kind != ANCHOR_TRUSTED)
+        return REASON_CONFIGURED_INSECURE;
+    for (const struct rdata *key = anchor->dnskeys.first; key; key = key->next)
+        if (policy_algorithm(policy, dnskey_of(key).algorithm))
+            return REASON_SECURE;
+    return policy_judge_ds(policy, &anchor->ds);
+}

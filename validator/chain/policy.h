@@ -1,0 +1,45 @@
+/* What the operator has decided: trust anchors, names not to validate, algorithms not to accept.
+ * One thread builds a policy; after that it is read-only and any thread may read it. */
+#pragma once
+
+#include "validator/crypto/algorithm.h"
+#include "validator/reason.h"
+#include "validator/wire/rrset.h"
+
+/* Where names overlap, a later kind replaces an earlier one. */
+enum anchor_kind {
+    ANCHOR_LOCAL_ZONE, /* the farm answers for it itself, unsigned, even about its DS */
+    ANCHOR_TRUSTED,
+    ANCHOR_INSECURE,
+};
+
+struct anchor {
+    struct name name;
+    enum anchor_kind kind;
+    struct rdata_list ds, dnskeys;
+};
+
+struct policy {
+    struct anchor *anchors; /* sorted for lookup */
+    size_t anchor_count;
+    bool algorithm_disabled[UINT8_MAX + 1];
+    struct arena arena;
+};
+
+/* Takes the RDATA of a DS or DNSKEY. False if it is malformed or memory is short. */
+bool policy_trust(struct policy *policy, struct name name, uint16_t type, struct bytes rdata);
+bool policy_exempt(struct policy *policy, struct name name, enum anchor_kind kind);
+void policy_free(struct policy *policy);
+
+const struct anchor *policy_anchor_at(const struct policy *policy, struct name name);
+/* The closest anchor at or above a name, or NULL. */
+const struct anchor *policy_anchor_for(const struct policy *policy, struct name name);
+
+/* NULL if it is unsupported or disabled. */
+const struct algorithm *policy_algorithm(const struct policy *policy, uint8_t number);
+bool policy_supports_ds(const struct policy *policy, struct ds ds);
+/* REASON_SECURE if one of the records can lead to a key; else why the zone is insecure
+ * (RFC 4035 5.2, RFC 6840 5.2). */
+enum reason policy_judge_ds(const struct policy *policy, const struct rdata_list *ds);
+/* The same for an anchor, which may be NULL. */
+enum reason policy_judge_anchor(const struct policy *policy, const struct anchor *anchor);

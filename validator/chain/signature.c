@@ -1,0 +1,195 @@
+#include "validator/chain/signature.h"
+
+#include "validator/util.h"
+
+/* The progress of one RRset through its signatures and, for each, the keys that share its tag. */
+struct check {
+    struct check *next;
+    struct rrset *rrset;
+    const struct trust *zone;
+    const struct rdata *signature;
+    struct cursor keys;
+    unsigned signatures_seen, tries;
+    uint8_t *signed_data;
+    struct verify_job job;
+    bool queued;
+    struct verdict verdict, best_failure;
+    struct name encloser;
+};
+
+static struct check *check_of(struct validation *validation, struct rrset *rrset,
+                              const struct trust *zone)
+{
+    for (struct check *check = validation->checks; check; check = check->next)
+        if (check->rrset == rrset && check->zone == zone)
+            return check;
+    struct check *check = arena_alloc(&validation->arena, sizeof *check);
+    if (!check)
+        return NULL;
+    *check = (struct check){
+        .next = validation->checks,
+        .rrset = rrset,
+        .zone = zone,
+        .signature = rrset->signatures.first,
+        .keys = trust_keys(zone),
+        .best_failure = verdict_at(REASON_RRSIGS_MISSING, trust_name(zone)),
+    };
+    validation->checks = check;
+    return check;
+}
+
+/* Of several failures, report the one that came closest to success. */
+static void note_failure(struct check *check, enum reason reason, const struct rrsig *rrsig)
+{
+    enum reason best = check->best_failure.reason;
+    if (best != REASON_RRSIGS_MISSING &&
+        (best != REASON_SIGNING_KEY_MISSING || reason == REASON_SIGNING_KEY_MISSING))
+        return;
+    check->best_failure.reason = reason;
+    check->best_failure.has_key = true;
+    check->best_failure.key_tag = rrsig->key_tag;
+}
+
+/* RFC 4035 5.3.1. Times compare as serial numbers (RFC 4034 3.1.5). */
+static enum reason screen(const struct rrset *rrset, const struct rrsig *rrsig, uint32_t now)
+{
+    if (rrsig->labels > rrset->owner.labels || rrsig->labels < rrsig->signer.labels)
+        return REASON_SIGNATURE_LABELS;
+    if ((int32_t)(rrsig->expiration - now) < 0)
+        return REASON_SIGNATURE_EXPIRED;
+    if ((int32_t)(now - rrsig->inception) < 0)
+        return REASON_SIGNATURE_PREMATURE;
+    return REASON_NONE;
+}
+
+static bool next_key(struct cursor *keys, const struct rrsig *rrsig, struct trusted_key *key)
+{
+    while (trust_next_key(keys, key))
+        if (key->tag == rrsig->key_tag && key->algorithm == rrsig->algorithm)
+            return true;
+    return false;
+}
+
+/* Moves on to the next pair of signature and key that is worth verifying, and sets up the job. */
+static bool next_candidate(struct check *check, const struct validation_env *env)
+{
+    while (check->signature && check->signatures_seen < MAX_SIGNATURES_PER_RRSET) {
+        struct rrsig rrsig = rrsig_of(check->signature);
+        struct trusted_key key;
+        check->job.algorithm = policy_algorithm(env->policy, rrsig.algorithm);
+        if (name_equal(rrsig.signer, trust_name(check->zone))) {
+            enum reason reason = REASON_SIGNING_KEY_MISSING;
+            if (check->job.algorithm && next_key(&check->keys, &rrsig, &key))
+                reason = screen(check->rrset, &rrsig, env->now);
+            if (!reason) {
+                check->job.key = key.material;
+                check->job.signature = rrsig.signature;
+                return true;
+            }
+            note_failure(check, reason, &rrsig);
+        }
+        check->signature = check->signature->next;
+        check->signatures_seen++;
+        check->keys = trust_keys(check->zone);
+    }
+    return false;
+}
+
+static struct verdict queue_job(struct validation *validation, struct check *check)
+{
+    struct rrsig rrsig = rrsig_of(check->signature);
+    if (!check->signed_data)
+        check->signed_data =
+            arena_alloc(&validation->arena, rrset_signed_size(check->rrset, rrsig.signer));
+    if (!check->signed_data)
+        return verdict_at(REASON_TOO_LARGE, rrsig.signer);
+    check->job.data.data = check->signed_data;
+    check->job.data.size = rrset_signed_data(check->rrset, &rrsig, check->signed_data);
+    check->job.valid = false;
+    check->job.next = validation->jobs;
+    check->queued = true;
+    check->tries++;
+    validation->jobs = &check->job;
+    validation->job_count++;
+    validation->work.verifications++;
+    return PENDING;
+}
+
+static struct verdict try_next(struct validation *validation, struct check *check)
+{
+    const struct work *work = &validation->work;
+    bool affordable = work->verifications < MAX_VERIFICATIONS &&
+                      work->failed_verifications + validation->job_count < MAX_FAILED_VERIFICATIONS;
+    if (!affordable && validation->jobs)
+        return PENDING;
+    if (check->tries == MAX_TRIES_PER_RRSET || !next_candidate(check, validation->env))
+        return check->best_failure;
+    if (!affordable)
+        return verdict_at(REASON_OVER_BUDGET, trust_name(check->zone));
+    return queue_job(validation, check);
+}
+
+static struct verdict accept(struct check *check, const struct rrsig *rrsig, uint32_t now)
+{
+    /* RFC 4035 5.3.3. */
+    struct rrset *rrset = check->rrset;
+    rrset->ttl = MIN(rrset->ttl, MIN(rrsig->original_ttl, rrsig->expiration - now));
+    if (rrset_is_expansion(rrset, rrsig))
+        check->encloser = name_suffix(rrset->owner, rrsig->labels);
+    return verdict_at(REASON_SECURE, trust_name(check->zone));
+}
+
+static bool queued_in_this_step(const struct validation *validation, const struct check *check)
+{
+    const struct verify_job *job = validation->jobs;
+    while (job && job != &check->job)
+        job = job->next;
+    return job != NULL;
+}
+
+static struct verdict advance(struct validation *validation, struct check *check)
+{
+    if (queued_in_this_step(validation, check))
+        return PENDING;
+    if (check->queued) {
+        check->queued = false;
+        struct rrsig rrsig = rrsig_of(check->signature);
+        uint32_t now = validation->env->now;
+        enum reason reason =
+            check->job.valid ? screen(check->rrset, &rrsig, now) : REASON_SIGNATURE_INVALID;
+        if (!reason)
+            return accept(check, &rrsig, now);
+        note_failure(check, reason, &rrsig);
+    }
+    return try_next(validation, check);
+}
+
+struct verdict signature_check(struct validation *validation, struct rrset *rrset,
+                               const struct trust *zone, struct name *encloser)
+{
+    if (!name_within(rrset->owner, trust_name(zone)))
+        return verdict_at(REASON_SIGNER_NOT_A_ZONE, trust_name(zone));
+    struct check *check = check_of(validation, rrset, zone);
+    if (!check)
+        return verdict_at(REASON_TOO_LARGE, trust_name(zone));
+    if (!check->verdict.reason)
+        check->verdict = advance(validation, check);
+    if (encloser)
+        *encloser = check->encloser;
+    else if (check->encloser.wire)
+        return verdict_at(REASON_SIGNATURE_LABELS, trust_name(zone));
+    return check->verdict;
+}
+
+struct name signature_signer(const struct rrset *rrset, struct name name, unsigned min_labels)
+{
+    struct name deepest = {0};
+    for (const struct rdata *record = rrset->signatures.first; record; record = record->next) {
+        struct name signer = rrsig_of(record).signer;
+        if (signer.labels >= min_labels && name_within(name, signer)) {
+            deepest = signer;
+            min_labels = signer.labels + 1U;
+        }
+    }
+    return deepest;
+}

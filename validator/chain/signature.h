@@ -1,0 +1,14 @@
+/* Checking the signatures of one RRset against one zone's keys (RFC 4035 5.3). */
+#pragma once
+
+#include "validator/chain/state.h"
+
+/* One good signature is enough (RFC 6840 5.4). If the verdict is secure, the set's TTL has been
+ * capped, and `encloser` is the name whose wildcard it was made from, or no name. A caller that
+ * passes no `encloser` accepts no wildcard. */
+struct verdict signature_check(struct validation *validation, struct rrset *rrset,
+                               const struct trust *zone, struct name *encloser);
+
+/* The deepest signer of the set that is at or above `name` and has at least `min_labels`, or no
+ * name. It only says where to look. */
+struct name signature_signer(const struct rrset *rrset, struct name name, unsigned min_labels);

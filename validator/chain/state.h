@@ -1,0 +1,50 @@
+/* The inside of a validation, shared by the files of this folder.
+ *
+ * There is no program counter. Each step judges the response from the top, and whatever is still
+ * missing (a link, a signature check) is noted and yields the zero verdict. Results are
+ * remembered, so a repeated pass costs little, and each function reads straight down. */
+#pragma once
+
+#include "validator/validation.h"
+#include "validator/wire/message.h"
+
+#define PENDING ((struct verdict){.reason = REASON_NONE})
+
+struct learned {
+    struct learned *next;
+    const struct trust *trust;
+};
+
+struct result {
+    struct answer answer; /* a link uses only its verdict */
+    const struct trust *trust;
+};
+
+struct validation {
+    const struct validation_env *env;
+    struct arena arena;
+    struct work work;
+    struct question question; /* for a link: its DS, and later its DNSKEY */
+    bool is_link;
+
+    /* About the response in hand. */
+    struct message *response;
+    struct hop *hops;
+    struct check *checks;
+
+    /* What this step has found missing. */
+    struct verify_job *jobs;
+    unsigned job_count;
+    struct name wanted_link;
+    const struct trust *wanted_parent;
+
+    /* Copies of the links in use: the cache may drop them while we wait. */
+    struct learned *learned;
+
+    /* For a link. */
+    const struct trust *parent;
+    const struct rrset *ds;
+    const struct trust *entry_keys;
+
+    struct result result, before_retry;
+};

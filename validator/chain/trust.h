@@ -1,0 +1,44 @@
+/* What one link of the chain of trust has established about a name: that it is a zone with these
+ * keys, that it is no zone cut, that all below it is insecure, or that the chain breaks there.
+ * It is one block without pointers, so it can be copied and shared. Any thread. */
+#pragma once
+
+#include "validator/reason.h"
+#include "validator/wire/rrset.h"
+
+struct trust {
+    uint32_t size; /* of the whole block */
+    uint32_t ttl;
+    uint16_t key_count; /* none, though secure, where there is no cut */
+    uint16_t blamed_tag;
+    bool blames_key;
+    uint8_t reason;
+    uint8_t name_size, name_labels, zone_labels;
+    uint8_t data[]; /* the name, then the keys */
+};
+
+struct trusted_key {
+    uint16_t tag;
+    uint8_t algorithm;
+    struct bytes material;
+};
+
+/* `verdict.zone` is at or above `name`. Of `dnskeys`, only the zone keys are kept. */
+struct trust *trust_new(struct arena *arena, struct name name, struct verdict verdict, uint32_t ttl,
+                        struct rdata *const dnskeys[], size_t count);
+
+static inline struct name trust_name(const struct trust *trust)
+{
+    return (struct name){trust->data, trust->name_size, trust->name_labels};
+}
+
+static inline bool trust_is_no_cut(const struct trust *trust)
+{
+    return trust->reason == REASON_SECURE && trust->key_count == 0;
+}
+
+/* The verdict that data below inherits. It points into `trust`. */
+struct verdict trust_verdict(const struct trust *trust);
+
+struct cursor trust_keys(const struct trust *trust);
+bool trust_next_key(struct cursor *keys, struct trusted_key *key);

@@ -1,0 +1,62 @@
+/* OpenSSL's direct interface: EVP allocates for every digest and counts references on objects
+ * that all cores share, which costs more than hashing a name. */
+#define OPENSSL_API_COMPAT 10101
+
+#include "validator/crypto/digest.h"
+
+#include <openssl/sha.h>
+
+#define HASH(context_type, algorithm)                                                              \
+    do {                                                                                           \
+        context_type context;                                                                      \
+        algorithm##_Init(&context);                                                                \
+        algorithm##_Update(&context, first.data, first.size);                                      \
+        algorithm##_Update(&context, second.data, second.size);                                    \
+        algorithm##_Final(out, &context);                                                          \
+    } while (0)
+
+size_t digest_compute(enum digest digest, struct bytes first, struct bytes second, uint8_t *out)
+{
+    switch (digest) {
+    case DIGEST_SHA1:
+        HASH(SHA_CTX, SHA1);
+        break;
+    case DIGEST_SHA256:
+        HASH(SHA256_CTX, SHA256);
+        break;
+    case DIGEST_SHA384:
+        HASH(SHA512_CTX, SHA384);
+        break;
+    case DIGEST_SHA512:
+        HASH(SHA512_CTX, SHA512);
+        break;
+    case DIGEST_NONE:
+        break;
+    }
+    return digest_size(digest);
+}
+
+size_t digest_size(enum digest digest)
+{
+    static const uint8_t sizes[] = {
+        [DIGEST_SHA1] = SHA_DIGEST_LENGTH,
+        [DIGEST_SHA256] = SHA256_DIGEST_LENGTH,
+        [DIGEST_SHA384] = SHA384_DIGEST_LENGTH,
+        [DIGEST_SHA512] = SHA512_DIGEST_LENGTH,
+    };
+    return sizes[digest];
+}
+
+enum digest digest_of_ds_type(uint8_t digest_type)
+{
+    switch (digest_type) {
+    case 1:
+        return DIGEST_SHA1;
+    case 2:
+        return DIGEST_SHA256;
+    case 4:
+        return DIGEST_SHA384;
+    default:
+        return DIGEST_NONE;
+    }
+}

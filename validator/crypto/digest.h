@@ -1,0 +1,23 @@
+/* The hashes that DNSSEC uses. Any thread; nothing here allocates or fails. */
+#pragma once
+
+#include "validator/wire/records.h"
+
+enum digest {
+    DIGEST_NONE,
+    DIGEST_SHA1,
+    DIGEST_SHA256,
+    DIGEST_SHA384,
+    DIGEST_SHA512,
+};
+
+enum {
+    DIGEST_SHA1_SIZE = 20,
+    DIGEST_MAX_SIZE = 64,
+};
+
+/* Hashes `first` followed by `second`. Returns the digest's size. `out` may be an input. */
+size_t digest_compute(enum digest digest, struct bytes first, struct bytes second, uint8_t *out);
+size_t digest_size(enum digest digest);
+/* DIGEST_NONE if the DS digest type is not supported. */
+enum digest digest_of_ds_type(uint8_t digest_type);

@@ -1,0 +1,8 @@
+/* Proofs by NSEC (RFC 4035 5.4). See denial.h. Any thread. */
+#pragma once
+
+#include "validator/denial/denial.h"
+
+struct proof nsec_prove_question(const struct denial *denial, struct name name, uint16_t type);
+struct proof nsec_prove_no_closer_match(const struct denial *denial, struct name name,
+                                        struct name encloser);

@@ -1,0 +1,180 @@
+#include "validator/denial/nsec3.h"
+
+#include "validator/denial/types.h"
+#include "validator/wire/dns.h"
+
+enum {
+    HASH_SHA1 = 1,
+    HASH_LABEL_SIZE = 32,
+};
+
+struct span {
+    struct nsec3 nsec3;
+    uint8_t owner[NSEC3_HASH_SIZE];
+};
+
+struct spans {
+    struct span items[MAX_PROOF_RECORDS];
+    size_t count;
+    struct work *work;
+    enum proof_kind obstacle; /* once set, the outcome of the proof */
+};
+
+struct location {
+    const struct nsec3 *match, *cover;
+};
+
+bool nsec3_hash(const struct nsec3 *parameters, struct name name, struct work *work,
+                uint8_t hash[NSEC3_HASH_SIZE])
+{
+    size_t blocks = (parameters->iterations + 1UL) * (1 + (parameters->salt.size + 28) / 64);
+    work->nsec3_cost += 1 + blocks / 32;
+    if (work->nsec3_cost > MAX_NSEC3_COST)
+        return false;
+    digest_compute(DIGEST_SHA1, (struct bytes){name.wire, name.size}, parameters->salt, hash);
+    for (unsigned i = 0; i < parameters->iterations; i++)
+        digest_compute(DIGEST_SHA1, (struct bytes){hash, NSEC3_HASH_SIZE}, parameters->salt, hash);
+    return true;
+}
+
+/* Base32hex, RFC 4648 7. */
+static bool decode_label(const uint8_t *label, uint8_t hash[NSEC3_HASH_SIZE])
+{
+    if (label[0] != HASH_LABEL_SIZE)
+        return false;
+    unsigned pending = 0;
+    unsigned bits = 0;
+    for (size_t i = 1; i <= HASH_LABEL_SIZE; i++) {
+        uint8_t c = label[i];
+        bool digit = c >= '0' && c <= '9';
+        if (!digit && (c < 'a' || c > 'v'))
+            return false;
+        pending = pending << 5 | (unsigned)(digit ? c - '0' : c - 'a' + 10);
+        bits += 5;
+        if (bits >= 8) {
+            bits -= 8;
+            *hash++ = (uint8_t)(pending >> bits);
+        }
+    }
+    return true;
+}
+
+bool nsec3_is_usable(const struct rrset *rrset, struct name zone, uint8_t owner[NSEC3_HASH_SIZE])
+{
+    struct nsec3 nsec3 = nsec3_of(rrset->records.first);
+    return nsec3.hash_algorithm == HASH_SHA1 && nsec3.flags <= NSEC3_OPT_OUT &&
+           nsec3.next.size == NSEC3_HASH_SIZE && types_well_formed(nsec3.types) &&
+           decode_label(rrset->owner.wire, owner) && name_equal(name_parent(rrset->owner), zone);
+}
+
+bool nsec3_same_parameters(const struct nsec3 *a, const struct nsec3 *b)
+{
+    return a->iterations == b->iterations && bytes_equal(a->salt, b->salt);
+}
+
+bool nsec3_covers(const uint8_t *owner, const uint8_t *next, const uint8_t *hash)
+{
+    bool after_owner = memcmp(hash, owner, NSEC3_HASH_SIZE) > 0;
+    bool before_next = memcmp(hash, next, NSEC3_HASH_SIZE) < 0;
+    bool last = memcmp(next, owner, NSEC3_HASH_SIZE) <= 0;
+    return last ? after_owner || before_next : after_owner && before_next;
+}
+
+static void gather(struct spans *spans, const struct denial *denial)
+{
+    spans->count = 0;
+    spans->work = denial->work;
+    spans->obstacle = PROOF_NONE;
+    for (size_t i = 0; i < denial->count; i++) {
+        const struct rrset *rrset = denial->rrsets[i];
+        struct span *span = &spans->items[spans->count];
+        if (rrset->type != TYPE_NSEC3 || !nsec3_is_usable(rrset, denial->zone, span->owner))
+            continue;
+        span->nsec3 = nsec3_of(rrset->records.first);
+        if (span->nsec3.iterations > MAX_NSEC3_ITERATIONS)
+            spans->obstacle = PROOF_TOO_MANY_ITERATIONS;
+        spans->count++;
+    }
+}
+
+static struct location locate(struct spans *spans, struct name name)
+{
+    struct location found = {0};
+    uint8_t hash[NSEC3_HASH_SIZE];
+    for (size_t i = 0; i < spans->count && !spans->obstacle; i++) {
+        const struct span *span = &spans->items[i];
+        if ((i == 0 || !nsec3_same_parameters(&span->nsec3, &span[-1].nsec3)) &&
+            !nsec3_hash(&span->nsec3, name, spans->work, hash))
+            spans->obstacle = PROOF_OVER_BUDGET;
+        else if (memcmp(hash, span->owner, sizeof hash) == 0)
+            return (struct location){.match = &span->nsec3};
+        else if (nsec3_covers(span->owner, span->nsec3.next.data, hash))
+            found.cover = &span->nsec3;
+    }
+    return found;
+}
+
+/* RFC 5155 8.4 and 8.7, once the closest encloser is proven. */
+static struct proof prove_at_wildcard(struct spans *spans, struct name encloser, uint16_t type)
+{
+    struct name_buf buf;
+    struct name wildcard = name_wildcard(&buf, encloser);
+    struct location found = locate(spans, wildcard);
+    if (found.match)
+        return types_prove_for_wildcard(found.match->types, wildcard, type);
+    return (struct proof){.kind = found.cover ? PROOF_NO_NAME : PROOF_NO_OWN_NAME};
+}
+
+static struct proof prove_question(struct spans *spans, struct name zone, struct name name,
+                                   uint16_t type)
+{
+    /* RFC 5155 8.5 and 8.6. */
+    struct location found = locate(spans, name);
+    if (found.match)
+        return types_prove(found.match->types, name, type);
+
+    /* RFC 5155 8.3: the closest encloser. */
+    const struct nsec3 *next_closer = NULL;
+    while (!found.match && name.labels > zone.labels) {
+        next_closer = found.cover;
+        name = name_parent(name);
+        found = locate(spans, name);
+    }
+    if (!found.match || !next_closer)
+        return (struct proof){.kind = PROOF_NONE};
+    if (types_show_unsigned_cut(found.match->types))
+        return (struct proof){.kind = PROOF_BELOW_UNSIGNED_CUT};
+    if (types_end_the_zone(found.match->types))
+        return (struct proof){.kind = PROOF_NONE};
+
+    struct proof proof = prove_at_wildcard(spans, name, type);
+    proof.opt_out = next_closer->flags & NSEC3_OPT_OUT;
+    return proof;
+}
+
+static struct proof conclude(const struct spans *spans, struct proof proof)
+{
+    if (spans->obstacle)
+        proof = (struct proof){.kind = spans->obstacle};
+    proof.hashed = true;
+    return proof;
+}
+
+struct proof nsec3_prove_question(const struct denial *denial, struct name name, uint16_t type)
+{
+    struct spans spans;
+    gather(&spans, denial);
+    return conclude(&spans, prove_question(&spans, denial->zone, name, type));
+}
+
+struct proof nsec3_prove_no_closer_match(const struct denial *denial, struct name name,
+                                         struct name encloser)
+{
+    struct spans spans;
+    gather(&spans, denial);
+    const struct nsec3 *cover = locate(&spans, name_suffix(name, encloser.labels + 1U)).cover;
+    struct proof proof = {.kind = PROOF_NONE};
+    if (cover)
+        proof = (struct proof){.kind = PROOF_NO_OWN_NAME, .opt_out = cover->flags & NSEC3_OPT_OUT};
+    return conclude(&spans, proof);
+}

@@ -1,0 +1,182 @@
+#include "validator/chain/answer.h"
+#include "validator/chain/compose.h"
+#include "validator/chain/link.h"
+#include "validator/chain/walk.h"
+
+static struct validation *validation_new(const struct validation_env *env, struct question question)
+{
+    struct arena arena = {.quota = env->memory_quota};
+    struct validation *validation = arena_alloc(&arena, sizeof *validation);
+    question.name.wire = arena_copy(&arena, question.name.wire, question.name.size);
+    if (!validation || !question.name.wire) {
+        arena_free(&arena);
+        return NULL;
+    }
+    *validation = (struct validation){.env = env, .arena = arena, .question = question};
+    return validation;
+}
+
+struct validation *validation_of_answer(const struct validation_env *env, struct question question)
+{
+    return validation_new(env, question);
+}
+
+struct validation *validation_of_link(const struct validation_env *env, struct name name,
+                                      const struct trust *parent)
+{
+    struct validation *link =
+        validation_new(env, (struct question){name, parent ? TYPE_DS : TYPE_DNSKEY});
+    if (!link)
+        return NULL;
+    link->is_link = true;
+    link->parent = parent ? arena_copy(&link->arena, parent, parent->size) : NULL;
+    if (parent && !link->parent) {
+        validation_free(link);
+        return NULL;
+    }
+    return link;
+}
+
+void validation_free(struct validation *validation)
+{
+    if (!validation)
+        return;
+    struct arena arena = validation->arena; /* it holds the validation itself */
+    arena_free(&arena);
+}
+
+static void conclude(struct validation *validation, struct verdict verdict)
+{
+    if (reason_is_failure(verdict.reason) && validation->before_retry.answer.has_data) {
+        validation->result = validation->before_retry;
+        return;
+    }
+    if (validation->is_link)
+        link_conclude(validation, verdict);
+    else
+        compose_answer(validation, verdict);
+}
+
+static bool is_done(const struct validation *validation)
+{
+    return validation->result.answer.verdict.reason != REASON_NONE;
+}
+
+static void judge(struct validation *validation)
+{
+    for (const struct verify_job *job = validation->jobs; job; job = job->next)
+        validation->work.failed_verifications += !job->valid;
+    validation->jobs = NULL;
+    validation->job_count = 0;
+    validation->wanted_link.wire = NULL;
+
+    struct verdict verdict =
+        validation->is_link ? link_judge(validation) : answer_judge(validation);
+    if (verdict.reason) {
+        validation->work.verifications -= validation->job_count; /* these will never run */
+        validation->jobs = NULL;
+        conclude(validation, verdict);
+    }
+}
+
+struct step validation_step(struct validation *validation)
+{
+    if (validation->response && !is_done(validation))
+        judge(validation);
+    if (is_done(validation))
+        return (struct step){.kind = STEP_DONE};
+    if (!validation->response)
+        return (struct step){.kind = STEP_FETCH, .question = validation->question};
+    if (validation->jobs)
+        return (struct step){.kind = STEP_VERIFY, .jobs = validation->jobs};
+    return (struct step){
+        .kind = STEP_LINK,
+        .question = {validation->wanted_link, TYPE_DS},
+        .parent = validation->wanted_parent,
+    };
+}
+
+/* RFC 2308 2.2.1: NS records in place of an answer, from a server that does not recurse. */
+static bool is_referral(const struct message *response)
+{
+    bool has_ns = false;
+    for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next) {
+        if (rrset->section == SECTION_ANSWER || rrset->type == TYPE_SOA)
+            return false;
+        has_ns |= rrset->type == TYPE_NS;
+    }
+    return has_ns && response->rcode == RCODE_NOERROR && !(response->flags & (FLAG_RA | FLAG_AA));
+}
+
+static enum reason screen(const struct message *response)
+{
+    if (!rcode_is_answer(response->rcode))
+        return REASON_FARM_FAILED;
+    return is_referral(response) ? REASON_REFERRAL : REASON_NONE;
+}
+
+void validation_take_response(struct validation *validation, const uint8_t *wire, size_t size)
+{
+    struct message *response = arena_alloc(&validation->arena, sizeof *response);
+    enum reason reason =
+        response ? message_parse(response, &validation->arena, wire, size) : REASON_TOO_LARGE;
+    validation->response = response;
+    validation->hops = NULL;
+    validation->checks = NULL;
+    validation->entry_keys = NULL;
+    if (!reason)
+        reason = screen(response);
+    if (!reason && !validation->is_link)
+        reason = aliases_follow(validation);
+    if (reason)
+        conclude(validation, verdict_at(reason, validation->question.name));
+}
+
+void validation_take_link(struct validation *validation, const struct validation *link,
+                          bool caused_it)
+{
+    validation->work.links++;
+    if (caused_it) {
+        validation->work.verifications += link->work.verifications;
+        validation->work.failed_verifications += link->work.failed_verifications;
+        validation->work.nsec3_cost += link->work.nsec3_cost;
+    }
+    if (!link->result.trust || !walk_learn(validation, link->result.trust))
+        validation_fail(validation, REASON_TOO_LARGE);
+}
+
+void validation_fail(struct validation *validation, enum reason reason)
+{
+    struct verdict verdict = verdict_at(reason, validation->question.name);
+    verdict.inherited = true;
+    conclude(validation, verdict);
+}
+
+bool validation_retry(struct validation *validation)
+{
+    struct verdict verdict = validation->result.answer.verdict;
+    if (!validation->response || !reason_is_failure(verdict.reason) || verdict.inherited ||
+        verdict.reason == REASON_OVER_BUDGET ||
+        validation->work.failed_verifications >= MAX_FAILED_VERIFICATIONS)
+        return false;
+    validation->before_retry = validation->result;
+    validation->result = (struct result){0};
+    validation->response = NULL;
+    validation->hops = NULL;
+    return true;
+}
+
+const struct answer *validation_answer(const struct validation *validation)
+{
+    return &validation->result.answer;
+}
+
+const struct trust *validation_trust(const struct validation *validation)
+{
+    return validation->result.trust;
+}
+
+const struct work *validation_work(const struct validation *validation)
+{
+    return &validation->work;
+}

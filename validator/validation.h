@@ -1,0 +1,80 @@
+/* The validator: a resumable state machine with no I/O, clock or thread of its own.
+ *
+ * A validation settles either one answer or one link of the chain of trust. Call validation_step,
+ * supply what it asks for, and call it again until it is done. A link is a validation of its own
+ * so that all the queries that need it can share one. One thread per validation. */
+#pragma once
+
+#include "validator/chain/policy.h"
+#include "validator/chain/trust.h"
+#include "validator/crypto/verifier.h"
+#include "validator/wire/query.h"
+#include "validator/work.h"
+
+enum {
+    MAX_TTL = 86400,
+    MAX_NEGATIVE_TTL = 3600,
+    BOGUS_TTL = 30, /* RFC 4035 4.7 */
+};
+
+/* The caller may change this between steps. */
+struct validation_env {
+    const struct policy *policy;
+    uint32_t now; /* Unix time, modulo 2^32 */
+    size_t *memory_quota;
+    /* A link that is known already, or NULL. It need only stay valid until the step ends. */
+    const struct trust *(*find_trust)(void *context, struct name name);
+    void *context;
+};
+
+enum step_kind {
+    STEP_FETCH,  /* ask the farm `question`; then validation_take_response or _fail */
+    STEP_LINK,   /* validate the link at `question.name`; then validation_take_link or _fail */
+    STEP_VERIFY, /* run `jobs` */
+    STEP_DONE,
+};
+
+struct step {
+    enum step_kind kind;
+    struct question question;
+    const struct trust *parent; /* of the link; NULL at an anchor */
+    struct verify_job *jobs;
+};
+
+/* What to tell the client: only records that belong to the question, with their TTLs capped. */
+struct answer {
+    struct verdict verdict;
+    bool has_data; /* if not, even a client with CD gets SERVFAIL */
+    bool nxname;   /* a NOERROR that stands for NXDOMAIN (RFC 9824) */
+    uint8_t rcode;
+    uint32_t ttl; /* how long it may be cached */
+    size_t count;
+    struct rrset **rrsets;
+};
+
+struct validation;
+
+/* NULL if memory is short. The first step is always a fetch. */
+struct validation *validation_of_answer(const struct validation_env *env, struct question question);
+struct validation *validation_of_link(const struct validation_env *env, struct name name,
+                                      const struct trust *parent);
+void validation_free(struct validation *validation);
+
+struct step validation_step(struct validation *validation);
+
+/* The response must match the question that was asked. */
+void validation_take_response(struct validation *validation, const uint8_t *wire, size_t size);
+/* `link` is done. If this validation caused it, it pays for the link's work. */
+void validation_take_link(struct validation *validation, const struct validation *link,
+                          bool caused_it);
+void validation_fail(struct validation *validation, enum reason reason);
+
+/* Once done: if the last response was at fault, forgets it, so that the next step fetches again,
+ * and returns true. If nothing better comes, the first verdict stands. */
+bool validation_retry(struct validation *validation);
+
+/* Once done. These stay valid until the validation is freed. */
+const struct answer *validation_answer(const struct validation *validation);
+/* NULL if memory ran out. */
+const struct trust *validation_trust(const struct validation *validation);
+const struct work *validation_work(const struct validation *validation);

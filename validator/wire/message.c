@@ -1,0 +1,153 @@
+#include "validator/wire/message.h"
+
+#include "validator/util.h"
+#include "validator/wire/header.h"
+
+struct parser {
+    struct message *message;
+    struct arena *arena;
+    struct rrset **tail;
+    struct record record;
+    enum section section;
+};
+
+static bool rrset_is(const struct rrset *rrset, enum section section, struct name owner,
+                     uint16_t type)
+{
+    return rrset->type == type && rrset->section == section && name_equal(rrset->owner, owner);
+}
+
+struct rrset *message_find(const struct message *message, enum section section, struct name owner,
+                           uint16_t type)
+{
+    struct rrset *rrset = message->rrsets;
+    while (rrset && !rrset_is(rrset, section, owner, type))
+        rrset = rrset->next;
+    return rrset;
+}
+
+static bool is_apex_nsec(const struct rdata *nsec)
+{
+    return types_have(nsec_types(nsec), TYPE_SOA);
+}
+
+/* The parent's and the child's NSEC at a cut share an owner but are two RRsets (RFC 4035 5.3.2).
+ * Returns the one on the given side, looking from `rrset` on. */
+static struct rrset *nsec_on_side(struct rrset *rrset, bool apex)
+{
+    for (struct rrset *other = rrset; other; other = other->next)
+        if (rrset_is(other, rrset->section, rrset->owner, TYPE_NSEC) &&
+            is_apex_nsec(other->records.first) == apex)
+            return other;
+    return NULL;
+}
+
+static struct rrset *start_rrset(struct parser *parser)
+{
+    struct name owner = name_of(&parser->record.owner);
+    owner.wire = arena_copy(parser->arena, owner.wire, owner.size);
+    struct rrset *rrset = arena_alloc(parser->arena, sizeof *rrset);
+    if (!rrset || !owner.wire || ++parser->message->rrset_count > MESSAGE_MAX_RRSETS)
+        return NULL;
+    rrset->owner = owner;
+    rrset->type = parser->record.type;
+    rrset->section = parser->section;
+    rrset->ttl = UINT32_MAX;
+    *parser->tail = rrset;
+    parser->tail = &rrset->next;
+    return rrset;
+}
+
+static void lower_ttl(struct rrset *rrset, uint32_t ttl)
+{
+    rrset->ttl = MIN(rrset->ttl, ttl > INT32_MAX ? 0 : ttl); /* RFC 2181 8 */
+}
+
+static enum reason add_record(struct parser *parser, struct rdata *rdata)
+{
+    const struct record *record = &parser->record;
+    struct rrset *rrset =
+        message_find(parser->message, parser->section, name_of(&record->owner), record->type);
+    if (rrset && record->type == TYPE_NSEC)
+        rrset = nsec_on_side(rrset, is_apex_nsec(rdata));
+    if (!rrset)
+        rrset = start_rrset(parser);
+    if (!rrset)
+        return REASON_TOO_LARGE;
+    rdata_list_append(&rrset->records, rdata);
+    lower_ttl(rrset, record->ttl);
+    return REASON_NONE;
+}
+
+static enum reason add_signature(struct parser *parser, struct rdata *rdata)
+{
+    struct rrsig rrsig = rrsig_of(rdata);
+    struct name owner = name_of(&parser->record.owner);
+    struct rrset *rrset = message_find(parser->message, parser->section, owner, rrsig.covered);
+    if (rrset && rrset->type == TYPE_NSEC)
+        rrset = nsec_on_side(rrset, name_equal(rrsig.signer, owner)) ?: rrset;
+    if (rrset && rrset->type != TYPE_RRSIG) {
+        rdata_list_append(&rrset->signatures, rdata);
+        lower_ttl(rrset, parser->record.ttl);
+    }
+    return REASON_NONE;
+}
+
+static enum reason take_record(struct parser *parser, bool signature_pass)
+{
+    struct record *record = &parser->record;
+    if (record->type == TYPE_OPT) {
+        parser->message->rcode |= record->ttl >> 24 << 4;
+        return REASON_NONE;
+    }
+    if (parser->section == SECTION_ADDITIONAL || record->rclass != CLASS_IN)
+        return REASON_NONE;
+    bool asked_for = parser->message->question_type == TYPE_RRSIG;
+    bool wanted = record->type == TYPE_RRSIG ? signature_pass || asked_for : !signature_pass;
+    if (!wanted)
+        return REASON_NONE;
+    struct rdata *rdata = rdata_unpack(parser->arena, record->type, &record->data);
+    if (!rdata)
+        return record->data.failed ? REASON_MALFORMED : REASON_TOO_LARGE;
+    return signature_pass ? add_signature(parser, rdata) : add_record(parser, rdata);
+}
+
+static enum reason read_sections(struct parser *parser, struct cursor cursor, struct header header,
+                                 bool signature_pass)
+{
+    const uint16_t counts[] = {header.answers, header.authorities, header.additionals};
+    for (size_t section = 0; section < COUNT_OF(counts); section++) {
+        parser->section = section;
+        for (unsigned i = 0; i < counts[section]; i++) {
+            record_read(&cursor, &parser->record);
+            enum reason reason =
+                cursor.failed ? REASON_MALFORMED : take_record(parser, signature_pass);
+            if (reason)
+                return reason;
+        }
+    }
+    return REASON_NONE;
+}
+
+enum reason message_parse(struct message *message, struct arena *arena, const uint8_t *wire,
+                          size_t size)
+{
+    struct parser parser = {.message = message, .arena = arena, .tail = &message->rrsets};
+    struct cursor cursor = cursor_over(wire, size);
+    struct header header = header_read(&cursor);
+    *message = (struct message){.flags = header.flags, .rcode = header.flags & FLAG_RCODE};
+    name_read(&cursor, &parser.record.owner);
+    message->question_type = cursor_u16(&cursor);
+    cursor_u16(&cursor);
+    if (cursor.failed || header.questions != 1)
+        return REASON_MALFORMED;
+
+    /* Two passes, because a signature may come before the records that it covers. */
+    enum reason reason = read_sections(&parser, cursor, header, false);
+    if (!reason)
+        reason = read_sections(&parser, cursor, header, true);
+    for (struct rrset *rrset = message->rrsets; rrset && !reason; rrset = rrset->next)
+        if (!rrset_finish(rrset, arena))
+            reason = REASON_TOO_LARGE;
+    return reason;
+}

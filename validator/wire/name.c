@@ -1,0 +1,206 @@
+#include "validator/wire/name.h"
+
+#include <stdio.h>
+
+#include "validator/util.h"
+#include "validator/wire/dns.h"
+
+size_t name_unpack(struct cursor *cursor, uint8_t out[NAME_MAX_SIZE])
+{
+    struct cursor elsewhere;
+    struct cursor *from = cursor;
+    size_t size = 0;
+    size_t start = cursor->at;
+    for (unsigned jumps = 0; !from->failed && jumps <= NAME_MAX_LABELS;) {
+        uint8_t length = cursor_u8(from);
+        if (length >= DNS_POINTER >> 8) {
+            size_t target = (size_t)(length & 0x3f) << 8 | cursor_u8(from);
+            if (from->failed || target >= start || target < DNS_HEADER_SIZE)
+                break;
+            elsewhere = (struct cursor){.base = cursor->base, .at = target, .end = cursor->end};
+            from = &elsewhere;
+            start = target;
+            jumps++;
+            continue;
+        }
+        const uint8_t *label = cursor_take(from, length);
+        if (!label || length > LABEL_MAX_SIZE || size + 1 + length > NAME_MAX_SIZE)
+            break;
+        memcpy(out + size, label - 1, 1 + (size_t)length);
+        size += 1 + (size_t)length;
+        if (length == 0)
+            return size;
+    }
+    cursor_fail(cursor);
+    return 0;
+}
+
+struct name name_read(struct cursor *cursor, struct name_buf *buf)
+{
+    if (name_unpack(cursor, buf->wire) == 0)
+        buf->wire[0] = 0;
+    return name_fold(buf, buf->wire);
+}
+
+struct name name_view(const uint8_t *folded)
+{
+    struct name name = {.wire = folded};
+    for (; folded[name.size]; name.labels++)
+        name.size += folded[name.size] + 1;
+    name.size++;
+    return name;
+}
+
+struct name name_fold(struct name_buf *buf, const uint8_t *unpacked)
+{
+    struct name shape = name_view(unpacked);
+    /* Length octets are below 'A', so they pass unchanged. */
+    for (size_t i = 0; i < shape.size; i++)
+        buf->wire[i] = ascii_lower(unpacked[i]);
+    buf->size = shape.size;
+    buf->labels = shape.labels;
+    return name_of(buf);
+}
+
+struct name name_store(struct name_buf *buf, struct name name)
+{
+    memmove(buf->wire, name.wire, name.size);
+    buf->size = name.size;
+    buf->labels = name.labels;
+    return name_of(buf);
+}
+
+struct name name_suffix(struct name name, unsigned labels)
+{
+    while (name.labels > labels)
+        name = name_parent(name);
+    return name;
+}
+
+bool name_within(struct name name, struct name ancestor)
+{
+    return name_equal(name_suffix(name, ancestor.labels), ancestor);
+}
+
+bool name_below(struct name name, struct name ancestor)
+{
+    return name.labels > ancestor.labels && name_within(name, ancestor);
+}
+
+unsigned name_common_labels(struct name a, struct name b)
+{
+    a = name_suffix(a, b.labels);
+    b = name_suffix(b, a.labels);
+    while (!name_equal(a, b)) {
+        a = name_parent(a);
+        b = name_parent(b);
+    }
+    return a.labels;
+}
+
+int name_compare(struct name a, struct name b)
+{
+    /* Going left to right, the last label that differs is the most significant one. */
+    int order = a.labels - b.labels;
+    a = name_suffix(a, b.labels);
+    b = name_suffix(b, a.labels);
+    for (; a.labels > 0; a = name_parent(a), b = name_parent(b)) {
+        int difference = memcmp(a.wire + 1, b.wire + 1, MIN(a.wire[0], b.wire[0]));
+        if (difference == 0)
+            difference = a.wire[0] - b.wire[0];
+        if (difference != 0)
+            order = difference;
+    }
+    return order;
+}
+
+struct name name_wildcard(struct name_buf *buf, struct name encloser)
+{
+    buf->wire[0] = 1;
+    buf->wire[1] = '*';
+    memcpy(buf->wire + 2, encloser.wire, encloser.size);
+    buf->size = encloser.size + 2;
+    buf->labels = encloser.labels + 1;
+    return name_of(buf);
+}
+
+bool name_rebase(struct name_buf *buf, struct name name, struct name from, struct name to)
+{
+    size_t prefix = (size_t)name.size - from.size;
+    if (prefix + to.size > NAME_MAX_SIZE)
+        return false;
+    memcpy(buf->wire, name.wire, prefix);
+    memcpy(buf->wire + prefix, to.wire, to.size);
+    buf->size = (uint8_t)(prefix + to.size);
+    buf->labels = name.labels - from.labels + to.labels;
+    return true;
+}
+
+static bool is_digit(int c)
+{
+    return c >= '0' && c <= '9';
+}
+
+/* One octet of a label, plain or as \X or \DDD; -1 if it is malformed. */
+static int read_octet(const char **text)
+{
+    const uint8_t *at = (const uint8_t *)*text;
+    if (at[0] != '\\') {
+        *text += 1;
+        return at[0] > ' ' && at[0] < 0x7f ? at[0] : -1;
+    }
+    if (!is_digit(at[1])) {
+        *text += 2;
+        return at[1] ? at[1] : -1;
+    }
+    if (!is_digit(at[2]) || !is_digit(at[3]))
+        return -1;
+    *text += 4;
+    int value = (at[1] - '0') * 100 + (at[2] - '0') * 10 + (at[3] - '0');
+    return value <= UINT8_MAX ? value : -1;
+}
+
+bool name_from_text(struct name_buf *buf, const char *text)
+{
+    if (*text == '\0')
+        return false;
+    if (strcmp(text, ".") == 0)
+        text++;
+    size_t size = 0;
+    while (*text) {
+        size_t start = size++;
+        while (*text && *text != '.') {
+            int octet = read_octet(&text);
+            if (octet < 0 || size >= NAME_MAX_SIZE - 1)
+                return false;
+            buf->wire[size++] = (uint8_t)octet;
+        }
+        size_t length = size - start - 1;
+        if (length == 0 || length > LABEL_MAX_SIZE)
+            return false;
+        buf->wire[start] = (uint8_t)length;
+        text += *text == '.';
+    }
+    buf->wire[size] = 0;
+    name_fold(buf, buf->wire);
+    return true;
+}
+
+const char *name_to_text(struct name name, char text[NAME_TEXT_SIZE])
+{
+    char *out = text;
+    if (name.labels == 0)
+        *out++ = '.';
+    for (; name.labels > 0; name = name_parent(name)) {
+        for (size_t i = 1; i <= name.wire[0]; i++) {
+            uint8_t c = name.wire[i];
+            if ((c >= 'a' && c <= 'z') || is_digit(c) || c == '-' || c == '_' || c == '*')
+                *out++ = (char)c;
+            else
+                out += snprintf(out, sizeof "\\255", "\\%03u", c);
+        }
+        *out++ = '.';
+    }
+    *out = '\0';
+    return text;
+}

@@ -1,0 +1,103 @@
+#include "validator/wire/query.h"
+
+#include "validator/wire/header.h"
+
+static void read_question(struct query *query, struct cursor *cursor)
+{
+    if (name_unpack(cursor, query->name_as_asked) == 0)
+        return;
+    name_fold(&query->name, query->name_as_asked);
+    query->type = cursor_u16(cursor);
+    query->rclass = cursor_u16(cursor);
+    query->has_question = !cursor->failed;
+}
+
+/* RFC 6891 6.1. Options are hop by hop, and none is acted on. */
+static enum query_status read_opt(struct query *query, struct record *opt)
+{
+    bool repeated = query->has_edns;
+    query->has_edns = true;
+    query->udp_size = opt->rclass;
+    query->edns_flags = (uint16_t)opt->ttl;
+    if (repeated || opt->owner.labels != 0)
+        return QUERY_MALFORMED;
+    if ((uint8_t)(opt->ttl >> 16) != 0)
+        return QUERY_UNKNOWN_EDNS_VERSION;
+    while (cursor_left(&opt->data) > 0) {
+        cursor_u16(&opt->data);
+        cursor_take(&opt->data, cursor_u16(&opt->data));
+    }
+    return opt->data.failed ? QUERY_MALFORMED : QUERY_OK;
+}
+
+static enum query_status read_records(struct query *query, struct cursor *cursor,
+                                      struct header header)
+{
+    enum query_status status = QUERY_OK;
+    unsigned first_additional = (unsigned)header.answers + header.authorities;
+    for (unsigned i = 0; i < first_additional + header.additionals; i++) {
+        struct record record;
+        record_read(cursor, &record);
+        if (cursor->failed || (record.type == TYPE_OPT && i < first_additional))
+            return QUERY_MALFORMED;
+        if (record.type == TYPE_OPT)
+            status = read_opt(query, &record);
+        if (status == QUERY_MALFORMED)
+            break;
+    }
+    return status;
+}
+
+enum query_status query_parse(struct query *query, const uint8_t *wire, size_t size)
+{
+    enum {
+        MAX_RECORDS = 4
+    };
+    struct cursor cursor = cursor_over(wire, size);
+    struct header header = header_read(&cursor);
+    query->id = header.id;
+    query->flags = header.flags;
+    query->has_question = query->has_edns = false;
+    query->edns_flags = query->udp_size = 0;
+    if (cursor.failed)
+        return QUERY_RUNT;
+    if (header.flags & FLAG_QR)
+        return QUERY_IS_RESPONSE;
+
+    enum query_status status = QUERY_MALFORMED;
+    if (header.questions == 1)
+        read_question(query, &cursor);
+    if (header.questions <= 1 &&
+        header.answers + header.authorities + header.additionals <= MAX_RECORDS)
+        status = read_records(query, &cursor, header);
+    if (header.flags & FLAG_OPCODE)
+        return QUERY_UNKNOWN_OPCODE;
+    if (status != QUERY_OK)
+        return status;
+    /* Only IXFR has a reason to carry a record outside the additional section. */
+    if (!query->has_question || header.answers || (header.authorities && query->type != TYPE_IXFR))
+        return QUERY_MALFORMED;
+    return cursor_left(&cursor) == 0 ? QUERY_OK : QUERY_MALFORMED;
+}
+
+size_t query_write(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
+                   struct question question, uint16_t udp_size)
+{
+    header_write(out, (struct header){.id = id, .flags = flags, .questions = 1, .additionals = 1});
+    uint8_t *at = mempcpy(out + DNS_HEADER_SIZE, question.name.wire, question.name.size);
+    store16(at, question.type);
+    store16(at + 2, CLASS_IN);
+    return (size_t)(opt_write(at + 4, udp_size, RCODE_NOERROR, EDNS_DO, 0) - out);
+}
+
+bool query_is_answered_by(uint16_t id, struct question question, const uint8_t *wire, size_t size)
+{
+    struct cursor cursor = cursor_over(wire, size);
+    struct header header = header_read(&cursor);
+    if (header.id != id || (header.flags & (FLAG_QR | FLAG_OPCODE)) != FLAG_QR ||
+        header.questions != 1)
+        return false;
+    struct name_buf name;
+    return name_equal(name_read(&cursor, &name), question.name) &&
+           cursor_u16(&cursor) == question.type && cursor_u16(&cursor) == CLASS_IN;
+}

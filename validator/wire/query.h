@@ -1,0 +1,42 @@
+/* Queries: reading a client's, writing ours, and recognising the reply to ours.
+ * Any thread; nothing here allocates. */
+#pragma once
+
+#include "validator/wire/dns.h"
+#include "validator/wire/name.h"
+
+enum {
+    QUERY_MAX_SIZE = DNS_HEADER_SIZE + NAME_MAX_SIZE + 4 + DNS_OPT_SIZE, /* of ours */
+};
+
+struct query {
+    uint16_t id, flags;
+    uint16_t type, rclass;
+    bool has_question, has_edns;
+    uint16_t edns_flags, udp_size;
+    struct name_buf name;
+    uint8_t name_as_asked[NAME_MAX_SIZE];
+};
+
+enum query_status {
+    QUERY_OK,
+    QUERY_RUNT,        /* no header to reply to */
+    QUERY_IS_RESPONSE, /* never answered, or two servers could play ping-pong */
+    QUERY_MALFORMED,
+    QUERY_UNKNOWN_OPCODE,
+    QUERY_UNKNOWN_EDNS_VERSION,
+};
+
+/* Unless the status is QUERY_RUNT, `query` holds as much as an error reply needs. */
+enum query_status query_parse(struct query *query, const uint8_t *wire, size_t size);
+
+struct question {
+    struct name name;
+    uint16_t type;
+};
+
+/* A query in class IN with DO set. Returns its size. */
+size_t query_write(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
+                   struct question question, uint16_t udp_size);
+/* RFC 5452 9.1: whether this is a response with our ID and question. */
+bool query_is_answered_by(uint16_t id, struct question question, const uint8_t *wire, size_t size);

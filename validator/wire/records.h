@@ -1,0 +1,71 @@
+/* The fields of the records that validation reads. Each function takes RDATA that rdata_unpack
+ * has checked as that type, and returns a view into it. Any thread. */
+#pragma once
+
+#include "validator/wire/rdata.h"
+
+struct bytes {
+    const uint8_t *data;
+    size_t size;
+};
+
+static inline bool bytes_equal(struct bytes a, struct bytes b)
+{
+    return a.size == b.size && memcmp(a.data, b.data, a.size) == 0;
+}
+
+enum {
+    RRSIG_FIXED_SIZE = 18, /* the fields before the signer */
+};
+
+struct rrsig {
+    uint16_t covered, key_tag;
+    uint8_t algorithm, labels;
+    uint32_t original_ttl, expiration, inception;
+    struct name signer;
+    struct bytes signed_fields; /* all but the signature, in canonical form */
+    struct bytes signature;
+};
+
+enum dnskey_flag {
+    DNSKEY_ZONE = 0x0100,
+    DNSKEY_REVOKE = 0x0080,
+};
+
+struct dnskey {
+    uint16_t flags;
+    uint8_t protocol, algorithm;
+    struct bytes material;
+};
+
+struct ds {
+    uint16_t key_tag;
+    uint8_t algorithm, digest_type;
+    struct bytes digest;
+};
+
+struct nsec3 {
+    uint8_t hash_algorithm, flags;
+    uint16_t iterations;
+    struct bytes salt, next, types;
+};
+
+struct rrsig rrsig_of(const struct rdata *rdata);
+struct dnskey dnskey_of(const struct rdata *rdata);
+struct ds ds_of(const struct rdata *rdata);
+struct nsec3 nsec3_of(const struct rdata *rdata);
+struct name nsec_next(const struct rdata *rdata, struct name_buf *buf);
+struct bytes nsec_types(const struct rdata *rdata);
+/* Of a CNAME or DNAME. */
+struct name alias_target(const struct rdata *rdata);
+uint32_t soa_minimum(const struct rdata *rdata);
+
+/* RFC 4034 appendix B. */
+uint16_t dnskey_tag(const struct rdata *rdata);
+/* Whether the key may vouch for a zone's data: RFC 4034 2.1, RFC 5011 2.1. */
+bool dnskey_signs_zone(struct dnskey key);
+
+/* Type bit maps, RFC 4034 4.1.2. */
+bool types_well_formed(struct bytes types);
+bool types_have(struct bytes types, uint16_t type);
+unsigned types_count(struct bytes types);
