@@ -1,0 +1,65 @@
+/* Every counter, declared once. Each worker has its own set and is its only writer; the control
+ * plane may read at any time. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdint.h>
+
+// clang-format off
+#define COUNTERS(X) \
+    X(queries,                "Messages from clients that get a reply") \
+    X(queries_tcp,            "Messages that came over TCP") \
+    X(queries_port,           "Messages that came through the DPDK port, not a socket") \
+    X(queries_malformed,      "Queries answered with FORMERR") \
+    X(queries_unsupported,    "Queries answered with NOTIMP or BADVERS") \
+    X(queries_refused,        "Queries answered with REFUSED") \
+    X(queries_shed,           "Misses answered with SERVFAIL because too many were pending") \
+    X(queries_coalesced,      "Misses that shared another's upstream query") \
+    X(cache_hits,             "Queries answered from the cache") \
+    X(cache_misses,           "Queries not found in the cache") \
+    X(answers_secure,         "Replies with a secure verdict") \
+    X(answers_insecure,       "Replies with an insecure verdict") \
+    X(answers_bogus,          "Replies with a bogus verdict") \
+    X(answers_indeterminate,  "Replies for which the records could not be had") \
+    X(answers_truncated,      "Replies sent with TC") \
+    X(upstream_queries,       "Queries sent to the farm") \
+    X(upstream_tcp,           "Queries sent to the farm over TCP") \
+    X(upstream_timeouts,      "Queries that the farm did not answer in time") \
+    X(upstream_errors,        "Queries to the farm that met a socket error") \
+    X(upstream_mismatches,    "Replies from the farm that matched no query") \
+    X(upstream_rejected,      "Responses that were bogus or unusable and were asked for again") \
+    X(signatures_verified,    "Signature checks run") \
+    X(signatures_failed,      "Signature checks that failed") \
+    X(crypto_batches,         "Batches of signature checks run") \
+    X(tcp_connections,        "Client connections accepted") \
+    X(tcp_idle_closed,        "Client connections closed as idle") \
+    X(tcp_evicted,            "Client connections closed to make room") \
+    X(frames_to_kernel,       "Frames passed from the port to the TAP device") \
+    X(frames_from_kernel,     "Frames passed from the TAP device to the port") \
+    X(drop_runt,              "Messages shorter than a DNS header") \
+    X(drop_response,          "Responses sent to us as if they were queries") \
+    X(drop_bad_length,        "Frames whose lengths disagree") \
+    X(drop_bad_checksum,      "Frames with a wrong IP or UDP checksum") \
+    X(drop_bad_source,        "Frames from an address or port that no client can have") \
+    X(drop_not_ours,          "Frames for another host, or that the kernel could not take") \
+    X(drop_send_failed,       "Replies and frames that could not be sent") \
+    X(drop_connection_closed, "Replies whose TCP connection had closed")
+// clang-format on
+
+struct counters {
+#define X(name, help) _Atomic uint64_t name;
+    COUNTERS(X)
+#undef X
+};
+
+/* Not an atomic addition: with one writer, none is needed. */
+static inline void count_by(_Atomic uint64_t *counter, uint64_t amount)
+{
+    atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + amount,
+                          memory_order_relaxed);
+}
+
+static inline void count(_Atomic uint64_t *counter)
+{
+    count_by(counter, 1);
+}

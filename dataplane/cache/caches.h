@@ -1,0 +1,23 @@
+/* The caches that all workers share: whole answers, and the links of the chain of trust. Links
+ * have their own so that a flood of answers cannot push out keys. Any thread with a `reader`. */
+#pragma once
+
+#include "dataplane/cache/table.h"
+#include "validator/chain/trust.h"
+
+struct caches {
+    struct cache *answers, *links;
+    struct reclaimer *reclaimer;
+};
+
+bool caches_init(struct caches *caches, size_t capacity, unsigned readers);
+void caches_free(struct caches *caches);
+
+const struct trust *caches_find_link(const struct caches *caches, struct name name, uint32_t now);
+void caches_store_link(const struct caches *caches, struct reader *reader,
+                       const struct trust *trust, uint32_t now);
+
+/* Removes all that is cached at a name, and any broken link above it, so that the next query
+ * starts afresh. Returns how many items went. May wait for the workers: control plane only. */
+size_t caches_flush_name(const struct caches *caches, struct reader *reader, struct name name,
+                         uint32_t now);

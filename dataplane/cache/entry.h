@@ -1,0 +1,50 @@
+/* A cached answer: one whole response (RFC 4035 4.5) with its verdict, already in wire form.
+ *
+ * Its records follow the question, in four parts. A client with DO gets all four; any other gets
+ * the two plain ones. Compression pointers in those lead only into the question and the first
+ * part, so one copy serves both kinds of client. Any thread. */
+#pragma once
+
+#include "dataplane/cache/table.h"
+#include "validator/validation.h"
+
+enum entry_part {
+    PART_ANSWER,
+    PART_ANSWER_DNSSEC,
+    PART_AUTHORITY,
+    PART_AUTHORITY_DNSSEC,
+    PART_COUNT,
+};
+
+struct entry {
+    uint32_t received;                /* when the TTLs were right: seconds, on the loop's clock */
+    uint16_t part_end[PART_COUNT];    /* in bytes */
+    uint16_t records_end[PART_COUNT]; /* in records */
+    uint8_t reason, rcode;
+    uint8_t text_size; /* of the Extended DNS Error */
+    bool has_data : 1, nxname : 1;
+    uint16_t ttl_offsets[]; /* one for each record; then the records; then the text */
+};
+
+/* An item whose payload is an entry, or NULL if memory is short or it is too long for DNS. */
+struct cache_item *entry_new(struct question question, const struct answer *answer,
+                             uint32_t received);
+
+static inline const uint8_t *entry_records(const struct entry *entry)
+{
+    return (const uint8_t *)(entry->ttl_offsets + entry->records_end[PART_COUNT - 1]);
+}
+
+static inline struct bytes entry_text(const struct entry *entry)
+{
+    return (struct bytes){entry_records(entry) + entry->part_end[PART_COUNT - 1], entry->text_size};
+}
+
+static inline size_t entry_part_size(const struct entry *entry, enum entry_part part)
+{
+    return (size_t)entry->part_end[part] - (part > 0 ? entry->part_end[part - 1] : 0);
+}
+
+/* Copies a part to `out`, with its TTLs aged. Returns how many records it holds. */
+uint16_t entry_copy_part(const struct entry *entry, enum entry_part part, uint32_t now,
+                         uint8_t *out);

@@ -1,0 +1,299 @@
+#include "dataplane/cache/table.h"
+
+#include <malloc.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "dataplane/base/random.h"
+#include "dataplane/base/siphash.h"
+#include "validator/util.h"
+
+/* A slot is one word: 14 bits of the name's hash, 2 bits of heat, and a 48-bit pointer.
+ *
+ * Heat counts hits, and stops at 3, so a popular item is read without any write. An item starts
+ * cold, and a cold one is always evicted first: names asked once cannot push out names asked
+ * often. Heat is taken away only where no cold item is left to evict.
+ *
+ * Every access to a slot is sequentially consistent; see reclaim.c. Since an item cannot be freed
+ * while a thread that has seen it is running, a compare-and-swap cannot meet its address reused. */
+#define POINTER_MASK ((UINT64_C(1) << 48) - 1)
+#define HEAT_ONE (UINT64_C(1) << 48)
+#define HEAT_MASK (3 * HEAT_ONE)
+#define TAG_MASK (~(POINTER_MASK | HEAT_MASK))
+
+enum {
+    WAYS = 8, /* one cache line */
+    BYTES_PER_SLOT = 128,
+    SAMPLE_ITEMS = 16, /* how many hot items an eviction looks at before it takes one */
+    SAMPLE_SETS = 64,
+    MAX_EVICTIONS = 1024, /* for one insertion: the largest item is worth so many small ones */
+    MAX_RACES = 4,
+};
+
+typedef _Atomic uint64_t slot;
+
+struct cache {
+    slot (*sets)[WAYS];
+    size_t set_count, item_capacity;
+    struct siphash_key seed;
+    /* Written on every insertion, so kept off the line that hits read. */
+    _Alignas(64) _Atomic size_t bytes;
+    _Atomic size_t items, hand;
+};
+
+/* A slot, and the word that was seen in it. */
+struct choice {
+    slot *slot;
+    uint64_t word;
+};
+
+static struct cache_item *item_in(uint64_t word)
+{
+    return (struct cache_item *)(uintptr_t)(word & POINTER_MASK); // NOLINT(*-no-int-to-ptr)
+}
+
+static size_t table_size(const struct cache *cache)
+{
+    return cache->set_count * sizeof *cache->sets;
+}
+
+struct cache *cache_new(size_t capacity)
+{
+    struct cache *cache = aligned_alloc(_Alignof(struct cache), sizeof *cache);
+    if (!cache)
+        return NULL;
+    *cache = (struct cache){.set_count = MAX(capacity / BYTES_PER_SLOT / WAYS, (size_t)1)};
+    cache->item_capacity = capacity - table_size(cache);
+    random_fill(&cache->seed, sizeof cache->seed);
+    cache->sets =
+        mmap(NULL, table_size(cache), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (cache->sets == MAP_FAILED) {
+        free(cache);
+        return NULL;
+    }
+    madvise(cache->sets, table_size(cache), MADV_HUGEPAGE);
+    return cache;
+}
+
+void cache_free(struct cache *cache)
+{
+    if (!cache)
+        return;
+    for (size_t i = 0; i < cache->set_count * WAYS; i++)
+        free(item_in(atomic_load_explicit(&cache->sets[i / WAYS][i % WAYS], memory_order_relaxed)));
+    munmap(cache->sets, table_size(cache));
+    free(cache);
+}
+
+struct cache_usage cache_usage(const struct cache *cache)
+{
+    return (struct cache_usage){cache->items, cache->bytes + table_size(cache),
+                                cache->item_capacity + table_size(cache)};
+}
+
+struct cache_key cache_key(const struct cache *cache, struct question question)
+{
+    return (struct cache_key){question,
+                              siphash(cache->seed, question.name.wire, question.name.size)};
+}
+
+struct cache_item *cache_item_new(struct question question, uint32_t expires, size_t payload_size)
+{
+    struct cache_item *item = malloc(cache_payload_offset(question.name.size) + payload_size);
+    if (!item)
+        return NULL;
+    item->expires = expires;
+    item->type = question.type;
+    item->name_size = question.name.size;
+    memcpy(item->name, question.name.wire, question.name.size);
+    return item;
+}
+
+/* The type picks the set but not the tag, so all types of a name can be found by their tags. */
+static slot *set_of(const struct cache *cache, const struct cache_key *key)
+{
+    uint32_t mixed = (uint32_t)key->name_hash + key->question.type * 0x9e3779b1U;
+    return cache->sets[(uint64_t)mixed * cache->set_count >> 32];
+}
+
+static bool holds_name(uint64_t word, const struct cache_key *key)
+{
+    struct name name = key->question.name;
+    const struct cache_item *item = item_in(word);
+    return ((word ^ key->name_hash) & TAG_MASK) == 0 && item && item->name_size == name.size &&
+           memcmp(item->name, name.wire, name.size) == 0;
+}
+
+static bool holds_key(uint64_t word, const struct cache_key *key)
+{
+    return holds_name(word, key) && item_in(word)->type == key->question.type;
+}
+
+const struct cache_item *cache_find(struct cache *cache, const struct cache_key *key, uint32_t now)
+{
+    slot *set = set_of(cache, key);
+    for (size_t way = 0; way < WAYS; way++) {
+        uint64_t word = set[way];
+        const struct cache_item *item = item_in(word);
+        if (!holds_key(word, key) || item->expires <= now)
+            continue;
+        if ((word & HEAT_MASK) != HEAT_MASK)
+            atomic_compare_exchange_strong(&set[way], &word, word + HEAT_ONE);
+        return item;
+    }
+    return NULL;
+}
+
+/* Puts `word` in the slot, unless another thread has changed what the slot points at. */
+static bool replace(struct cache *cache, struct reader *reader, struct choice choice, uint64_t word)
+{
+    struct cache_item *old = item_in(choice.word);
+    if (old && !reader_can_retire(reader))
+        return false;
+    while (!atomic_compare_exchange_strong(choice.slot, &choice.word, word))
+        if (item_in(choice.word) != old)
+            return false;
+    if (old) {
+        cache->bytes -= malloc_usable_size(old);
+        cache->items--;
+        reader_retire(reader, old);
+    }
+    return true;
+}
+
+static uint64_t worth(uint64_t word, uint32_t now)
+{
+    return (word & HEAT_MASK) && item_in(word)->expires > now ? word & HEAT_MASK : 0;
+}
+
+/* Lowers `victim` to the least valuable item of the set. Returns how many items it saw. */
+static size_t consider_set(slot *set, size_t first_way, uint32_t now, struct choice *victim)
+{
+    size_t seen = 0;
+    for (size_t i = 0; i < WAYS; i++) {
+        slot *here = &set[(first_way + i) % WAYS];
+        uint64_t word = *here;
+        seen += word != 0;
+        if (word && (!victim->slot || worth(word, now) < worth(victim->word, now)))
+            *victim = (struct choice){here, word};
+    }
+    return seen;
+}
+
+static void cool_set(slot *set)
+{
+    for (size_t way = 0; way < WAYS; way++) {
+        uint64_t word = set[way];
+        if (word & HEAT_MASK)
+            atomic_compare_exchange_strong(&set[way], &word, word - HEAT_ONE);
+    }
+}
+
+static void evict_one(struct cache *cache, struct reader *reader, uint32_t now)
+{
+    struct choice victim = {0};
+    slot *sampled[SAMPLE_SETS];
+    size_t sets = 0;
+    for (size_t seen = 0; seen < SAMPLE_ITEMS && sets < SAMPLE_SETS; sets++) {
+        size_t hand = atomic_fetch_add_explicit(&cache->hand, 1, memory_order_relaxed);
+        sampled[sets] = cache->sets[hand % cache->set_count];
+        seen += consider_set(sampled[sets], hand / cache->set_count, now, &victim);
+        if (victim.slot && worth(victim.word, now) == 0) {
+            replace(cache, reader, victim, 0);
+            return;
+        }
+    }
+    while (sets > 0)
+        cool_set(sampled[--sets]);
+    if (victim.slot)
+        replace(cache, reader, victim, 0);
+}
+
+/* The bytes are claimed before the item is visible, so the bound holds at every moment. */
+static bool claim_bytes(struct cache *cache, struct reader *reader, size_t size, uint32_t now)
+{
+    if (size > cache->item_capacity / 2)
+        return false;
+    for (size_t round = 0; round < MAX_EVICTIONS && reader_can_retire(reader); round++) {
+        size_t used = cache->bytes;
+        if (used + size > cache->item_capacity)
+            evict_one(cache, reader, now);
+        else if (atomic_compare_exchange_strong(&cache->bytes, &used, used + size))
+            return true;
+    }
+    return false;
+}
+
+static struct choice choose_slot(slot *set, const struct cache_key *key, uint32_t now)
+{
+    struct choice choice = {0};
+    for (size_t way = 0; way < WAYS; way++) {
+        uint64_t word = set[way];
+        if (holds_key(word, key))
+            return (struct choice){&set[way], word};
+        if (word == 0 && !choice.slot)
+            choice.slot = &set[way];
+    }
+    if (choice.slot)
+        return choice;
+    consider_set(set, key->name_hash >> 32, now, &choice);
+    if (worth(choice.word, now) > 0)
+        cool_set(set);
+    return choice.slot ? choice : (struct choice){set, 0};
+}
+
+/* Removes the key's items, but for the first `spared`. */
+static bool remove_from_set(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                            size_t spared, size_t *removed)
+{
+    slot *set = set_of(cache, key);
+    for (size_t way = 0, found = 0; way < WAYS; way++) {
+        uint64_t word = set[way];
+        if (holds_key(word, key) && ++found > spared)
+            *removed += replace(cache, reader, (struct choice){&set[way], word}, 0);
+    }
+    return reader_can_retire(reader);
+}
+
+void cache_insert(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                  struct cache_item *item, uint32_t now)
+{
+    size_t size = malloc_usable_size(item);
+    if ((uintptr_t)item > POINTER_MASK || !claim_bytes(cache, reader, size, now)) {
+        free(item);
+        return;
+    }
+    cache->items++;
+    for (size_t race = 0; race < MAX_RACES; race++) {
+        struct choice choice = choose_slot(set_of(cache, key), key, now);
+        uint64_t heat = holds_key(choice.word, key) ? choice.word & HEAT_MASK : 0;
+        if (replace(cache, reader, choice, (key->name_hash & TAG_MASK) | heat | (uintptr_t)item)) {
+            /* Two threads may have put the same key in two slots. Both spare the same one. */
+            size_t twins = 0;
+            remove_from_set(cache, reader, key, 1, &twins);
+            return;
+        }
+    }
+    cache->items--;
+    cache->bytes -= size;
+    free(item);
+}
+
+bool cache_remove(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                  size_t *removed)
+{
+    return remove_from_set(cache, reader, key, 0, removed);
+}
+
+bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                       size_t *removed)
+{
+    for (size_t i = 0; i < cache->set_count * WAYS; i++) {
+        struct choice choice = {&cache->sets[i / WAYS][i % WAYS], 0};
+        choice.word = *choice.slot;
+        if (holds_name(choice.word, key))
+            *removed += replace(cache, reader, choice, 0);
+    }
+    return reader_can_retire(reader);
+}

@@ -1,0 +1,61 @@
+/* The shared cache: a set-associative table of immutable items, bounded in bytes, lock-free for
+ * readers and writers. Any thread with a `reader` that is online. */
+#pragma once
+
+#include "dataplane/cache/reclaim.h"
+#include "validator/wire/query.h"
+
+struct cache_key {
+    struct question question;
+    uint64_t name_hash;
+};
+
+/* The name follows, and then the payload, aligned to four bytes. */
+struct cache_item {
+    uint32_t expires; /* seconds, on the loop's clock */
+    uint16_t type;
+    uint8_t name_size;
+    uint8_t name[];
+};
+
+struct cache_usage {
+    size_t items, bytes, capacity;
+};
+
+struct cache;
+
+/* `capacity` covers the items and the table itself. */
+struct cache *cache_new(size_t capacity);
+void cache_free(struct cache *cache);
+struct cache_usage cache_usage(const struct cache *cache);
+
+struct cache_key cache_key(const struct cache *cache, struct question question);
+
+/* Release it with free(), or hand it to cache_insert. */
+struct cache_item *cache_item_new(struct question question, uint32_t expires, size_t payload_size);
+
+static inline size_t cache_payload_offset(size_t name_size)
+{
+    return (offsetof(struct cache_item, name) + name_size + 3) & ~(size_t)3;
+}
+
+static inline void *cache_item_payload(const struct cache_item *item)
+{
+    return (char *)item + cache_payload_offset(item->name_size);
+}
+
+/* Valid until the caller's reader quiesces. Allocates nothing. */
+const struct cache_item *cache_find(struct cache *cache, const struct cache_key *key, uint32_t now);
+
+/* Takes the item over, in place of any with the same key. It is dropped if room cannot be made in
+ * a bounded number of steps. */
+void cache_insert(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                  struct cache_item *item, uint32_t now);
+
+/* Removes the items of every type at the key's name, by a pass over the whole table, adding their
+ * number to `removed`. False if the reader must quiesce before it can go on. */
+bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                       size_t *removed);
+/* The same for one type. */
+bool cache_remove(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                  size_t *removed);

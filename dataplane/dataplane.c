@@ -1,0 +1,139 @@
+#include "dataplane/dataplane.h"
+
+#include <sched.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+#include "dataplane/io/listen.h"
+#include "dataplane/worker.h"
+#include "validator/util.h"
+
+struct dataplane {
+    struct shared shared;
+    struct port *port;
+    cpu_set_t cpus;
+    unsigned worker_count;
+    struct worker *workers[MAX_WORKERS];
+};
+
+/* Each query in flight may hold a socket. */
+static void raise_file_limit(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+static unsigned choose_worker_count(const struct dataplane *dataplane)
+{
+    const struct port *port = dataplane->port;
+    size_t asked = dataplane->shared.settings->workers;
+    if (asked && port && asked > port->queue_count)
+        log_line("the interface has %zu queue(s), so %zu worker(s) will serve only sockets",
+                 port->queue_count, asked - port->queue_count);
+    size_t usable = MIN((size_t)CPU_COUNT(&dataplane->cpus), (size_t)MAX_WORKERS);
+    return (unsigned)(asked ?: port ? MIN(port->queue_count, usable) : usable);
+}
+
+static int next_cpu(const cpu_set_t *cpus, int after)
+{
+    do
+        after = (after + 1) % CPU_SETSIZE;
+    while (!CPU_ISSET(after, cpus));
+    return after;
+}
+
+static bool set_up(struct dataplane *dataplane, struct error *error)
+{
+    struct shared *shared = &dataplane->shared;
+    const struct settings *settings = shared->settings;
+    if (settings->io != IO_SOCKET) {
+        dataplane->port = port_open(settings, (unsigned)CPU_COUNT(&dataplane->cpus), error);
+        if (!dataplane->port)
+            return false;
+    }
+    for (size_t i = 0; i < settings->listen.count; i++)
+        if (!listen_check_free(&settings->listen.items[i], error))
+            return false;
+
+    unsigned total = dataplane->worker_count = choose_worker_count(dataplane);
+    if (!acl_init(&shared->acl, &settings->allow) ||
+        !caches_init(&shared->caches, settings->cache_size, total + 1))
+        return fail(error, "not enough memory for the cache; lower --cache-size");
+    for (unsigned i = 0; i < total; i++) {
+        dataplane->workers[i] = worker_new(shared, dataplane->port, i, total, error);
+        if (!dataplane->workers[i])
+            return false;
+    }
+    return true;
+}
+
+bool dataplane_start(struct dataplane *dataplane, struct error *error)
+{
+    int cpu = -1;
+    for (unsigned i = 0; i < dataplane->worker_count; i++) {
+        cpu = next_cpu(&dataplane->cpus, cpu);
+        if (!worker_start(dataplane->workers[i], cpu, error))
+            return false;
+    }
+    return true;
+}
+
+struct dataplane *dataplane_new(const struct settings *settings, struct error *error)
+{
+    /* This stands unless something more exact replaces it. */
+    fail(error, "out of memory or file descriptors; raise the limits, or lower --workers");
+    struct dataplane *dataplane = calloc(1, sizeof *dataplane);
+    if (!dataplane)
+        return NULL;
+    dataplane->shared.settings = settings;
+    dataplane->shared.started = clock_now();
+    raise_file_limit();
+    if (sched_getaffinity(0, sizeof dataplane->cpus, &dataplane->cpus) == 0 &&
+        set_up(dataplane, error))
+        return dataplane;
+    dataplane_free(dataplane);
+    return NULL;
+}
+
+void dataplane_free(struct dataplane *dataplane)
+{
+    if (!dataplane)
+        return;
+    for (unsigned i = 0; i < dataplane->worker_count; i++)
+        worker_free(dataplane->workers[i]);
+    port_close(dataplane->port);
+    caches_free(&dataplane->shared.caches);
+    acl_free(&dataplane->shared.acl);
+    free(dataplane);
+}
+
+void dataplane_tick(struct dataplane *dataplane)
+{
+    reclaimer_advance(dataplane->shared.caches.reclaimer);
+}
+
+struct dataplane_status dataplane_status(const struct dataplane *dataplane)
+{
+    return (struct dataplane_status){
+        .workers = dataplane->worker_count,
+        .port_queues = dataplane->port ? (unsigned)dataplane->port->queue_count : 0,
+        .uptime = (clock_now() - dataplane->shared.started) / SECOND,
+        .answers = cache_usage(dataplane->shared.caches.answers),
+        .links = cache_usage(dataplane->shared.caches.links),
+    };
+}
+
+const struct counters *dataplane_counters(const struct dataplane *dataplane, unsigned worker)
+{
+    return worker_counters(dataplane->workers[worker]);
+}
+
+size_t dataplane_flush_name(struct dataplane *dataplane, struct name name)
+{
+    const struct caches *caches = &dataplane->shared.caches;
+    return caches_flush_name(caches, reclaimer_reader(caches->reclaimer, dataplane->worker_count),
+                             name, (uint32_t)(clock_now() / SECOND));
+}

@@ -1,0 +1,20 @@
+/* Between the exchanges of farm.c and their two transports. */
+#pragma once
+
+#include "dataplane/farm/farm.h"
+
+/* farm.c, for the transports. The last two close the attempt. */
+int attempt_connect(const struct attempt *attempt, int socket_type);
+size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_SIZE]);
+bool attempt_is_answered_by(const struct attempt *attempt, struct bytes response);
+void attempt_replied(struct attempt *attempt, struct bytes response, bool truncated);
+void attempt_broke(struct attempt *attempt);
+
+/* udp.c. Opening and closing never call back. */
+bool channel_join(struct attempt *attempt);
+void channel_leave(struct attempt *attempt);
+void channels_send(struct farm *farm);
+
+/* tcp.c, likewise. */
+bool farm_connection_open(struct attempt *attempt);
+void farm_connection_close(struct attempt *attempt);

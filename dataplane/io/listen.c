@@ -1,0 +1,88 @@
+#include "dataplane/io/listen.h"
+
+#include <errno.h>
+#include <netinet/tcp.h>
+#include <unistd.h>
+
+enum {
+    SOCKET_BUFFER = 4 << 20,
+};
+
+static void set_option(int fd, int level, int name, int value)
+{
+    setsockopt(fd, level, name, &value, sizeof value);
+}
+
+static void tune_udp(int fd, const struct address *address)
+{
+    /* The forced forms need privileges, and then override the system's limit. */
+    set_option(fd, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER);
+    set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER);
+    set_option(fd, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER);
+    set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, SOCKET_BUFFER);
+    /* Forged ICMP must not make us fragment (RFC 9715 3.1). */
+    if (ip_is_v4(&address->ip)) {
+        set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_OMIT);
+        set_option(fd, IPPROTO_IP, IP_PKTINFO, ip_is_wildcard(&address->ip));
+    } else {
+        set_option(fd, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_OMIT);
+        set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, ip_is_wildcard(&address->ip));
+    }
+}
+
+static const char *remedy(int cause)
+{
+    switch (cause) {
+    case EADDRINUSE:
+        return "stop the program that holds it, or choose another with --listen";
+    case EACCES:
+        return "run as root, grant CAP_NET_BIND_SERVICE, or --listen on a port above 1023";
+    case EADDRNOTAVAIL:
+        return "add the address to an interface, or --listen on one that this machine has";
+    default:
+        return "choose another address with --listen";
+    }
+}
+
+static int open_socket(const struct address *address, int type, bool shared, struct error *error)
+{
+    union sockaddr_any local;
+    socklen_t size = address_to_sockaddr(address, &local);
+    int fd = socket(local.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd >= 0) {
+        set_option(fd, SOL_SOCKET, SO_REUSEPORT, shared);
+        if (local.any.sa_family == AF_INET6)
+            set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+        if (type == SOCK_DGRAM) {
+            tune_udp(fd, address);
+        } else {
+            set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+            set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+        }
+        if (bind(fd, &local.any, size) == 0 && (type == SOCK_DGRAM || listen(fd, SOMAXCONN) == 0))
+            return fd;
+    }
+    int cause = errno;
+    char text[ADDRESS_TEXT_SIZE];
+    fail(error, "cannot listen on %s (%s): %s; %s", address_to_text(address, text),
+         type == SOCK_DGRAM ? "UDP" : "TCP", strerror(cause), remedy(cause));
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+static bool is_free(const struct address *address, int type, struct error *error)
+{
+    int fd = open_socket(address, type, false, error);
+    return fd >= 0 && close(fd) == 0;
+}
+
+bool listen_check_free(const struct address *address, struct error *error)
+{
+    return is_free(address, SOCK_DGRAM, error) && is_free(address, SOCK_STREAM, error);
+}
+
+int listen_open(const struct address *address, int socket_type, struct error *error)
+{
+    return open_socket(address, socket_type, true, error);
+}

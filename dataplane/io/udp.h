@@ -1,0 +1,12 @@
+/* Clients' UDP through kernel sockets, in batches. One worker per server. */
+#pragma once
+
+#include "dataplane/base/error.h"
+#include "dataplane/query/engine.h"
+
+struct udp_server;
+
+struct udp_server *udp_server_new(struct engine *engine, struct error *error);
+void udp_server_free(struct udp_server *server);
+/* Sends the replies of this turn. */
+void udp_server_flush(struct udp_server *server);

@@ -1,0 +1,62 @@
+filter_object = custom_target(
+  'xdp-filter',
+  input: 'port/filter.bpf.c',
+  output: 'filter.bpf.o',
+  depend_files: 'port/filter.h',
+  command: [
+    find_program('clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',
+    '-I', meson.project_source_root(),
+    '-idirafter', '/usr/include' / run_command(cc.cmd_array(), '-dumpmachine', check: true).stdout().strip().replace('-pc-', '-'),
+    '-fdebug-prefix-map=' + meson.project_source_root() + '=.',
+    '-c', '@INPUT@', '-o', '@OUTPUT@',
+  ],
+)
+filter_header = custom_target(
+  'xdp-filter-bytes',
+  input: filter_object,
+  output: 'filter_bytes.inc',
+  command: ['sh', '-c', 'od -An -v -tu1 "$0" | sed -E "s/[0-9]+/&,/g"', '@INPUT@'],
+  capture: true,
+)
+
+dataplane_deps = [validator, dpdk, dependency('libbpf'), dependency('libmnl'), dependency('threads')]
+dataplane_lib = static_library(
+  'dataplane',
+  filter_header,
+  files(
+    'base/address.c',
+    'base/error.c',
+    'base/loop.c',
+    'base/random.c',
+    'base/stream.c',
+    'cache/caches.c',
+    'cache/entry.c',
+    'cache/reclaim.c',
+    'cache/table.c',
+    'dataplane.c',
+    'farm/farm.c',
+    'farm/resolvers.c',
+    'farm/tcp.c',
+    'farm/udp.c',
+    'io/listen.c',
+    'io/tcp.c',
+    'io/udp.c',
+    'port/device.c',
+    'port/eal.c',
+    'port/frame.c',
+    'port/kernel.c',
+    'port/lane.c',
+    'port/owned.c',
+    'port/port.c',
+    'port/tap.c',
+    'port/xdp.c',
+    'query/acl.c',
+    'query/crypto_queue.c',
+    'query/engine.c',
+    'query/pending.c',
+    'query/reply.c',
+    'worker.c',
+  ),
+  dependencies: dataplane_deps,
+)
+dataplane = declare_dependency(link_with: dataplane_lib, dependencies: dataplane_deps)

@@ -1,0 +1,198 @@
+#include "dataplane/port/frame.h"
+
+#include <net/ethernet.h>
+
+enum {
+    VLAN_SIZE = 4,
+    IPV4_SIZE = 20,
+    IPV6_SIZE = 40,
+    UDP_SIZE = 8,
+    IPV4_PLAIN = 0x45,        /* version 4, no options */
+    IPV4_FRAGMENTED = 0x3fff, /* more fragments, or an offset */
+    IPV4_DONT_FRAGMENT = 0x4000,
+    HOP_LIMIT = 64,
+};
+
+/* RFC 1071. The sum is kept in the machine's byte order, which the result does not depend on. */
+static uint64_t sum_bytes(uint64_t sum, const uint8_t *bytes, size_t size)
+{
+    for (uint64_t word; size >= sizeof word; bytes += sizeof word, size -= sizeof word) {
+        memcpy(&word, bytes, sizeof word);
+        sum += (word >> 32) + (uint32_t)word;
+    }
+    for (size_t i = 0; i < size; i++)
+        sum += htons(i % 2 ? bytes[i] : (uint16_t)(bytes[i] << 8));
+    return sum;
+}
+
+/* 0 if the sum included a right checksum. */
+static uint16_t checksum(uint64_t sum)
+{
+    sum = (sum >> 32) + (uint32_t)sum;
+    for (int i = 0; i < 3; i++)
+        sum = (sum >> 16) + (uint16_t)sum;
+    return ntohs((uint16_t)~sum);
+}
+
+/* In both families the two addresses end the IP header, so they adjoin the datagram. */
+static uint16_t udp_checksum(const uint8_t *udp, size_t size, bool v4)
+{
+    size_t addresses = v4 ? 8 : 32;
+    uint64_t pseudo = (uint64_t)htons(IPPROTO_UDP) + htons((uint16_t)size);
+    return checksum(sum_bytes(pseudo, udp - addresses, addresses + size));
+}
+
+/* Each leaves the cursor at the UDP header, and says how long the IP header claims the rest is. */
+static enum frame_kind read_ipv4(struct cursor *cursor, struct client *client, size_t *size)
+{
+    const uint8_t *ip = cursor_take(cursor, IPV4_SIZE);
+    if (!ip)
+        return FRAME_BAD_LENGTH;
+    if (ip[0] != IPV4_PLAIN || ip[9] != IPPROTO_UDP || (load16(ip + 6) & IPV4_FRAGMENTED))
+        return FRAME_FOR_KERNEL;
+    if (checksum(sum_bytes(0, ip, IPV4_SIZE)) != 0)
+        return FRAME_BAD_CHECKSUM;
+    if (load16(ip + 2) < IPV4_SIZE)
+        return FRAME_BAD_LENGTH;
+    *size = load16(ip + 2) - (size_t)IPV4_SIZE;
+    client->peer.ip = ip_from_v4(ip + 12);
+    client->local.ip = ip_from_v4(ip + 16);
+    return FRAME_QUERY;
+}
+
+static enum frame_kind read_ipv6(struct cursor *cursor, struct client *client, size_t *size)
+{
+    const uint8_t *ip = cursor_take(cursor, IPV6_SIZE);
+    if (!ip)
+        return FRAME_BAD_LENGTH;
+    if (ip[0] >> 4 != 6 || ip[6] != IPPROTO_UDP)
+        return FRAME_FOR_KERNEL;
+    *size = load16(ip + 4);
+    client->peer.ip = ip_from_v6(ip + 8);
+    client->local.ip = ip_from_v6(ip + 24);
+    /* A mapped address would pass for IPv4 in the access list. */
+    bool mapped = ip_is_v4(&client->peer.ip) || ip_is_v4(&client->local.ip);
+    return mapped ? FRAME_BAD_SOURCE : FRAME_QUERY;
+}
+
+static bool is_ours(const struct address_list *ours, const struct address *address)
+{
+    for (size_t i = 0; i < ours->count; i++)
+        if (address_equal(&ours->items[i], address))
+            return true;
+    return false;
+}
+
+/* What the kernel would drop as martian. Loopback matters most: it is allowed by default. */
+static bool is_possible_source(const struct client *client)
+{
+    const struct ip_address *ip = &client->peer.ip;
+    if (client->peer.port == 0 || (client->ethernet.peer[0] & 1) || ip_equal(ip, &client->local.ip))
+        return false;
+    if (!ip_is_v4(ip))
+        return ip->bytes[0] != 0xff && ip->bytes[0] != 0;
+    uint8_t first = ip->bytes[IPV4_OFFSET];
+    return first != 0 && first != IN_LOOPBACKNET && (first & 0xf0) != 0xe0 && first != 0xff;
+}
+
+static enum frame_kind read_udp(struct cursor *cursor, size_t size, const struct address_list *ours,
+                                struct client *client, struct bytes *payload)
+{
+    const uint8_t *udp = cursor_take(cursor, size);
+    if (!udp || size < UDP_SIZE)
+        return FRAME_BAD_LENGTH;
+    client->peer.port = load16(udp);
+    client->local.port = load16(udp + 2);
+    if (!is_ours(ours, &client->local))
+        return FRAME_FOR_KERNEL;
+    if (load16(udp + 4) != size)
+        return FRAME_BAD_LENGTH;
+    /* Only IPv4 may leave the checksum out (RFC 768, RFC 8200 8.1). */
+    bool v4 = ip_is_v4(&client->local.ip);
+    if (load16(udp + 6) == 0 ? !v4 : udp_checksum(udp, size, v4) != 0)
+        return FRAME_BAD_CHECKSUM;
+    *payload = (struct bytes){udp + UDP_SIZE, size - UDP_SIZE};
+    return is_possible_source(client) ? FRAME_QUERY : FRAME_BAD_SOURCE;
+}
+
+enum frame_kind frame_parse(const uint8_t *frame, size_t size, const struct address_list *ours,
+                            struct client *client, struct bytes *payload)
+{
+    struct cursor cursor = cursor_over(frame, size);
+    struct ethernet_path *path = &client->ethernet;
+    cursor_take(&cursor, 2UL * ETH_ALEN);
+    uint16_t type = cursor_u16(&cursor);
+    path->tagged = type == ETHERTYPE_VLAN;
+    if (path->tagged) {
+        path->tag = cursor_u16(&cursor);
+        type = cursor_u16(&cursor);
+    }
+    if (cursor.failed)
+        return FRAME_BAD_LENGTH;
+    memcpy(path->local, frame, ETH_ALEN);
+    memcpy(path->peer, frame + ETH_ALEN, ETH_ALEN);
+    if (path->local[0] & 1)
+        return FRAME_FOR_KERNEL;
+
+    size_t udp_size = 0;
+    enum frame_kind kind = type == ETHERTYPE_IP     ? read_ipv4(&cursor, client, &udp_size)
+                           : type == ETHERTYPE_IPV6 ? read_ipv6(&cursor, client, &udp_size)
+                                                    : FRAME_FOR_KERNEL;
+    return kind == FRAME_QUERY ? read_udp(&cursor, udp_size, ours, client, payload) : kind;
+}
+
+static size_t ip_header_size(const struct client *client)
+{
+    return ip_is_v4(&client->local.ip) ? IPV4_SIZE : IPV6_SIZE;
+}
+
+size_t frame_header_size(const struct client *client)
+{
+    return ETH_HLEN + (client->ethernet.tagged ? VLAN_SIZE : 0) + ip_header_size(client) + UDP_SIZE;
+}
+
+size_t frame_payload_limit(const struct client *client, size_t mtu)
+{
+    return mtu - ip_header_size(client) - UDP_SIZE;
+}
+
+static uint8_t *write_ipv4(uint8_t *ip, const struct client *client, uint16_t udp_size)
+{
+    store16(ip, IPV4_PLAIN << 8);
+    store16(ip + 2, IPV4_SIZE + udp_size);
+    store32(ip + 4, IPV4_DONT_FRAGMENT); /* which needs no ID, RFC 6864 4.1 */
+    store32(ip + 8, HOP_LIMIT << 24 | IPPROTO_UDP << 16);
+    memcpy(ip + 12, client->local.ip.bytes + IPV4_OFFSET, 4);
+    memcpy(ip + 16, client->peer.ip.bytes + IPV4_OFFSET, 4);
+    store16(ip + 10, checksum(sum_bytes(0, ip, IPV4_SIZE)));
+    return ip + IPV4_SIZE;
+}
+
+static uint8_t *write_ipv6(uint8_t *ip, const struct client *client, uint16_t udp_size)
+{
+    store32(ip, 6U << 28);
+    store32(ip + 4, (uint32_t)udp_size << 16 | IPPROTO_UDP << 8 | HOP_LIMIT);
+    memcpy(ip + 8, client->local.ip.bytes, 16);
+    memcpy(ip + 24, client->peer.ip.bytes, 16);
+    return ip + IPV6_SIZE;
+}
+
+size_t frame_wrap(uint8_t *frame, const struct client *client, size_t payload_size)
+{
+    const struct ethernet_path *path = &client->ethernet;
+    bool v4 = ip_is_v4(&client->local.ip);
+    uint16_t udp_size = (uint16_t)(UDP_SIZE + payload_size);
+    uint8_t *at = mempcpy(mempcpy(frame, path->peer, ETH_ALEN), path->local, ETH_ALEN);
+    if (path->tagged) {
+        store16(at, ETHERTYPE_VLAN);
+        store16(at + 2, path->tag);
+        at += VLAN_SIZE;
+    }
+    store16(at, v4 ? ETHERTYPE_IP : ETHERTYPE_IPV6);
+    uint8_t *udp = v4 ? write_ipv4(at + 2, client, udp_size) : write_ipv6(at + 2, client, udp_size);
+    store16(udp, client->local.port);
+    store16(udp + 2, client->peer.port);
+    store32(udp + 4, (uint32_t)udp_size << 16);
+    store16(udp + 6, udp_checksum(udp, udp_size, v4) ?: 0xffff);
+    return (size_t)(udp - frame) + udp_size;
+}

@@ -1,0 +1,25 @@
+/* Ethernet, IP and UDP around a DNS message. A port has no filter in front of it, so every length
+ * and checksum is checked here. Any thread. */
+#pragma once
+
+#include "dataplane/query/client.h"
+#include "dataplane/settings.h"
+
+enum frame_kind {
+    FRAME_QUERY,
+    FRAME_FOR_KERNEL, /* other protocols and addresses, fragments, IP options */
+    FRAME_BAD_LENGTH,
+    FRAME_BAD_CHECKSUM,
+    FRAME_BAD_SOURCE,
+};
+
+/* For FRAME_QUERY, sets the addresses and the Ethernet path in `client`, and `payload`, which
+ * starts frame_header_size bytes into the frame. */
+enum frame_kind frame_parse(const uint8_t *frame, size_t size, const struct address_list *ours,
+                            struct client *client, struct bytes *payload);
+
+size_t frame_header_size(const struct client *client);
+/* The largest payload that needs no fragments. */
+size_t frame_payload_limit(const struct client *client, size_t mtu);
+/* Writes the headers of a reply before a payload that is in place. Returns the frame's size. */
+size_t frame_wrap(uint8_t *frame, const struct client *client, size_t payload_size);

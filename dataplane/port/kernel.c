@@ -1,0 +1,170 @@
+#include "dataplane/port/kernel.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <ifaddrs.h>
+#include <libmnl/libmnl.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <linux/ethtool.h>
+#include <linux/fib_rules.h>
+#include <linux/rtnetlink.h>
+#include <linux/sockios.h>
+
+enum {
+    RULE_PRIORITY = 32000, /* just before the main table */
+};
+
+struct request {
+    _Alignas(struct nlmsghdr) char buffer[1024];
+    struct nlmsghdr *header;
+};
+
+static bool interface_ioctl(unsigned long operation, struct ifreq *request)
+{
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return false;
+    bool done = ioctl(fd, operation, request) == 0;
+    close(fd);
+    return done;
+}
+
+unsigned interface_mtu(unsigned index)
+{
+    struct ifreq request = {0};
+    bool known = if_indextoname(index, request.ifr_name) && interface_ioctl(SIOCGIFMTU, &request);
+    return known ? (unsigned)request.ifr_mtu : 0;
+}
+
+struct channels interface_channels(const char *name)
+{
+    struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
+    struct ifreq request = {.ifr_data = (void *)&channels};
+    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", name);
+    interface_ioctl(SIOCETHTOOL, &request);
+    return (struct channels){channels.combined_count, channels.rx_count};
+}
+
+bool interface_has_addresses(const char *name)
+{
+    struct ifaddrs *all;
+    if (getifaddrs(&all) != 0)
+        return true;
+    bool found = false;
+    for (const struct ifaddrs *one = all; one; one = one->ifa_next) {
+        const union sockaddr_any *address = (const void *)one->ifa_addr;
+        if (address && strcmp(one->ifa_name, name) == 0)
+            found |= address->any.sa_family == AF_INET ||
+                     (address->any.sa_family == AF_INET6 && address->v6.sin6_scope_id == 0);
+    }
+    freeifaddrs(all);
+    return found;
+}
+
+/* Returns the zeroed fixed part of the message. */
+static void *request_start(struct request *request, uint16_t type, uint16_t flags, size_t size)
+{
+    memset(request->buffer, 0, sizeof request->buffer);
+    request->header = mnl_nlmsg_put_header(request->buffer);
+    request->header->nlmsg_type = type;
+    request->header->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
+    return mnl_nlmsg_put_extra_header(request->header, size);
+}
+
+static void request_put_ip(struct request *request, uint16_t attribute, const struct ip_address *ip)
+{
+    size_t size;
+    const uint8_t *bytes = ip_native(ip, &size);
+    mnl_attr_put(request->header, attribute, size, bytes);
+}
+
+/* That the thing exists already is no failure. */
+static bool request_send(struct request *request)
+{
+    struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+    if (!socket)
+        return false;
+    ssize_t size = mnl_socket_sendto(socket, request->header, request->header->nlmsg_len);
+    if (size > 0)
+        size = mnl_socket_recvfrom(socket, request->buffer, sizeof request->buffer);
+    bool done = size > 0 && mnl_cb_run(request->buffer, (size_t)size, 0, 0, NULL, NULL) >= 0;
+    int cause = errno;
+    mnl_socket_close(socket);
+    errno = cause;
+    return done || cause == EEXIST;
+}
+
+bool interface_bring_up(unsigned index, const uint8_t mac[6], unsigned mtu)
+{
+    struct request request;
+    struct ifinfomsg *link = request_start(&request, RTM_NEWLINK, 0, sizeof *link);
+    link->ifi_index = (int)index;
+    link->ifi_flags = link->ifi_change = IFF_UP;
+    mnl_attr_put(request.header, IFLA_ADDRESS, 6, mac);
+    mnl_attr_put_u32(request.header, IFLA_MTU, mtu);
+    return request_send(&request);
+}
+
+bool interface_add_address(unsigned index, const struct prefix *prefix)
+{
+    struct request request;
+    struct ifaddrmsg *address =
+        request_start(&request, RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL, sizeof *address);
+    address->ifa_family = (uint8_t)ip_family(&prefix->ip);
+    address->ifa_prefixlen = prefix->length - (ip_is_v4(&prefix->ip) ? IPV4_PREFIX_BASE : 0);
+    address->ifa_flags = IFA_F_NODAD; /* or it could not be bound yet */
+    address->ifa_index = index;
+    request_put_ip(&request, IFA_LOCAL, &prefix->ip);
+    return request_send(&request);
+}
+
+bool route_add_default(unsigned index, int family, const struct ip_address *gateway, uint32_t table)
+{
+    struct request request;
+    struct rtmsg *route =
+        request_start(&request, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL, sizeof *route);
+    route->rtm_family = (uint8_t)family;
+    route->rtm_protocol = RTPROT_STATIC;
+    route->rtm_type = RTN_UNICAST;
+    route->rtm_scope = gateway ? RT_SCOPE_UNIVERSE : RT_SCOPE_LINK;
+    route->rtm_flags = gateway ? RTNH_F_ONLINK : 0;
+    mnl_attr_put_u32(request.header, RTA_TABLE, table);
+    mnl_attr_put_u32(request.header, RTA_OIF, index);
+    mnl_attr_put_u32(request.header, RTA_PRIORITY, INT32_MAX);
+    if (gateway)
+        request_put_ip(&request, RTA_GATEWAY, gateway);
+    return request_send(&request);
+}
+
+bool route_set_rule(const struct ip_address *source, uint32_t table, bool present)
+{
+    struct request request;
+    struct fib_rule_hdr *rule =
+        request_start(&request, present ? RTM_NEWRULE : RTM_DELRULE,
+                      present ? NLM_F_CREATE | NLM_F_EXCL : 0, sizeof *rule);
+    rule->family = (uint8_t)ip_family(source);
+    rule->src_len = ip_is_v4(source) ? 32 : 128;
+    rule->action = FR_ACT_TO_TBL;
+    request_put_ip(&request, FRA_SRC, source);
+    mnl_attr_put_u32(request.header, FRA_TABLE, table);
+    mnl_attr_put_u32(request.header, FRA_PRIORITY, RULE_PRIORITY);
+    return request_send(&request);
+}
+
+char interface_set_sysctl(const char *family, const char *name, const char *key, char digit)
+{
+    char path[128];
+    snprintf(path, sizeof path, "/proc/sys/net/%s/conf/%s/%s", family, name, key);
+    int fd = open(path, O_RDWR | O_CLOEXEC);
+    if (fd < 0)
+        return 0;
+    char old;
+    if (pread(fd, &old, 1, 0) != 1 || pwrite(fd, &digit, 1, 0) != 1)
+        old = 0;
+    close(fd);
+    return old;
+}

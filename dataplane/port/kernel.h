@@ -1,0 +1,29 @@
+/* Reading and changing the kernel's network interfaces. Start-up and exit only. Where nothing else
+ * is said, false leaves the cause in errno. */
+#pragma once
+
+#include "dataplane/base/address.h"
+
+/* 0 if unknown. */
+unsigned interface_mtu(unsigned index);
+
+struct channels {
+    unsigned combined; /* queue pairs, as a NIC counts them */
+    unsigned receive;  /* lone receive queues, as a veth counts them */
+};
+struct channels interface_channels(const char *name);
+
+/* Other than link-local ones. */
+bool interface_has_addresses(const char *name);
+
+bool interface_bring_up(unsigned index, const uint8_t mac[6], unsigned mtu);
+bool interface_add_address(unsigned index, const struct prefix *prefix);
+
+/* The least preferred default route of `family` in a table; with no gateway, all is on the link. */
+bool route_add_default(unsigned index, int family, const struct ip_address *gateway,
+                       uint32_t table);
+/* Adds or removes the rule that sends packets from `source` by this table. */
+bool route_set_rule(const struct ip_address *source, uint32_t table, bool present);
+
+/* Sets net.FAMILY.conf.NAME.KEY to one digit. Returns the digit it had, or 0 on failure. */
+char interface_set_sysctl(const char *family, const char *name, const char *key, char digit);

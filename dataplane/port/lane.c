@@ -1,0 +1,155 @@
+#include "dataplane/port/lane.h"
+
+#include <poll.h>
+#include <rte_ethdev.h>
+#include <unistd.h>
+
+#include "dataplane/port/frame.h"
+#include "dataplane/port/tap.h"
+#include "validator/util.h"
+
+void lane_flush(struct lane *lane)
+{
+    if (lane->unsent == 0)
+        return;
+    uint16_t sent =
+        rte_eth_tx_burst(lane->queue.device, lane->queue.index, lane->out, lane->unsent);
+    count_by(&lane->engine->loop.counters.drop_send_failed, lane->unsent - sent);
+    rte_pktmbuf_free_bulk(lane->out + sent, lane->unsent - sent);
+    lane->unsent = 0;
+}
+
+static void transmit(struct lane *lane, struct rte_mbuf *buffer, size_t size)
+{
+    buffer->pkt_len = buffer->data_len = (uint16_t)size;
+    buffer->ol_flags = 0;
+    lane->out[lane->unsent++] = buffer;
+    if (lane->unsent == LANE_BURST)
+        lane_flush(lane);
+}
+
+static void send_later_reply(struct transport *transport, const struct client *client,
+                             const uint8_t *reply, size_t size)
+{
+    struct lane *lane = CONTAINER_OF(transport, struct lane, transport);
+    struct rte_mbuf *buffer = rte_pktmbuf_alloc(lane->queue.pool);
+    size_t header_size = frame_header_size(client);
+    if (!buffer || header_size + size > rte_pktmbuf_tailroom(buffer)) {
+        count(&lane->engine->loop.counters.drop_send_failed);
+        rte_pktmbuf_free(buffer);
+        return;
+    }
+    uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
+    memcpy(frame + header_size, reply, size);
+    transmit(lane, buffer, frame_wrap(frame, client, size));
+}
+
+/* The reply is written over the query. Returns the frame's new size, or 0. */
+static size_t serve_query(struct lane *lane, struct rte_mbuf *buffer, struct client *client,
+                          struct bytes query)
+{
+    uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
+    size_t header_size = (size_t)(query.data - frame);
+    size_t room = (size_t)buffer->buf_len - buffer->data_off - header_size;
+    client->max_reply = (uint16_t)MIN(room, frame_payload_limit(client, lane->port->mtu));
+    count(&lane->engine->loop.counters.queries_port);
+    int size = engine_serve(lane->engine, client, query.data, query.size, frame + header_size);
+    return size > 0 ? frame_wrap(frame, client, (size_t)size) : 0;
+}
+
+static void pass_to_kernel(struct lane *lane, const uint8_t *frame, size_t size)
+{
+    struct counters *counters = &lane->engine->loop.counters;
+    const struct tap *tap = lane->port->tap;
+    bool passed = tap && write(tap->fd, frame, size) == (ssize_t)size;
+    count(passed ? &counters->frames_to_kernel : &counters->drop_not_ours);
+}
+
+/* With XDP the kernel has judged the MAC address, and may know more of them than we do. */
+static bool is_for_another_host(const struct port *port, const uint8_t *frame, size_t size)
+{
+    return port->tap && size >= ETH_ALEN && !(frame[0] & 1) &&
+           memcmp(frame, port->mac, ETH_ALEN) != 0;
+}
+
+static size_t serve_frame(struct lane *lane, struct rte_mbuf *buffer)
+{
+    struct counters *counters = &lane->engine->loop.counters;
+    const uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
+    if (buffer->nb_segs > 1 || is_for_another_host(lane->port, frame, buffer->data_len)) {
+        count(buffer->nb_segs > 1 ? &counters->drop_bad_length : &counters->drop_not_ours);
+        return 0;
+    }
+    struct client client = {.transport = &lane->transport};
+    struct bytes query;
+    switch (frame_parse(frame, buffer->data_len, &lane->port->ours, &client, &query)) {
+    case FRAME_QUERY:
+        return serve_query(lane, buffer, &client, query);
+    case FRAME_FOR_KERNEL:
+        pass_to_kernel(lane, frame, buffer->data_len);
+        break;
+    case FRAME_BAD_LENGTH:
+        count(&counters->drop_bad_length);
+        break;
+    case FRAME_BAD_CHECKSUM:
+        count(&counters->drop_bad_checksum);
+        break;
+    case FRAME_BAD_SOURCE:
+        count(&counters->drop_bad_source);
+        break;
+    }
+    return 0;
+}
+
+size_t lane_poll(struct lane *lane)
+{
+    if (lane->queue.may_block && poll(&(struct pollfd){lane->queue.fd, POLLIN, 0}, 1, 0) != 1)
+        return 0;
+    struct rte_mbuf *burst[LANE_BURST];
+    uint16_t received = rte_eth_rx_burst(lane->queue.device, lane->queue.index, burst, LANE_BURST);
+    lane->engine->clients_waiting |= received == LANE_BURST;
+    for (uint16_t i = 0; i < received; i++) {
+        rte_prefetch0(rte_pktmbuf_mtod(burst[i], void *));
+        rte_prefetch0(rte_pktmbuf_mtod_offset(burst[i], void *, RTE_CACHE_LINE_SIZE));
+    }
+    for (uint16_t i = 0; i < received; i++) {
+        size_t size = serve_frame(lane, burst[i]);
+        if (size > 0)
+            transmit(lane, burst[i], size);
+        else
+            rte_pktmbuf_free(burst[i]);
+    }
+    lane_flush(lane);
+    return received;
+}
+
+static void tap_readable(struct watch *watch, uint32_t events)
+{
+    (void)events;
+    struct lane *lane = CONTAINER_OF(watch, struct lane, tap);
+    for (unsigned i = 0; i < LANE_BURST; i++) {
+        struct rte_mbuf *buffer = rte_pktmbuf_alloc(lane->queue.pool);
+        if (!buffer)
+            return;
+        ssize_t size =
+            read(watch->fd, rte_pktmbuf_mtod(buffer, void *), rte_pktmbuf_tailroom(buffer));
+        if (size <= 0 || size > rte_pktmbuf_tailroom(buffer)) {
+            rte_pktmbuf_free(buffer);
+            return;
+        }
+        count(&lane->engine->loop.counters.frames_from_kernel);
+        transmit(lane, buffer, (size_t)size);
+    }
+}
+
+bool lane_init(struct lane *lane, struct engine *engine, const struct port *port, size_t queue)
+{
+    *lane = (struct lane){
+        .engine = engine,
+        .port = port,
+        .queue = port->queues[queue],
+        .transport.send = send_later_reply,
+        .tap = {.fd = port->tap ? port->tap->fd : -1, .ready = tap_readable},
+    };
+    return queue > 0 || !port->tap || loop_watch(&engine->loop, &lane->tap, EPOLLIN);
+}

@@ -1,0 +1,34 @@
+/* The DPDK side of `--io xdp` and `--io dpdk`: what is set up before the workers start. They only
+ * read it. */
+#pragma once
+
+#include <net/ethernet.h>
+
+#include "dataplane/base/error.h"
+#include "dataplane/settings.h"
+
+enum {
+    PORT_MAX_QUEUES = 128,
+};
+
+/* A receive queue and its transmit queue. */
+struct port_queue {
+    uint16_t device, index;
+    struct rte_mempool *pool;
+    int fd;         /* readable when frames wait; -1 if the driver has no such thing */
+    bool may_block; /* if it is read while empty */
+};
+
+struct port {
+    struct port_queue queues[PORT_MAX_QUEUES];
+    size_t queue_count;
+    uint8_t mac[ETH_ALEN];
+    uint16_t mtu;
+    struct address_list ours;
+    struct tap *tap; /* for `dpdk` */
+    struct xdp *xdp; /* for `xdp` */
+};
+
+/* `cpus` is how many workers could be had. */
+struct port *port_open(const struct settings *settings, unsigned cpus, struct error *error);
+void port_close(struct port *port);

@@ -1,0 +1,38 @@
+/* A worker's signature checks, queued by algorithm and run in batches between packet bursts.
+ * One thread per queue. It holds at most MAX_FAILED_VERIFICATIONS jobs for each pending task. */
+#pragma once
+
+#include "dataplane/base/loop.h"
+#include "validator/crypto/verifier.h"
+
+#define CRYPTO_MAX_WAIT 250 /* microseconds that a job waits for its batch to fill */
+
+struct crypto_queue {
+    struct loop *loop;
+    struct verifier *verifier;
+    void (*done)(struct verify_job *job);
+    struct job_line {
+        struct verify_job *first, *last;
+        size_t count;
+        uint64_t since;
+    } lines[FAMILY_COUNT];
+    size_t job_count;
+    unsigned next_line;
+    uint64_t yield_until;
+};
+
+struct crypto_pressure {
+    bool more_expected; /* responses are on their way, so a batch may yet fill */
+    bool clients_waiting;
+};
+
+bool crypto_queue_init(struct crypto_queue *queue, struct loop *loop,
+                       void (*done)(struct verify_job *job));
+void crypto_queue_free(struct crypto_queue *queue);
+
+/* Keeps no pointer to `job` after its callback, and leaves job->next alone. */
+void crypto_queue_add(struct crypto_queue *queue, struct verify_job *job);
+/* Runs at most one batch. */
+void crypto_queue_run(struct crypto_queue *queue, struct crypto_pressure pressure);
+/* How long the worker may sleep before a batch is due. */
+uint64_t crypto_queue_slack(const struct crypto_queue *queue, bool more_expected);

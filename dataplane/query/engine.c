@@ -1,0 +1,154 @@
+#include "dataplane/query/engine.h"
+
+#include <time.h>
+
+#include "dataplane/query/pending.h"
+
+enum {
+    MEMORY_QUOTA = 64 << 20, /* for the unusually large responses that a worker is validating */
+};
+
+static const struct trust *find_link(void *context, struct name name)
+{
+    const struct engine *engine = context;
+    return caches_find_link(&engine->shared->caches, name, engine->replier.now);
+}
+
+bool engine_init(struct engine *engine, const struct shared *shared, struct reader *reader)
+{
+    engine->shared = shared;
+    engine->reader = reader;
+    engine->memory_quota = MEMORY_QUOTA;
+    engine->replier.counters = &engine->loop.counters;
+    engine->replier.edns_size = (uint16_t)shared->settings->edns_size;
+    engine->env = (struct validation_env){
+        .policy = &shared->settings->policy,
+        .memory_quota = &engine->memory_quota,
+        .find_trust = find_link,
+        .context = engine,
+    };
+    farm_init(&engine->farm, &engine->loop, shared->settings);
+    return loop_init(&engine->loop) &&
+           crypto_queue_init(&engine->crypto, &engine->loop, pending_job_done);
+}
+
+void engine_close(struct engine *engine)
+{
+    pending_abandon_all(engine);
+    farm_flush(&engine->farm);
+    crypto_queue_free(&engine->crypto);
+    loop_close(&engine->loop);
+}
+
+void engine_read_clock(struct engine *engine)
+{
+    uint64_t now = clock_now();
+    uint64_t fixed_start = engine->shared->settings->validation_time;
+    engine->loop.now = now;
+    engine->replier.now = (uint32_t)(now / SECOND);
+    engine->env.now = fixed_start
+                          ? (uint32_t)(fixed_start + (now - engine->shared->started) / SECOND)
+                          : (uint32_t)time(NULL);
+}
+
+struct rejection {
+    unsigned rcode;
+    enum ede ede;
+};
+
+/* NOERROR if the query is one that we answer. */
+static struct rejection screen(const struct engine *engine, const struct client *client,
+                               const struct query *query, enum query_status status)
+{
+    if (!acl_allows(&engine->shared->acl, &client->peer.ip))
+        return (struct rejection){RCODE_REFUSED, EDE_PROHIBITED};
+    if (status == QUERY_UNKNOWN_OPCODE)
+        return (struct rejection){RCODE_NOTIMP, EDE_NONE};
+    if (status == QUERY_UNKNOWN_EDNS_VERSION)
+        return (struct rejection){RCODE_BADVERS, EDE_NONE};
+    if (status != QUERY_OK)
+        return (struct rejection){RCODE_FORMERR, EDE_NONE};
+
+    /* Meta-types, RFC 6895 3.1. */
+    uint16_t type = query->type;
+    if (type == TYPE_AXFR || type == TYPE_IXFR)
+        return (struct rejection){RCODE_REFUSED, EDE_NOT_SUPPORTED};
+    if (type == 0 || type == TYPE_OPT || type == TYPE_TSIG ||
+        (type >= TYPE_NXNAME && type < TYPE_TKEY))
+        return (struct rejection){RCODE_FORMERR, EDE_INVALID_QUERY_TYPE};
+    if (type >= TYPE_TKEY && type < TYPE_ANY)
+        return (struct rejection){RCODE_NOTIMP, EDE_NOT_SUPPORTED};
+    return (struct rejection){RCODE_NOERROR, EDE_NONE};
+}
+
+static size_t reject(struct engine *engine, const struct client *client, const struct query *query,
+                     struct rejection why, uint8_t *out)
+{
+    struct counters *counters = &engine->loop.counters;
+    count(why.rcode == RCODE_REFUSED   ? &counters->queries_refused
+          : why.rcode == RCODE_FORMERR ? &counters->queries_malformed
+                                       : &counters->queries_unsupported);
+    return reply_error(&engine->replier, query, client, why.rcode, why.ede, out);
+}
+
+static size_t answer_other_class(struct engine *engine, const struct client *client,
+                                 const struct query *query, uint8_t *out)
+{
+    static const uint8_t version_server[] = "\7version\6server";
+    if (query->rclass == CLASS_CH && query->type == TYPE_TXT &&
+        name_equal(name_of(&query->name), name_view(version_server)))
+        return reply_text(&engine->replier, query, "sigward " SIGWARD_VERSION, out);
+    return reject(engine, client, query, (struct rejection){RCODE_REFUSED, EDE_NOT_SUPPORTED}, out);
+}
+
+static int answer(struct engine *engine, const struct client *client, const struct query *query,
+                  uint8_t *out)
+{
+    struct counters *counters = &engine->loop.counters;
+    struct cache *cache = engine->shared->caches.answers;
+    struct cache_key key = cache_key(cache, (struct question){name_of(&query->name), query->type});
+    const struct cache_item *item = cache_find(cache, &key, engine->replier.now);
+    if (item) {
+        count(&counters->cache_hits);
+        return (int)reply_from_entry(&engine->replier, query, client, cache_item_payload(item),
+                                     out);
+    }
+    count(&counters->cache_misses);
+    if (pending_add(engine, &key, query, client))
+        return SERVE_DEFERRED;
+    count(&counters->queries_shed);
+    return (int)reply_failure(&engine->replier, query, client, REASON_OVERLOADED, out);
+}
+
+int engine_serve(struct engine *engine, const struct client *client, const uint8_t *message,
+                 size_t size, uint8_t *out)
+{
+    struct counters *counters = &engine->loop.counters;
+    struct query query;
+    enum query_status status = query_parse(&query, message, size);
+    if (status == QUERY_RUNT || status == QUERY_IS_RESPONSE) {
+        count(status == QUERY_RUNT ? &counters->drop_runt : &counters->drop_response);
+        return SERVE_DROPPED;
+    }
+    count(&counters->queries);
+    struct rejection why = screen(engine, client, &query, status);
+    if (why.rcode != RCODE_NOERROR)
+        return (int)reject(engine, client, &query, why, out);
+    if (query.rclass != CLASS_IN)
+        return (int)answer_other_class(engine, client, &query, out);
+    return answer(engine, client, &query, out);
+}
+
+void engine_run_crypto(struct engine *engine)
+{
+    farm_flush(&engine->farm); /* so that the farm works while we do */
+    struct crypto_pressure pressure = {engine->farm.exchange_count > 0, engine->clients_waiting};
+    engine->clients_waiting = false;
+    crypto_queue_run(&engine->crypto, pressure);
+}
+
+uint64_t engine_end_turn(struct engine *engine)
+{
+    farm_flush(&engine->farm);
+    return crypto_queue_slack(&engine->crypto, engine->farm.exchange_count > 0);
+}

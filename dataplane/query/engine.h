@@ -1,0 +1,58 @@
+/* One worker's way from a query to its reply, whatever the I/O: parse, admit, cache, and on a miss
+ * the pending table. One thread per engine. */
+#pragma once
+
+#include "dataplane/cache/caches.h"
+#include "dataplane/farm/farm.h"
+#include "dataplane/query/acl.h"
+#include "dataplane/query/crypto_queue.h"
+#include "dataplane/query/reply.h"
+
+/* What the workers have in common. */
+struct shared {
+    const struct settings *settings;
+    struct acl acl;
+    struct caches caches;
+    uint64_t started; /* on the loop's clock */
+};
+
+enum {
+    PENDING_BUCKETS = 8192,
+};
+
+struct engine {
+    struct loop loop;
+    const struct shared *shared;
+    struct reader *reader;
+    struct replier replier;
+    struct validation_env env;
+    struct farm farm;
+    struct crypto_queue crypto;
+    bool clients_waiting; /* set by I/O that could not take in all there was in this turn */
+
+    size_t memory_quota;
+    size_t answer_tasks, waiter_count;
+    LIST_HEAD(task_list, task) pending[PENDING_BUCKETS];
+};
+
+/* `engine` is zeroed. Close it even if this fails. */
+bool engine_init(struct engine *engine, const struct shared *shared, struct reader *reader);
+void engine_close(struct engine *engine);
+
+void engine_read_clock(struct engine *engine);
+
+enum {
+    SERVE_DROPPED = 0,
+    SERVE_DEFERRED = -1, /* exactly one reply will go to client->transport */
+};
+
+/* Returns the size of the reply written to `out`, or one of the above. `out` has room for
+ * client->max_reply bytes, and may be where the message is. A cache hit takes no lock and
+ * allocates nothing. */
+int engine_serve(struct engine *engine, const struct client *client, const uint8_t *message,
+                 size_t size, uint8_t *out);
+
+/* Runs one batch, if one is due. Once in each turn of the loop. */
+void engine_run_crypto(struct engine *engine);
+/* Sends what the farm is to be asked. Returns how long the worker may now sleep. */
+uint64_t engine_end_turn(struct engine *engine);

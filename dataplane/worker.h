@@ -1,0 +1,17 @@
+/* A worker: one thread on one core that runs the whole way of a query, in bursts, and never blocks.
+ * The control plane makes, starts and frees it. */
+#pragma once
+
+#include "dataplane/port/port.h"
+#include "dataplane/query/engine.h"
+
+struct worker;
+
+/* Of `total` workers, each takes every total-th queue of the port, which may be NULL. */
+struct worker *worker_new(const struct shared *shared, const struct port *port, unsigned index,
+                          unsigned total, struct error *error);
+bool worker_start(struct worker *worker, int cpu, struct error *error);
+/* Stops it first, if it runs. */
+void worker_free(struct worker *worker);
+
+const struct counters *worker_counters(const struct worker *worker);
