@@ -1,0 +1,28 @@
+/* Every setting, declared once. Flags, YAML keys, defaults and help follow from this table.
+ * Control plane only. */
+#pragma once
+
+#include <stdio.h>
+
+#include "control/config/config.h"
+
+struct key {
+    const char *name;
+    const char *argument; /* NULL for a switch; alternatives are split by '|' */
+    const char *help;
+    /* On failure, `error` says what would be right. */
+    bool (*parse)(const struct key *key, void *field, const char *text, struct error *error);
+    size_t offset;        /* of the field in struct config */
+    const char *fallback; /* the default; for a list, items split by spaces */
+    uint64_t min, max;
+    bool list, path;
+    bool may_be_empty; /* a list */
+};
+
+extern const struct key keys[];
+extern const size_t key_count;
+
+/* NULL if there is none. Case does not matter, and '_' is '-'. */
+const struct key *key_find(const char *name);
+const struct key *key_nearest(const char *name);
+void keys_print_help(FILE *out);

@@ -1,0 +1,151 @@
+#include "control/config/values.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "control/anchors/load.h"
+#include "validator/wire/dns.h"
+
+/* The place of `text` among alternatives split by '|', or -1. */
+static int find_word(const char *words, const char *text)
+{
+    for (int place = 0; *words; place++) {
+        size_t length = strcspn(words, "|");
+        if (length == strlen(text) && strncasecmp(words, text, length) == 0)
+            return place;
+        words += length + (words[length] == '|');
+    }
+    return -1;
+}
+
+bool parse_switch(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    int place = find_word("false|true|no|yes|off|on|0|1", text);
+    *(bool *)field = place % 2;
+    return place >= 0 || fail(error, "'%s' is not a switch; write true or false", text);
+}
+
+bool parse_choice(const struct key *key, void *field, const char *text, struct error *error)
+{
+    int place = find_word(key->argument, text);
+    *(unsigned *)field = (unsigned)place;
+    return place >= 0 || fail(error, "'%s' is unknown; choose one of %s", text, key->argument);
+}
+
+bool parse_number(const struct key *key, void *field, const char *text, struct error *error)
+{
+    uint64_t *value = field;
+    return (parse_decimal(text, key->max, value) && *value >= key->min) ||
+           fail(error, "'%s' will not do; write a whole number from %" PRIu64 " to %" PRIu64, text,
+                key->min, key->max);
+}
+
+bool parse_size(const struct key *key, void *field, const char *text, struct error *error)
+{
+    size_t digits = strspn(text, "0123456789");
+    const char *unit = text + digits + strspn(text + digits, " ");
+    int place = *unit ? find_word("b|b|b|k|kb|kib|m|mb|mib|g|gb|gib|t|tb|tib", unit) : 0;
+    unsigned shift = place < 0 ? 0 : 10 * ((unsigned)place / 3);
+    uint64_t number = strtoull(text, NULL, 10);
+    *(uint64_t *)field = number << shift;
+    return (digits > 0 && place >= 0 && number <= key->max >> shift &&
+            number << shift >= key->min) ||
+           fail(error,
+                "'%s' will not do; write a size such as 512M or 4G, from %" PRIu64 "K to %" PRIu64
+                "G",
+                text, key->min >> 10, key->max >> 30);
+}
+
+static bool out_of_memory(struct error *error)
+{
+    return fail(error, "out of memory; give fewer values");
+}
+
+bool parse_text(const struct key *key, void *field, const char *text, struct error *error)
+{
+    if (!*text || strlen(text) > key->max)
+        return fail(error, "'%s' will not do; write 1 to %" PRIu64 " characters", text, key->max);
+    *(char **)field = strdup(text);
+    return *(char **)field || out_of_memory(error);
+}
+
+bool parse_listener(const struct key *key, void *field, const char *text, struct error *error)
+{
+    struct address_list *list = field;
+    struct address address;
+    if (!address_parse(&address, text, DNS_PORT))
+        return fail(error,
+                    "'%s' is not an IP address with an optional port from 1 to 65535; write "
+                    "192.0.2.1, 192.0.2.1:53 or [2001:db8::1]:53",
+                    text);
+    for (size_t i = 0; i < list->count; i++)
+        if (address_equal(&list->items[i], &address))
+            return true;
+    if (list->count == key->max)
+        return fail(error, "too many; give at most %" PRIu64, key->max);
+    struct address *items = reallocarray(list->items, list->count + 1, sizeof *items);
+    if (!items)
+        return out_of_memory(error);
+    list->items = items;
+    items[list->count++] = address;
+    return true;
+}
+
+bool parse_resolver(const struct key *key, void *field, const char *text, struct error *error)
+{
+    const struct address_list *list = field;
+    if (!parse_listener(key, field, text, error))
+        return false;
+    return !ip_is_wildcard(&list->items[list->count - 1].ip) ||
+           fail(error, "'%s' is a wildcard; give the resolver's own address", text);
+}
+
+bool parse_prefix(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    struct prefix_list *list = field;
+    struct prefix prefix;
+    if (!prefix_parse(&prefix, text))
+        return fail(error, "'%s' is not a prefix; write 192.0.2.0/24 or 2001:db8::/32", text);
+    struct prefix *items = reallocarray(list->items, list->count + 1, sizeof *items);
+    if (!items)
+        return out_of_memory(error);
+    list->items = items;
+    items[list->count++] = prefix;
+    return true;
+}
+
+bool parse_gateway(const struct key *key, void *field, const char *text, struct error *error)
+{
+    const struct prefix_list *list = field;
+    struct ip_address ip;
+    if (!ip_parse(&ip, text))
+        return fail(error, "'%s' is not an IP address; write 192.0.2.1 or fe80::1", text);
+    for (size_t i = 0; i < list->count; i++)
+        if (ip_family(&list->items[i].ip) == ip_family(&ip))
+            return fail(error, "'%s' is the second of its family; give only one", text);
+    return parse_prefix(key, field, text, error);
+}
+
+bool parse_anchor_file(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    return anchors_load_file(field, text, error);
+}
+
+static bool exempt(struct policy *policy, const char *text, enum anchor_kind kind,
+                   struct error *error)
+{
+    struct name_buf name;
+    if (!name_from_text(&name, text))
+        return fail(error, "'%s' is not a domain name; write it in ASCII, as in corp.example",
+                    text);
+    return policy_exempt(policy, name_of(&name), kind) || out_of_memory(error);
+}
+
+bool parse_insecure(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    return exempt(field, text, ANCHOR_INSECURE, error);
+}

@@ -1,0 +1,138 @@
+/* The file is one mapping, whose values are scalars or lists of scalars. It is read event by event,
+ * so anything deeper is refused where it starts. */
+#include <limits.h>
+#include <yaml.h>
+
+#include "control/config/sources.h"
+
+struct reader {
+    yaml_parser_t parser;
+    yaml_event_t event;
+    const char *path;
+    struct source *source;
+    struct error *error;
+};
+
+static unsigned line_of(const struct reader *reader)
+{
+    return (unsigned)reader->event.start_mark.line + 1;
+}
+
+static const char *scalar_of(const struct reader *reader)
+{
+    const yaml_event_t *event = &reader->event;
+    const char *text = (const char *)event->data.scalar.value;
+    return event->type == YAML_SCALAR_EVENT && strlen(text) == event->data.scalar.length ? text
+                                                                                         : NULL;
+}
+
+/* Puts the file and line before the error. */
+static bool locate(const struct reader *reader)
+{
+    return fail(reader->error, "%s:%u: %s", reader->path, line_of(reader), reader->error->text);
+}
+
+#define REFUSE(reader, ...) (fail((reader)->error, __VA_ARGS__), locate(reader))
+
+static bool next(struct reader *reader)
+{
+    yaml_event_delete(&reader->event);
+    if (yaml_parser_parse(&reader->parser, &reader->event))
+        return true;
+    return fail(reader->error,
+                "%s:%zu: not valid YAML: %s; indent with spaces, and quote values such as "
+                "\"[::1]:53\"",
+                reader->path, reader->parser.problem_mark.line + 1,
+                reader->parser.problem ?: "out of memory");
+}
+
+static bool read_item(struct reader *reader, const struct key *key)
+{
+    const char *text = scalar_of(reader);
+    if (!text && key->list)
+        return REFUSE(reader, "%s takes a list of plain values; quote those such as \"[::1]:53\"",
+                      key->name);
+    if (!text)
+        return REFUSE(reader, "%s takes one plain value; write it after the colon", key->name);
+    if (!*text)
+        return REFUSE(reader, "%s has no value; give one, or remove the line", key->name);
+    char joined[PATH_MAX];
+    const char *slash = strrchr(reader->path, '/');
+    if (key->path && *text != '/' && slash) {
+        snprintf(joined, sizeof joined, "%.*s/%s", (int)(slash - reader->path), reader->path, text);
+        text = joined;
+    }
+    return source_add(reader->source, key, text, line_of(reader), reader->error);
+}
+
+static bool read_list(struct reader *reader, const struct key *key)
+{
+    bool empty = true;
+    for (; next(reader); empty = false) {
+        if (reader->event.type != YAML_SEQUENCE_END_EVENT) {
+            if (!read_item(reader, key))
+                return false;
+        } else if (empty && !key->may_be_empty) {
+            return REFUSE(reader, "%s is an empty list; add a value, or remove it", key->name);
+        } else {
+            return !empty || source_add(reader->source, key, NULL, line_of(reader), reader->error);
+        }
+    }
+    return false;
+}
+
+static bool read_setting(struct reader *reader)
+{
+    enum {
+        LONGEST_KEY = 64
+    };
+    const char *name = scalar_of(reader);
+    if (!name || strlen(name) > LONGEST_KEY)
+        return REFUSE(reader, "expected a key; write lines of the form 'key: value'");
+    const struct key *key = key_find(name);
+    if (!key)
+        return REFUSE(reader, "unknown key '%s'; did you mean '%s'?", name,
+                      key_nearest(name)->name);
+    if (source_has(reader->source, key))
+        return REFUSE(reader, "%s is given twice; %s", key->name,
+                      key->list ? "put its values in one list" : "remove one");
+    if (!next(reader))
+        return false;
+    bool is_list = key->list && reader->event.type == YAML_SEQUENCE_START_EVENT;
+    return is_list ? read_list(reader, key) : read_item(reader, key);
+}
+
+static bool read_document(struct reader *reader)
+{
+    if (!next(reader))
+        return false;
+    const char *scalar = scalar_of(reader);
+    if (scalar && !*scalar)
+        return next(reader);
+    if (reader->event.type != YAML_MAPPING_START_EVENT)
+        return REFUSE(reader, "expected settings; write lines of the form 'key: value'");
+    while (next(reader)) {
+        if (reader->event.type == YAML_MAPPING_END_EVENT)
+            return next(reader);
+        if (!read_setting(reader))
+            break;
+    }
+    return false;
+}
+
+bool source_read_yaml(struct source *source, const char *text, const char *path,
+                      struct error *error)
+{
+    struct reader reader = {.path = path, .source = source, .error = error};
+    if (!yaml_parser_initialize(&reader.parser))
+        return fail(error, "out of memory");
+    yaml_parser_set_input_string(&reader.parser, (const unsigned char *)text, strlen(text));
+    bool sound;
+    do
+        sound = next(&reader) &&
+                (reader.event.type != YAML_DOCUMENT_START_EVENT || read_document(&reader));
+    while (sound && reader.event.type != YAML_STREAM_END_EVENT);
+    yaml_event_delete(&reader.event);
+    yaml_parser_delete(&reader.parser);
+    return sound;
+}

@@ -1,0 +1,182 @@
+#include "control/socket/server.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "control/socket/path.h"
+#include "validator/util.h"
+
+enum {
+    MAX_PEERS = 32, /* the one that has been quiet longest makes way */
+    MAX_LINE = 4096,
+};
+
+struct peer {
+    struct watch watch;
+    struct control_server *server;
+    uint64_t last_active; /* 0 if the slot is free */
+    size_t size;
+    char line[MAX_LINE + 1];
+};
+
+struct control_server {
+    struct watch watch;
+    struct daemon *daemon;
+    struct loop *loop;
+    struct sockaddr_un address;
+    bool bound;
+    struct peer peers[MAX_PEERS];
+};
+
+static void hang_up(struct peer *peer)
+{
+    if (peer->last_active)
+        loop_unwatch(peer->server->loop, &peer->watch);
+    peer->last_active = 0;
+}
+
+/* A client that leaves its replies unread until the socket is full is cut off. */
+static bool send_reply(const struct peer *peer, json_t *reply)
+{
+    char *text = json_dumps(reply, JSON_ENSURE_ASCII);
+    json_decref(reply);
+    if (!text)
+        return false;
+    size_t size = strlen(text) + 1;
+    text[size - 1] = '\n';
+    bool sent = send(peer->watch.fd, text, size, MSG_NOSIGNAL) == (ssize_t)size;
+    free(text);
+    return sent;
+}
+
+static bool run_lines(struct peer *peer)
+{
+    for (char *end; (end = memchr(peer->line, '\n', peer->size));) {
+        *end++ = '\0';
+        if (!send_reply(peer, command_run(peer->server->daemon, peer->line)))
+            return false;
+        peer->size -= (size_t)(end - peer->line);
+        memmove(peer->line, end, peer->size);
+    }
+    if (peer->size == MAX_LINE)
+        send_reply(peer, command_error("the line is too long"));
+    return peer->size < MAX_LINE;
+}
+
+static void peer_ready(struct watch *watch, uint32_t events)
+{
+    (void)events;
+    struct peer *peer = CONTAINER_OF(watch, struct peer, watch);
+    ssize_t size = recv(watch->fd, peer->line + peer->size, MAX_LINE - peer->size, 0);
+    if (size < 0 && errno == EAGAIN)
+        return;
+    if (size > 0)
+        peer->size += (size_t)size;
+    else if (size == 0 && peer->size > 0)
+        peer->line[peer->size++] = '\n';
+    peer->last_active = peer->server->loop->now;
+    if (!run_lines(peer) || size <= 0)
+        hang_up(peer);
+}
+
+static void listener_ready(struct watch *watch, uint32_t events)
+{
+    (void)events;
+    struct control_server *server = CONTAINER_OF(watch, struct control_server, watch);
+    int fd = accept4(watch->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (fd < 0)
+        return;
+    struct peer *peer = &server->peers[0];
+    for (size_t i = 1; i < MAX_PEERS; i++)
+        if (server->peers[i].last_active < peer->last_active)
+            peer = &server->peers[i];
+    hang_up(peer);
+    *peer =
+        (struct peer){{.fd = fd, .ready = peer_ready}, server, .last_active = server->loop->now};
+    if (!loop_watch(server->loop, &peer->watch, EPOLLIN))
+        hang_up(peer);
+}
+
+/* The default may be under /tmp, where someone else could have made it first. */
+static bool make_default_directory(struct sockaddr_un address, struct error *error)
+{
+    const char *directory = dirname(address.sun_path);
+    struct stat status;
+    if ((mkdir(directory, 0700) != 0 && errno != EEXIST) || lstat(directory, &status) != 0)
+        return fail(error, "cannot create %s: %m; choose another path with --control", directory);
+    if (!S_ISDIR(status.st_mode) || status.st_uid != geteuid())
+        return fail(error, "%s is not our own directory; choose another path with --control",
+                    directory);
+    return true;
+}
+
+static bool remove_stale_socket(const struct sockaddr_un *address, struct error *error)
+{
+    const char *path = address->sun_path;
+    struct stat status;
+    if (lstat(path, &status) != 0)
+        return true;
+    if (!S_ISSOCK(status.st_mode))
+        return fail(error, "%s exists and is not a socket; choose another path with --control",
+                    path);
+    int fd = control_connect(address);
+    if (fd >= 0) {
+        close(fd);
+        return fail(error,
+                    "the control socket %s is in use; stop its owner, or choose another "
+                    "path with --control",
+                    path);
+    }
+    if (errno == ECONNREFUSED)
+        unlink(path);
+    return true;
+}
+
+static bool open_socket(struct control_server *server, const char *path, struct error *error)
+{
+    struct sockaddr_un *address = &server->address;
+    if (!control_address(address, path))
+        return fail(error, "the control socket's path is too long; choose another with --control");
+    if ((!path && !make_default_directory(*address, error)) || !remove_stale_socket(address, error))
+        return false;
+    server->watch.fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    mode_t old_mask = umask(0177);
+    server->bound = bind(server->watch.fd, (struct sockaddr *)address, sizeof *address) == 0;
+    umask(old_mask);
+    if (!server->bound || listen(server->watch.fd, SOMAXCONN) != 0 ||
+        !loop_watch(server->loop, &server->watch, EPOLLIN))
+        return fail(error,
+                    "cannot open the control socket %s: %m; choose another path with --control",
+                    address->sun_path);
+    return true;
+}
+
+struct control_server *control_server_new(struct daemon *daemon, struct loop *loop,
+                                          struct error *error)
+{
+    struct control_server *server = calloc(1, sizeof *server);
+    if (!server)
+        return NULL;
+    server->watch = (struct watch){.fd = -1, .ready = listener_ready};
+    server->daemon = daemon;
+    server->loop = loop;
+    if (open_socket(server, daemon->config->control, error))
+        return server;
+    control_server_free(server);
+    return NULL;
+}
+
+void control_server_free(struct control_server *server)
+{
+    if (!server)
+        return;
+    for (size_t i = 0; i < MAX_PEERS; i++)
+        hang_up(&server->peers[i]);
+    loop_unwatch(server->loop, &server->watch);
+    if (server->bound)
+        unlink(server->address.sun_path);
+    free(server);
+}
