@@ -32,3 +32,9 @@ subdir('control')
 
 executable('sigward', sigward_sources, dependencies: [control, allocator], install: true)
 executable('sigwardctl', sigwardctl_sources, dependencies: [dataplane, jansson], install: true)
+
+if get_option('tests')
+  subdir('tests')
+endif
+
+subdir('bench')

@@ -119,6 +119,20 @@ static bool lacks_owner(const char *record)
            strncasecmp(record, "DNSKEY ", 7) == 0;
 }
 
+/* ldns lets numbers wrap around. Both types start with fields of 16, 8 and 8 bits. */
+static bool numbers_fit(const char *record)
+{
+    const char *at = strcasestr(record, " DS ") ?: strcasestr(record, " DNSKEY ");
+    at = at ? strchr(at + 1, ' ') : NULL;
+    for (int field = 0; at && field < 3; field++) {
+        char *end;
+        if (strtoul(at, &end, 10) > (field == 0 ? UINT16_MAX : UINT8_MAX))
+            return false;
+        at = strchr(end + (end == at ? strspn(end, " ") : 0), ' ');
+    }
+    return true;
+}
+
 static const char *read_record(struct scanner *scanner, struct policy *policy)
 {
     const char *problem = scan_record(scanner);
@@ -130,6 +144,8 @@ static const char *read_record(struct scanner *scanner, struct policy *policy)
     char text[MAX_RECORD_TEXT + 1];
     snprintf(text, sizeof text, "%s%s", inherits ? " " : "", scanner->record);
 
+    if (!numbers_fit(text))
+        return "a number is out of range";
     ldns_rr *record = NULL;
     ldns_status status = ldns_rr_new_frm_str(&record, text, 0, NULL, &scanner->last_owner);
     if (status != LDNS_STATUS_OK)

@@ -140,19 +140,31 @@ bool route_add_default(unsigned index, int family, const struct ip_address *gate
     return request_send(&request);
 }
 
-bool route_set_rule(const struct ip_address *source, uint32_t table, bool present)
+static void start_rule(struct request *request, uint16_t type, uint16_t flags,
+                       const struct ip_address *source)
 {
-    struct request request;
-    struct fib_rule_hdr *rule =
-        request_start(&request, present ? RTM_NEWRULE : RTM_DELRULE,
-                      present ? NLM_F_CREATE | NLM_F_EXCL : 0, sizeof *rule);
+    struct fib_rule_hdr *rule = request_start(request, type, flags, sizeof *rule);
     rule->family = (uint8_t)ip_family(source);
     rule->src_len = ip_is_v4(source) ? 32 : 128;
     rule->action = FR_ACT_TO_TBL;
-    request_put_ip(&request, FRA_SRC, source);
+    request_put_ip(request, FRA_SRC, source);
+    mnl_attr_put_u32(request->header, FRA_PRIORITY, RULE_PRIORITY);
+}
+
+bool route_add_rule(const struct ip_address *source, uint32_t table)
+{
+    route_remove_rule(source);
+    struct request request;
+    start_rule(&request, RTM_NEWRULE, NLM_F_CREATE | NLM_F_EXCL, source);
     mnl_attr_put_u32(request.header, FRA_TABLE, table);
-    mnl_attr_put_u32(request.header, FRA_PRIORITY, RULE_PRIORITY);
     return request_send(&request);
+}
+
+void route_remove_rule(const struct ip_address *source)
+{
+    struct request request;
+    start_rule(&request, RTM_DELRULE, 0, source);
+    request_send(&request);
 }
 
 char interface_set_sysctl(const char *family, const char *name, const char *key, char digit)

@@ -22,8 +22,9 @@ bool interface_add_address(unsigned index, const struct prefix *prefix);
 /* The least preferred default route of `family` in a table; with no gateway, all is on the link. */
 bool route_add_default(unsigned index, int family, const struct ip_address *gateway,
                        uint32_t table);
-/* Adds or removes the rule that sends packets from `source` by this table. */
-bool route_set_rule(const struct ip_address *source, uint32_t table, bool present);
+/* Sends packets from `source` by this table, in place of any rule that a killed run left. */
+bool route_add_rule(const struct ip_address *source, uint32_t table);
+void route_remove_rule(const struct ip_address *source);
 
 /* Sets net.FAMILY.conf.NAME.KEY to one digit. Returns the digit it had, or 0 on failure. */
 char interface_set_sysctl(const char *family, const char *name, const char *key, char digit);

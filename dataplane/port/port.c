@@ -62,7 +62,7 @@ static bool list_our_addresses(struct address_list *ours, const struct address_l
     }
     freeifaddrs(all);
     if (ours->count == 0)
-        return fail(error, "no address to serve on the interface: give one that is not loopback "
+        return fail(error, "no address to serve on the interface; give one that is not loopback "
                            "with --listen");
     return true;
 }

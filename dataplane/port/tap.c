@@ -36,7 +36,7 @@ static bool carry(struct tap *tap, struct prefix address)
             return true;
     tap->addresses.items[tap->addresses.count++] = address;
     return interface_add_address(tap->index, &address) &&
-           (route_set_rule(&address.ip, TABLE_BASE + tap->index, true) || errno == EOPNOTSUPP);
+           (route_add_rule(&address.ip, TABLE_BASE + tap->index) || errno == EOPNOTSUPP);
 }
 
 static bool carry_all(struct tap *tap, const struct settings *settings)
@@ -111,7 +111,7 @@ void tap_close(struct tap *tap)
     if (tap->old_disable_ipv6)
         interface_set_sysctl("ipv6", tap->muted, "disable_ipv6", tap->old_disable_ipv6);
     for (size_t i = 0; i < tap->addresses.count; i++)
-        route_set_rule(&tap->addresses.items[i].ip, TABLE_BASE + tap->index, false);
+        route_remove_rule(&tap->addresses.items[i].ip);
     if (tap->fd >= 0)
         close(tap->fd); /* the device goes, with its addresses and routes */
     free(tap->addresses.items);

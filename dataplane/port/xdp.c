@@ -35,7 +35,6 @@ struct xdp {
 
 static bool load_filter(struct xdp *xdp, struct error *error)
 {
-    libbpf_set_print(NULL);
     xdp->object_file = memfd_create("filter", MFD_CLOEXEC);
     snprintf(xdp->object_path, sizeof xdp->object_path, "/proc/self/fd/%d", xdp->object_file);
     if (write(xdp->object_file, filter_object, sizeof filter_object) == sizeof filter_object)
@@ -151,6 +150,7 @@ bool xdp_open(struct port *port, const char *interface, struct error *error)
     if (xdp->index == 0)
         return fail(error, "there is no interface %s; `ip link` lists those for --interface",
                     interface);
+    libbpf_set_print(NULL);
     if (!clear_interface(xdp))
         return fail(error,
                     "%s has an XDP program already; stop its owner, or remove it with `ip link "

@@ -1,0 +1,64 @@
+"""The two cores, the zones, and driving the generator."""
+
+import contextlib
+import dataclasses
+import ipaddress
+import json
+import os
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+from tests.hierarchy import network, servers, world
+
+HIT_NAMES = 10_000
+MISS_NAMES = 40_000
+WINDOW = 200  # queries in flight; a veth's ring holds 256
+
+# The generator and the farm have the first, and the subject the last.
+CORES = sorted(os.sched_getaffinity(0))
+
+
+def numbered_zone(name: str, count: int, algorithm: str | None) -> world.Zone:
+    base = ipaddress.IPv4Address("10.0.0.0")
+    return world.Zone(name, "\n".join(f"n{n:07} A {base + n}" for n in range(count)), algorithm)
+
+
+@contextlib.contextmanager
+def on_core(core: int) -> Iterator[None]:
+    """Processes started meanwhile stay on that core."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {core})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
+@dataclasses.dataclass
+class Tally:
+    right: int
+    wrong: int
+    lost: int
+    seconds: float
+    cpu_seconds: float
+
+
+def cpu_seconds(server: servers.Server) -> float:
+    """User and system time, over all its threads."""
+    fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def generate(link: network.Link, server: servers.Server, zone: str, names: range, expect: str,
+             seconds: int = 0) -> Tally:
+    """Asks for the names for so many seconds, or else each once."""
+    command = [
+        str(servers.BUILD / "bench/generator"), network.CLIENT_LINK, network.CLIENT[4],
+        network.SERVER[4], network.SERVER_MAC, zone, str(names.start), str(len(names)),
+        str(seconds or 120), str(WINDOW), expect, *([] if seconds else ["once"]),
+    ]
+    before = cpu_seconds(server)
+    with link.at_client():
+        output = subprocess.check_output(command)
+    return Tally(**json.loads(output), cpu_seconds=cpu_seconds(server) - before)

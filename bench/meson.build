@@ -1,0 +1,1 @@
+executable('generator', 'generator.c', dependencies: dataplane)

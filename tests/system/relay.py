@@ -1,0 +1,87 @@
+"""A resolver that misbehaves: it asks the real farm, and lets a test meddle with the reply."""
+
+import contextlib
+import dataclasses
+import socket
+import socketserver
+import threading
+
+import dns.flags
+import dns.message
+import dns.query
+import dns.rdatatype
+
+from tests.hierarchy import servers
+
+
+@dataclasses.dataclass
+class Seen:
+    query: dns.message.Message
+    peer: tuple
+    tcp: bool
+
+    def asks(self, name, rdtype=None):
+        question = self.query.question[0]
+        type_name = dns.rdatatype.to_text(question.rdtype)
+        return question.name.to_text() == name and rdtype in (None, type_name)
+
+
+class Relay:
+    """`meddle(seen, response)` changes the response, or returns a list to send in its place."""
+
+    def __init__(self, farm, meddle):
+        self.farm, self.meddle = farm, meddle
+        self.port = servers.free_port()
+        self.address = f"127.0.0.1:{self.port}"
+        self.seen = []
+
+    def count(self, name, rdtype=None):
+        return sum(seen.asks(name, rdtype) for seen in self.seen)
+
+    def fetch(self, query):
+        return dns.query.udp_with_fallback(query, self.farm.host, 10, self.farm.port)[0]
+
+    def replies(self, wire, peer, tcp):
+        seen = Seen(dns.message.from_wire(wire), peer, tcp)
+        self.seen.append(seen)
+        response = self.fetch(seen.query)
+        replies = self.meddle(seen, response) if self.meddle else None
+        for reply in [response] if replies is None else replies:
+            yield reply if isinstance(reply, bytes) else self.encode(reply, seen)
+
+    @staticmethod
+    def encode(reply, seen):
+        wire = reply.to_wire(max_size=65535)
+        if seen.tcp or len(wire) <= seen.query.payload:
+            return wire
+        truncated = dns.message.make_response(seen.query)
+        truncated.flags |= dns.flags.TC
+        return truncated.to_wire()
+
+    @contextlib.contextmanager
+    def serving(self):
+        replies = self.replies
+
+        class Udp(socketserver.BaseRequestHandler):
+            def handle(self):
+                wire, sock = self.request
+                for reply in replies(wire, self.client_address, False):
+                    with contextlib.suppress(OSError):
+                        sock.sendto(reply, self.client_address)
+
+        class Tcp(socketserver.BaseRequestHandler):
+            def handle(self):
+                with contextlib.suppress(OSError):
+                    size = int.from_bytes(self.request.recv(2, socket.MSG_WAITALL), "big")
+                    wire = self.request.recv(size, socket.MSG_WAITALL)
+                    for reply in replies(wire, self.client_address, True) if wire else []:
+                        self.request.sendall(len(reply).to_bytes(2, "big") + reply)
+
+        with contextlib.ExitStack() as stack:
+            for kind, handler in ((socketserver.ThreadingUDPServer, Udp),
+                                  (socketserver.ThreadingTCPServer, Tcp)):
+                server = stack.enter_context(kind(("127.0.0.1", self.port), handler))
+                server.daemon_threads = True
+                threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+                stack.callback(server.shutdown)
+            yield self

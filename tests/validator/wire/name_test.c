@@ -1,0 +1,74 @@
+#include <criterion/criterion.h>
+
+#include "tests/support/messages.h"
+#include "validator/util.h"
+
+Test(name, canonical_order_of_rfc4034)
+{
+    static const char *const sorted[] = {
+        "example",   "a.example",       "yljkjljk.a.example", "Z.a.example",     "zABC.a.EXAMPLE",
+        "z.example", "\\001.z.example", "*.z.example",        "\\200.z.example",
+    };
+    for (size_t i = 0; i < COUNT_OF(sorted); i++) {
+        for (size_t j = 0; j < COUNT_OF(sorted); j++) {
+            int order = name_compare(name(sorted[i]), name(sorted[j]));
+            cr_expect_eq((order > 0) - (order < 0), (i > j) - (i < j), "%zu and %zu", i, j);
+        }
+    }
+}
+
+Test(name, ancestry_goes_by_labels_not_bytes)
+{
+    cr_expect(name_within(name("a.b.c"), name("B.c")));
+    cr_expect(name_within(name("c"), NAME_ROOT));
+    cr_expect_not(name_below(name("c"), name("c")));
+    cr_expect_not(name_within(name("c"), name("b.c")));
+    cr_expect_not(name_within(name("a\\001b.c"), name("b.c")));
+}
+
+Test(name, text_is_escaped)
+{
+    char text[NAME_TEXT_SIZE];
+    cr_expect_str_eq(name_to_text(name("A\\.b\\010\"\\255.c"), text), "a\\046b\\010\\034\\255.c.");
+    cr_expect_str_eq(name_to_text(NAME_ROOT, text), ".");
+}
+
+Test(name, bad_text_is_refused)
+{
+    static const char *const bad[] = {"",      "..",  ".a",  "a..b",    "a b",
+                                      "\\256", "\\1", "a\\", "\xc3\xa9"};
+    struct name_buf buf;
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        cr_expect_not(name_from_text(&buf, bad[i]), "%s", bad[i]);
+
+    char text[300] = "";
+    memset(text, 'a', 254);
+    text[63] = text[127] = text[191] = '.';
+    cr_expect_not(name_from_text(&buf, text));
+    text[253] = '\0';
+    cr_expect(name_from_text(&buf, text) && buf.size == NAME_MAX_SIZE);
+    text[63] = 'a';
+    cr_expect_not(name_from_text(&buf, text));
+}
+
+static size_t unpack_at(size_t offset, const char *body, size_t size)
+{
+    uint8_t message[64] = {0};
+    uint8_t out[NAME_MAX_SIZE];
+    memcpy(message + DNS_HEADER_SIZE, body, size);
+    struct cursor cursor = {message, offset, DNS_HEADER_SIZE + size};
+    size_t unpacked = name_unpack(&cursor, out);
+    cr_expect_eq(cursor.failed, unpacked == 0);
+    return unpacked;
+}
+
+Test(name, pointers_must_lead_backwards)
+{
+    cr_expect_eq(unpack_at(15, "\1a\0\1b\xc0\x0c", 7), 5);
+    cr_expect_eq(unpack_at(12, "\xc0\x0c", 2), 0);
+    cr_expect_eq(unpack_at(12, "\1a\xc0\x0c", 4), 0);
+    cr_expect_eq(unpack_at(12, "\xc0\x0e\0", 3), 0);
+    cr_expect_eq(unpack_at(12, "\xc0\x02", 2), 0);
+    cr_expect_eq(unpack_at(15, "\1a\0\xc0", 4), 0);
+    cr_expect_eq(unpack_at(12, "\1a", 2), 0);
+}
