@@ -130,8 +130,8 @@ static uint16_t receive_replies(struct generator *generator)
 
 static double run(struct generator *generator)
 {
-    for (uint16_t i = 0; i < generator->window; i++)
-        generator->free_slots[generator->free_count++] = generator->slots[i].id = i;
+    for (size_t i = 0; i < generator->window; i++)
+        generator->free_slots[generator->free_count++] = generator->slots[i].id = (uint16_t)i;
     uint64_t start = clock_now();
     uint64_t now = start;
     for (size_t turn = 0; now - start < generator->seconds * SECOND &&

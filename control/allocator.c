@@ -10,7 +10,7 @@ const char *allocator_name(void)
 {
     static char name[64];
     const char *version = "";
-    size_t size = sizeof version;
+    size_t size = sizeof(const char *);
     mallctl("version", (void *)&version, &size, NULL, 0);
     snprintf(name, sizeof name, "jemalloc %.*s", (int)strcspn(version, "-"), version);
     return name;

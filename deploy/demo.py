@@ -51,13 +51,13 @@ Serving until interrupted (Ctrl-C).""", flush=True)
     return status
 
 
-def main() -> int:
+def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: sys.exit(0))
     with contextlib.ExitStack() as stack:
         directory = stack.enter_context(tempfile.TemporaryDirectory(prefix="sigward-demo-"))
-        return run(Path(directory), stack)
+        sys.exit(run(Path(directory), stack))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -4,7 +4,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-static void format_line(struct error *line, const char *format, va_list arguments)
+__attribute__((format(printf, 2, 0))) static void format_line(struct error *line,
+                                                              const char *format, va_list arguments)
 {
     vsnprintf(line->text, sizeof line->text, format, arguments);
     for (char *c = line->text; *c; c++)

@@ -33,7 +33,7 @@ enum {
 
 typedef _Atomic uint64_t slot;
 
-struct cache {
+struct cache { // NOLINT(clang-analyzer-optin.performance.Padding)
     slot (*sets)[WAYS];
     size_t set_count, item_capacity;
     struct siphash_key seed;

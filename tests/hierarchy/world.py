@@ -46,9 +46,9 @@ def _run(directory: Path, *command: str) -> str:
 
 
 def _make_keys(zone: Zone, directory: Path) -> tuple[str, str]:
-    keygen = ("ldns-keygen", "-a", str(zone.algorithm), "-b", str(zone.bits))
-    if not str(zone.algorithm).startswith("RSA"):
-        keygen = keygen[:3]
+    keygen = ["ldns-keygen", "-a", str(zone.algorithm)]
+    if str(zone.algorithm).startswith("RSA"):
+        keygen += ["-b", str(zone.bits)]
     while True:
         ksk, zsk = _run(directory, *keygen, "-k", zone.name), _run(directory, *keygen, zone.name)
         if ksk != zsk:

@@ -135,7 +135,8 @@ class TestPort:
             "drop_bad_source": [
                 frames.build(payload, 4, source="127.0.0.1"), frames.build(payload, 4, port=0),
                 frames.build(payload, 6, source="::ffff:127.0.0.1"),
-                frames.build(payload, 6, source="::1"), frames.build(payload, 4, source="224.0.0.1")],
+                frames.build(payload, 6, source="::1"),
+                frames.build(payload, 4, source="224.0.0.1")],
         }
         for frame in sum(bad.values(), []):
             sock.send(frame)
@@ -158,7 +159,7 @@ class TestPort:
         other = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         other.bind((SERVER[4], 5353))
         other.settimeout(TIMEOUT)
-        padding = dns.edns.GenericOption(dns.edns.PADDING, bytes(2000))
+        padding = dns.edns.GenericOption(dns.edns.PADDING, bytes(1600))
         with setup.link.at_client(), socket.socket(type=socket.SOCK_DGRAM) as sock:
             sock.sendto(b"hello", (SERVER[4], 5353))
             for host in SERVER.values():
@@ -203,7 +204,8 @@ def test_tcp_leaves_by_the_port_despite_another_default_route(serve):
         with setup.link.at_client():
             network.ip("address add 198.19.0.1/32 dev lo")
             network.ip("link set lo up")
-            response = dns.query.tcp(query("www.nsec.test"), SERVER[4], TIMEOUT, source="198.19.0.1")
+            message = query("www.nsec.test")
+            response = dns.query.tcp(message, SERVER[4], TIMEOUT, source="198.19.0.1")
         assert outcome(response) == "NOERROR+AD"
     finally:
         network.ip("route delete default dev lo")

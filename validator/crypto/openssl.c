@@ -34,7 +34,7 @@ DEFINE_CLEANUP(EVP_MD_CTX, EVP_MD_CTX_free)
 DEFINE_CLEANUP(EVP_PKEY_CTX, EVP_PKEY_CTX_free)
 DEFINE_CLEANUP(OSSL_PARAM, OSSL_PARAM_free)
 DEFINE_CLEANUP(OSSL_PARAM_BLD, OSSL_PARAM_BLD_free)
-#define OWNED(type) CLEANUP(cleanup_##type) type *
+#define OWNED(type) CLEANUP(cleanup_##type) type * // NOLINT(bugprone-macro-parentheses)
 
 static EVP_PKEY *import(const char *kind, OSSL_PARAM *parameters)
 {
