@@ -189,7 +189,7 @@ def test_xdp_reads_every_queue_with_fewer_workers(sigward, many_names):
         assert server.command("stats")["queries_port"] == zones.MANY
 
 
-def test_a_second_sigward_does_not_disturb_the_first(serve):
+def test_a_second_sigward_with_xdp_does_not_disturb_the_first(serve):
     setup = serve("xdp")
     assert "XDP program already" in refusal(SIGWARD, *UPSTREAM, *XDP, "--listen", f"{SERVER[4]}:54")
     with setup.link.at_client():
@@ -197,7 +197,7 @@ def test_a_second_sigward_does_not_disturb_the_first(serve):
     assert setup.server.command("stats")["queries_port"] == 1
 
 
-def test_tcp_leaves_by_the_port_despite_another_default_route(serve):
+def test_tcp_leaves_by_the_dpdk_port_despite_another_default_route(serve):
     network.ip("route add default dev lo")
     try:
         setup = serve("dpdk", "--gateway", network.CLIENT[4], "--allow", "198.19.0.1")
