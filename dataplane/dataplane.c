@@ -131,6 +131,14 @@ const struct counters *dataplane_counters(const struct dataplane *dataplane, uns
     return worker_counters(dataplane->workers[worker]);
 }
 
+uint64_t dataplane_rejections(const struct dataplane *dataplane, unsigned resolver)
+{
+    uint64_t sum = 0;
+    for (unsigned i = 0; i < dataplane->worker_count; i++)
+        sum += worker_rejections(dataplane->workers[i], resolver);
+    return sum;
+}
+
 size_t dataplane_flush_name(struct dataplane *dataplane, struct name name)
 {
     const struct caches *caches = &dataplane->shared.caches;

@@ -25,5 +25,7 @@ void dataplane_tick(struct dataplane *dataplane);
 
 struct dataplane_status dataplane_status(const struct dataplane *dataplane);
 const struct counters *dataplane_counters(const struct dataplane *dataplane, unsigned worker);
+/* How many of this resolver's responses were bogus or unusable. */
+uint64_t dataplane_rejections(const struct dataplane *dataplane, unsigned resolver);
 /* Returns how many cached items went. */
 size_t dataplane_flush_name(struct dataplane *dataplane, struct name name);

@@ -171,3 +171,8 @@ const struct counters *worker_counters(const struct worker *worker)
 {
     return &worker->engine.loop.counters;
 }
+
+uint64_t worker_rejections(const struct worker *worker, unsigned resolver)
+{
+    return worker->engine.farm.resolvers.health[resolver].rejected;
+}

@@ -15,3 +15,4 @@ bool worker_start(struct worker *worker, int cpu, struct error *error);
 void worker_free(struct worker *worker);
 
 const struct counters *worker_counters(const struct worker *worker);
+uint64_t worker_rejections(const struct worker *worker, unsigned resolver);

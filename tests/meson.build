@@ -36,3 +36,5 @@ executable(
   files('dataplane/cache/stress_main.c', 'dataplane/cache/workload.c'),
   dependencies: dataplane,
 )
+
+subdir('fuzz')

@@ -81,12 +81,14 @@ static void judge(struct validation *validation)
 
 struct step validation_step(struct validation *validation)
 {
-    if (validation->response && !is_done(validation))
+    if (validation->response && !validation->loose_end.wire && !is_done(validation))
         judge(validation);
     if (is_done(validation))
         return (struct step){.kind = STEP_DONE};
     if (!validation->response)
         return (struct step){.kind = STEP_FETCH, .question = validation->question};
+    if (validation->loose_end.wire)
+        return (struct step){STEP_FETCH, {validation->loose_end, validation->question.type}};
     if (validation->jobs)
         return (struct step){.kind = STEP_VERIFY, .jobs = validation->jobs};
     return (struct step){
@@ -115,19 +117,36 @@ static enum reason screen(const struct message *response)
     return is_referral(response) ? REASON_REFERRAL : REASON_NONE;
 }
 
+/* A resolver may stop partway along a chain of aliases. The rest is then asked for and appended,
+ * for as long as that leads further. */
+static enum reason follow_aliases(struct validation *validation, struct name asked)
+{
+    enum reason reason = aliases_follow(validation);
+    struct name end = reason ? (struct name){0} : aliases_loose_end(validation);
+    if (end.wire && !name_equal(end, asked))
+        validation->loose_end = end;
+    return reason;
+}
+
 void validation_take_response(struct validation *validation, const uint8_t *wire, size_t size)
 {
-    struct message *response = arena_alloc(&validation->arena, sizeof *response);
-    enum reason reason =
-        response ? message_parse(response, &validation->arena, wire, size) : REASON_TOO_LARGE;
-    validation->response = response;
+    struct name continued = validation->loose_end;
+    validation->loose_end = (struct name){0};
     validation->hops = NULL;
     validation->checks = NULL;
     validation->entry_keys = NULL;
+
+    struct message *response = arena_alloc(&validation->arena, sizeof *response);
+    enum reason reason =
+        response ? message_parse(response, &validation->arena, wire, size) : REASON_TOO_LARGE;
     if (!reason)
         reason = screen(response);
+    if (!continued.wire)
+        validation->response = response;
+    else if (!reason)
+        reason = message_append(validation->response, response);
     if (!reason && !validation->is_link)
-        reason = aliases_follow(validation);
+        reason = follow_aliases(validation, continued);
     if (reason)
         conclude(validation, verdict_at(reason, validation->question.name));
 }
@@ -147,16 +166,19 @@ void validation_take_link(struct validation *validation, const struct validation
 
 void validation_fail(struct validation *validation, enum reason reason)
 {
-    struct verdict verdict = verdict_at(reason, validation->question.name);
-    verdict.inherited = true;
-    conclude(validation, verdict);
+    conclude(validation, verdict_at(reason, validation->question.name));
+    validation->response = NULL; /* whatever verdict stands, no response is to blame for this */
+}
+
+bool validation_blames_response(const struct validation *validation)
+{
+    struct verdict verdict = validation->result.answer.verdict;
+    return validation->response && reason_is_failure(verdict.reason) && !verdict.inherited;
 }
 
 bool validation_retry(struct validation *validation)
 {
-    struct verdict verdict = validation->result.answer.verdict;
-    if (!validation->response || !reason_is_failure(verdict.reason) || verdict.inherited ||
-        verdict.reason == REASON_OVER_BUDGET ||
+    if (validation->result.answer.verdict.reason == REASON_OVER_BUDGET ||
         validation->work.failed_verifications >= MAX_FAILED_VERIFICATIONS)
         return false;
     validation->before_retry = validation->result;

@@ -69,8 +69,10 @@ void validation_take_link(struct validation *validation, const struct validation
                           bool caused_it);
 void validation_fail(struct validation *validation, enum reason reason);
 
-/* Once done: if the last response was at fault, forgets it, so that the next step fetches again,
- * and returns true. If nothing better comes, the first verdict stands. */
+/* Once done: whether it failed, and another response might have done better. */
+bool validation_blames_response(const struct validation *validation);
+/* Then this forgets the response, so that the next step fetches again, unless the budget is spent.
+ * If nothing better comes, the first verdict stands. */
 bool validation_retry(struct validation *validation);
 
 /* Once done. These stay valid until the validation is freed. */

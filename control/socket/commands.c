@@ -45,6 +45,17 @@ static void set_number(json_t *object, const char *key, uint64_t value)
     json_object_set_new(object, key, json_integer((json_int_t)value));
 }
 
+static json_t *rejections_to_json(const struct daemon *daemon)
+{
+    const struct address_list *farm = &daemon->config->settings.upstream;
+    json_t *object = json_object();
+    char text[ADDRESS_TEXT_SIZE];
+    for (unsigned i = 0; i < farm->count; i++)
+        set_number(object, address_to_text(&farm->items[i], text),
+                   dataplane_rejections(daemon->dataplane, i));
+    return object;
+}
+
 static json_t *run_status(struct daemon *daemon, char *const arguments[])
 {
     (void)arguments;
@@ -62,6 +73,7 @@ static json_t *run_status(struct daemon *daemon, char *const arguments[])
     set_number(reply, "uptime_seconds", status.uptime);
     json_object_set_new(reply, "listen", addresses_to_json(&settings->listen));
     json_object_set_new(reply, "upstream", addresses_to_json(&settings->upstream));
+    json_object_set_new(reply, "upstream_rejected", rejections_to_json(daemon));
     json_object_set_new(reply, "trust_anchors", anchors_to_json(&settings->policy, ANCHOR_TRUSTED));
     json_object_set_new(reply, "insecure", anchors_to_json(&settings->policy, ANCHOR_INSECURE));
     set_number(reply, "cache_size", settings->cache_size);

@@ -27,13 +27,14 @@
     X(upstream_timeouts,      "Queries that the farm did not answer in time") \
     X(upstream_errors,        "Queries to the farm that met a socket error") \
     X(upstream_mismatches,    "Replies from the farm that matched no query") \
-    X(upstream_rejected,      "Responses that were bogus or unusable and were asked for again") \
+    X(upstream_rejected,      "Responses from the farm that were bogus or unusable") \
     X(signatures_verified,    "Signature checks run") \
     X(signatures_failed,      "Signature checks that failed") \
     X(crypto_batches,         "Batches of signature checks run") \
     X(tcp_connections,        "Client connections accepted") \
     X(tcp_idle_closed,        "Client connections closed as idle") \
     X(tcp_evicted,            "Client connections closed to make room") \
+    X(tcp_turned_away,        "Connections from outside the access list, closed for lack of room") \
     X(frames_to_kernel,       "Frames passed from the port to the TAP device") \
     X(frames_from_kernel,     "Frames passed from the TAP device to the port") \
     X(drop_runt,              "Messages shorter than a DNS header") \

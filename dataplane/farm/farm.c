@@ -14,6 +14,7 @@ static const uint64_t patience[EXCHANGE_TRIES] = {
     1000 * MILLISECOND,
 };
 #define TCP_PATIENCE (1500 * MILLISECOND)
+#define OVERTIME (3 * SECOND) /* if it is the name that is slow, not the resolver */
 
 void farm_init(struct farm *farm, struct loop *loop, const struct settings *settings)
 {
@@ -128,18 +129,36 @@ static bool try_next(struct exchange *exchange)
     return false;
 }
 
+static bool awaits_a_live_resolver(const struct exchange *exchange)
+{
+    const struct farm *farm = exchange->farm;
+    for (unsigned i = 0; i < exchange->tries; i++) {
+        const struct attempt *attempt = &exchange->attempts[i];
+        if (attempt_is_open(attempt) &&
+            farm->loop->now - farm->resolvers.health[attempt->resolver].last_reply < SECOND)
+            return true;
+    }
+    return false;
+}
+
 static void timed_out(struct timer *timer)
 {
     struct exchange *exchange = CONTAINER_OF(timer, struct exchange, timer);
     struct farm *farm = exchange->farm;
     const struct attempt *latest = &exchange->attempts[exchange->tries - 1];
-    if (attempt_is_open(latest)) {
+    if (attempt_is_open(latest) && !exchange->overtime) {
         count(&farm->loop->counters.upstream_timeouts);
         resolvers_note_failure(&farm->resolvers, latest->resolver, farm->loop->now);
     }
-    if (!try_next(exchange))
-        finish(exchange, is_waiting(exchange) ? REASON_FARM_SILENT : exchange->failure,
-               (struct bytes){0});
+    if (try_next(exchange))
+        return;
+    if (!exchange->overtime && awaits_a_live_resolver(exchange)) {
+        exchange->overtime = true;
+        timer_set(farm->loop, timer, OVERTIME);
+        return;
+    }
+    finish(exchange, is_waiting(exchange) ? REASON_FARM_SILENT : exchange->failure,
+           (struct bytes){0});
 }
 
 static void give_up_on(struct attempt *attempt, enum reason reason)
@@ -177,7 +196,7 @@ void attempt_replied(struct attempt *attempt, struct bytes response, bool trunca
     uint16_t flags = load16(response.data + 2);
     unsigned rcode = flags & FLAG_RCODE;
     truncated |= (flags & FLAG_TC) != 0;
-    resolvers_note_reply(&exchange->farm->resolvers, attempt->resolver);
+    resolvers_note_reply(&exchange->farm->resolvers, attempt->resolver, exchange->farm->loop->now);
     if (truncated && attempt->channel) {
         switch_to_tcp(attempt);
     } else if (truncated || !rcode_is_answer(rcode)) {
@@ -196,6 +215,7 @@ void farm_ask(struct farm *farm, struct exchange *exchange)
     exchange->failed = resolvers_all(&farm->resolvers) & ~exchange->shunned ? exchange->shunned : 0;
     exchange->failure = REASON_FARM_UNREACHABLE;
     exchange->tries = 0;
+    exchange->overtime = false;
     farm->exchange_count++;
     if (!try_next(exchange))
         timer_set(farm->loop, &exchange->timer, 0);

@@ -47,6 +47,7 @@ struct exchange {
     resolver_set asked, failed;
     enum reason failure;
     unsigned tries;
+    bool overtime;
     struct attempt attempts[EXCHANGE_TRIES];
 };
 

@@ -12,6 +12,15 @@ resolver_set resolvers_all(const struct resolvers *resolvers)
     return UINT64_MAX >> (MAX_RESOLVERS - resolvers->addresses->count);
 }
 
+resolver_set resolvers_silent(const struct resolvers *resolvers)
+{
+    resolver_set silent = 0;
+    for (unsigned i = 0; i < resolvers->addresses->count; i++)
+        if (resolvers->health[i].strikes == STRIKES)
+            silent |= resolver_bit(i);
+    return silent;
+}
+
 /* Rendezvous hashing: the names of a resolver that drops out spread over all the others. */
 static uint64_t affinity(uint64_t name_hash, unsigned resolver)
 {
@@ -39,8 +48,9 @@ unsigned resolvers_choose(struct resolvers *resolvers, resolver_set candidates, 
     return best;
 }
 
-void resolvers_note_reply(struct resolvers *resolvers, unsigned resolver)
+void resolvers_note_reply(struct resolvers *resolvers, unsigned resolver, uint64_t now)
 {
+    resolvers->health[resolver].last_reply = now;
     resolvers->health[resolver].strikes = 0;
     resolvers->health[resolver].rest_until = 0;
 }

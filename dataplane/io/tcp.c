@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "dataplane/base/stream.h"
 #include "dataplane/io/listen.h"
@@ -9,6 +10,7 @@
 
 enum {
     ACCEPTS_PER_TURN = 16,
+    EVICTION_SAMPLE = 16,
     QUERIES_PER_TURN = 32, /* of one connection */
     /* Past either of these, a connection's queries wait unread. */
     MAX_IN_FLIGHT = 128,
@@ -30,6 +32,7 @@ struct connection {
 
 struct listener {
     struct watch watch;
+    struct timer pause;
     struct tcp_server *server;
 };
 
@@ -37,7 +40,7 @@ struct tcp_server {
     struct engine *engine;
     struct transport transport;
     TAILQ_HEAD(, connection) open, unused, due;
-    size_t due_count;
+    size_t open_count, due_count;
     struct connection *connections;
     size_t listener_count;
     struct listener listeners[];
@@ -75,6 +78,7 @@ static void hang_up(struct connection *connection)
     connection->client.connection.generation++; /* disowns the replies still to come */
     TAILQ_REMOVE(&server->open, connection, by_age);
     TAILQ_INSERT_HEAD(&server->unused, connection, by_age);
+    server->open_count--;
 }
 
 static void queue_reply(struct connection *connection, const uint8_t *reply, size_t size)
@@ -177,18 +181,29 @@ bool tcp_server_flush(struct tcp_server *server)
     return server->due_count > 0;
 }
 
-static void evict_oldest(struct tcp_server *server)
+/* Of the connections that have been quiet longest, one that awaits no reply if there is one. */
+static void evict(struct tcp_server *server)
 {
-    if (TAILQ_EMPTY(&server->open))
-        return;
+    struct connection *victim = TAILQ_FIRST(&server->open);
+    for (unsigned i = 0; victim && victim->in_flight > 0; i++)
+        victim = i < EVICTION_SAMPLE ? TAILQ_NEXT(victim, by_age) : NULL;
     count(&server->engine->loop.counters.tcp_evicted);
-    hang_up(TAILQ_FIRST(&server->open));
+    hang_up(victim ?: TAILQ_FIRST(&server->open));
 }
 
-static void adopt(struct tcp_server *server, int fd, const union sockaddr_any *peer)
+static void adopt(struct tcp_server *server, int fd, struct address peer)
 {
+    /* A stranger is owed only REFUSED, and that never at a client's cost. */
+    const struct shared *shared = server->engine->shared;
+    if (!acl_allows(&shared->acl, &peer.ip) &&
+        2 * server->open_count >= shared->settings->tcp_max_connections) {
+        count(&server->engine->loop.counters.tcp_turned_away);
+        close(fd);
+        return;
+    }
     if (TAILQ_EMPTY(&server->unused))
-        evict_oldest(server);
+        evict(server);
+    server->open_count++;
     struct connection *connection = TAILQ_FIRST(&server->unused);
     TAILQ_REMOVE(&server->unused, connection, by_age);
     *connection = (struct connection){
@@ -197,27 +212,37 @@ static void adopt(struct tcp_server *server, int fd, const union sockaddr_any *p
         .client = connection->client,
         .last_active = server->engine->loop.now,
     };
-    connection->client.peer = address_from_sockaddr(peer);
+    connection->client.peer = peer;
     TAILQ_INSERT_TAIL(&server->open, connection, by_age);
     count(&server->engine->loop.counters.tcp_connections);
     if (!loop_watch(&server->engine->loop, &connection->watch, EPOLLIN))
         hang_up(connection);
 }
 
+static void resume_listening(struct timer *timer)
+{
+    struct listener *listener = CONTAINER_OF(timer, struct listener, pause);
+    loop_rewatch(&listener->server->engine->loop, &listener->watch, EPOLLIN);
+}
+
 static void listener_ready(struct watch *watch, uint32_t events)
 {
     (void)events;
-    struct tcp_server *server = CONTAINER_OF(watch, struct listener, watch)->server;
+    struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
+    struct tcp_server *server = listener->server;
     for (unsigned i = 0; i < ACCEPTS_PER_TURN; i++) {
         union sockaddr_any peer;
         socklen_t size = sizeof peer;
         int fd = accept4(watch->fd, &peer.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
-        if (fd < 0) {
-            if (errno == EMFILE || errno == ENFILE)
-                evict_oldest(server);
-            return;
+        if (fd < 0 && (errno == EMFILE || errno == ENFILE)) { /* it stays readable: do not spin */
+            loop_rewatch(&server->engine->loop, watch, 0);
+            timer_set(&server->engine->loop, &listener->pause, 0);
+            if (server->open_count > 0)
+                evict(server);
         }
-        adopt(server, fd, &peer);
+        if (fd < 0)
+            return;
+        adopt(server, fd, address_from_sockaddr(&peer));
     }
 }
 
@@ -255,6 +280,7 @@ struct tcp_server *tcp_server_new(struct engine *engine, struct error *error)
         listener->server = server;
         listener->watch.fd = listen_open(&listen->items[i], SOCK_STREAM, error);
         listener->watch.ready = listener_ready;
+        listener->pause.expired = resume_listening;
         ready = listener->watch.fd >= 0 && loop_watch(&engine->loop, &listener->watch, EPOLLIN);
     }
     if (ready)
@@ -269,8 +295,10 @@ void tcp_server_free(struct tcp_server *server)
         return;
     while (!TAILQ_EMPTY(&server->open))
         hang_up(TAILQ_FIRST(&server->open));
-    for (size_t i = 0; i < server->listener_count; i++)
+    for (size_t i = 0; i < server->listener_count; i++) {
+        timer_cancel(&server->engine->loop, &server->listeners[i].pause);
         loop_unwatch(&server->engine->loop, &server->listeners[i].watch);
+    }
     free(server->connections);
     free(server);
 }

@@ -9,7 +9,7 @@ enum {
     WAITERS_PER_TASK = 4,    /* on average: the bound is on their total */
     MAX_OTHER_RESOLVERS = 2, /* that are asked after a bad response */
 };
-#define TASK_LIFETIME (8 * SECOND) /* after this, nothing more is fetched for it */
+#define TASK_LIFETIME (10 * SECOND) /* after this, nothing more is fetched for it */
 
 struct waiter {
     struct waiter *next;
@@ -26,7 +26,7 @@ struct task {
     bool is_link;
     struct validation *validation;
     uint64_t started;
-    uint32_t received; /* when its latest response came, in seconds */
+    uint32_t received; /* when its first response came, in seconds: TTLs count from then */
     unsigned jobs_left, retries;
     struct exchange exchange;
 
@@ -67,7 +67,6 @@ static struct task *task_new(struct engine *engine, const struct cache_key *key,
     task->is_link = is_link;
     task->validation = validation;
     task->started = engine->loop.now;
-    task->received = engine->replier.now;
     task->last_waiter = &task->waiters;
     LIST_INSERT_HEAD(bucket_of(engine, key), task, bucket);
     engine->answer_tasks += !is_link;
@@ -88,14 +87,46 @@ static void task_free(struct task *task)
     free(task);
 }
 
+static bool is_overdue(const struct task *task)
+{
+    return task->engine->loop.now - task->started > TASK_LIFETIME;
+}
+
+/* One resolver may have bad data cached. Others are asked; and last comes a try without CD, so that
+ * a resolver that validates looks for better data itself. We check whatever comes. */
+static void start_last_try(struct exchange *exchange)
+{
+    exchange->checking_disabled = false;
+    exchange->shunned = 0;
+}
+
+static bool retry(struct task *task)
+{
+    struct exchange *exchange = &task->exchange;
+    struct resolvers *resolvers = &task->engine->farm.resolvers;
+    if (!validation_blames_response(task->validation))
+        return false;
+    count(&task->engine->loop.counters.upstream_rejected);
+    count(&resolvers->health[exchange->answered_by].rejected);
+    if (!exchange->checking_disabled || is_overdue(task) || !validation_retry(task->validation))
+        return false;
+    exchange->shunned |= resolver_bit(exchange->answered_by);
+    if (task->retries++ == MAX_OTHER_RESOLVERS ||
+        (exchange->shunned | resolvers_silent(resolvers)) == resolvers_all(resolvers))
+        start_last_try(exchange);
+    return true;
+}
+
 static void exchange_done(struct exchange *exchange, enum reason reason, struct bytes response)
 {
     struct task *task = CONTAINER_OF(exchange, struct task, exchange);
-    if (reason) {
-        validation_fail(task->validation, reason);
-    } else {
-        task->received = task->engine->replier.now;
+    if (!reason) {
+        task->received = task->received ?: task->engine->replier.now;
         validation_take_response(task->validation, response.data, response.size);
+    } else if (exchange->shunned) {
+        start_last_try(exchange);
+    } else {
+        validation_fail(task->validation, reason);
     }
     advance(task);
 }
@@ -103,31 +134,16 @@ static void exchange_done(struct exchange *exchange, enum reason reason, struct 
 static void fetch(struct task *task, struct question question)
 {
     struct exchange *exchange = &task->exchange;
-    if (!exchange->done || exchange->question.type != question.type) {
+    if (exchange->question.type != question.type) { /* the first, or a link's second */
         *exchange = (struct exchange){
-            .question = question,
             .name_hash = task->key.name_hash,
             .checking_disabled = true,
             .done = exchange_done,
         };
         task->retries = 0;
     }
+    exchange->question = question;
     farm_ask(&task->engine->farm, exchange);
-}
-
-/* One resolver may have bad data cached. Ask others; and last ask without CD, so that a resolver
- * that validates looks for better data itself. We check whatever comes. */
-static bool retry(struct task *task)
-{
-    struct exchange *exchange = &task->exchange;
-    if (!exchange->checking_disabled || !validation_retry(task->validation))
-        return false;
-    count(&task->engine->loop.counters.upstream_rejected);
-    exchange->shunned |= resolver_bit(exchange->answered_by);
-    if (task->retries++ == MAX_OTHER_RESOLVERS ||
-        exchange->shunned == resolvers_all(&task->engine->farm.resolvers))
-        exchange->checking_disabled = false;
-    return true;
 }
 
 static bool await_link(struct task *task, struct step step)
@@ -168,10 +184,8 @@ static void finish_link(struct task *link)
 {
     struct engine *engine = link->engine;
     const struct trust *trust = validation_trust(link->validation);
-    /* It rests on two responses, so its TTL counts from before the first. */
     if (trust)
-        caches_store_link(&engine->shared->caches, engine->reader, trust,
-                          (uint32_t)(link->started / SECOND));
+        caches_store_link(&engine->shared->caches, engine->reader, trust, link->received);
     for (struct task *task = link->dependents, *next; task; task = next) {
         next = task->next_dependent;
         validation_take_link(task->validation, link->validation, task == link->cause);
@@ -209,11 +223,10 @@ static void advance(struct task *task)
             queue_jobs(task, step.jobs);
             return;
         }
-        bool overdue = task->engine->loop.now - task->started > TASK_LIFETIME;
         if (step.kind == STEP_DONE) {
-            if (overdue || !retry(task))
+            if (!retry(task))
                 break;
-        } else if (overdue) {
+        } else if (is_overdue(task)) {
             validation_fail(task->validation, REASON_FARM_SILENT);
         } else if (step.kind == STEP_FETCH) {
             fetch(task, step.question);

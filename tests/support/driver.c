@@ -26,8 +26,11 @@ static void run(struct driver *driver, struct validation *validation)
     for (struct step step; (step = validation_step(validation)).kind != STEP_DONE;) {
         if (step.kind == STEP_FETCH)
             fetch(driver, validation, step.question);
-        for (struct verify_job *job = step.jobs; job; job = job->next)
-            verifier_run(driver->verifier, &job, 1);
+        for (struct verify_job *job = step.jobs; job; job = job->next) {
+            job->valid = true;
+            if (!driver->gullible)
+                verifier_run(driver->verifier, &job, 1);
+        }
         if (step.kind == STEP_LINK) {
             struct validation *link =
                 validation_of_link(&driver->env, step.question.name, step.parent);

@@ -12,6 +12,7 @@ struct driver {
     uint32_t now;
     struct bytes responses[DRIVER_MAX_RESPONSES]; /* a question not among them fails */
     size_t response_count;
+    bool gullible; /* every signature counts as good */
 
     struct validation_env env;
     struct verifier *verifier;

@@ -1,5 +1,7 @@
 #include "validator/chain/aliases.h"
 
+#include "validator/chain/signature.h"
+
 struct path {
     struct validation *validation;
     struct hop *first, *last;
@@ -57,8 +59,8 @@ static enum reason follow_dname(struct path *path, struct rrset *dname)
     }
     struct rrset *given = message_find(validation->response, SECTION_ANSWER, hop->name, TYPE_CNAME);
     if (given && !name_equal(alias_target(given->records.first), name_of(&target))) {
-        hop->verdict = verdict_at(REASON_DNAME_MISMATCH, dname->owner);
-        hop->cname = given; /* for a client with CD */
+        hop->cname_differs = true;
+        hop->cname = given;
     } else {
         hop->cname = make_cname(&validation->arena, hop->name, name_of(&target));
     }
@@ -103,7 +105,24 @@ enum reason aliases_follow(struct validation *validation)
         enum reason reason = aliases > MAX_ALIASES ? REASON_ALIAS_LOOP : follow_name(&path);
         if (reason)
             return reason;
+        validation->alias_count = aliases;
     }
     validation->hops = path.first;
     return REASON_NONE;
+}
+
+struct name aliases_loose_end(const struct validation *validation)
+{
+    const struct hop *last = validation->hops;
+    while (last->next)
+        last = last->next;
+    if (last == validation->hops || last->rrset || last->rcode != RCODE_NOERROR)
+        return (struct name){0};
+    for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next)
+        if (rrset->section == SECTION_AUTHORITY &&
+            (rrset->type == TYPE_SOA
+                 ? name_within(last->name, rrset->owner)
+                 : is_denial_type(rrset->type) && signature_signer(rrset, last->name, 0).wire))
+            return (struct name){0};
+    return last->name;
 }

@@ -11,6 +11,7 @@ struct hop {
     struct rrset *rrset; /* NULL if the path ends in a denial */
     struct rrset *cname; /* that goes with a DNAME; NULL if the name would be too long */
     uint8_t rcode;       /* that the answer gets if this is the last hop */
+    bool cname_differs;  /* from what the DNAME makes */
     bool nxname;
     struct verdict verdict;
     struct evidence evidence;
@@ -18,3 +19,6 @@ struct hop {
 
 /* Sets validation->hops. REASON_NONE on success. */
 enum reason aliases_follow(struct validation *validation);
+
+/* The target of the last alias, if the response says nothing at all about it; or no name. */
+struct name aliases_loose_end(const struct validation *validation);

@@ -20,11 +20,14 @@ static struct verdict find_keys(struct validation *validation, struct name signe
                                 const struct anchor *anchor, const struct trust **zone)
 {
     struct verdict verdict = walk_to(validation, signer.wire ? signer : name, anchor, zone);
+    /* The next response may be signed, and then this walk does not matter. */
+    if (!signer.wire)
+        verdict.inherited = false;
     if (verdict.reason != REASON_SECURE)
         return verdict;
     if (!signer.wire)
         return verdict_at(REASON_RRSIGS_MISSING, verdict.zone);
-    if (!name_equal(signer, verdict.zone))
+    if (!name_equal(signer, verdict.zone) || walk_knows_closer_zone(validation, name, signer))
         return verdict_at(REASON_SIGNER_NOT_A_ZONE, signer);
     return verdict;
 }
@@ -42,9 +45,14 @@ static struct verdict judge_data(struct validation *validation, struct hop *hop,
 
     const struct trust *zone;
     struct name signer = signature_signer(rrset, subject, anchor->name.labels);
+    /* Both sides of a cut have an NSEC. */
+    if (rrset->type == TYPE_NSEC && signer.wire && signer.labels < subject.labels)
+        subject = name_parent(subject);
     struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
     if (verdict.reason == REASON_SECURE)
         verdict = evidence_for_data(validation, rrset, zone, &hop->evidence);
+    if (verdict.reason == REASON_SECURE && hop->cname_differs)
+        verdict.reason = REASON_DNAME_MISMATCH;
     if (verdict.reason == REASON_SECURE && hop->rcode == RCODE_YXDOMAIN &&
         rrset->type == TYPE_DNAME)
         verdict.reason = REASON_NOT_SIGNABLE;
@@ -74,7 +82,7 @@ static struct name denial_signer(const struct message *response, struct name sub
 }
 
 /* The rcode is not signed, so it has to agree with the proof. */
-static enum reason weigh_proof(struct hop *hop, struct proof proof)
+static enum reason weigh_proof(struct hop *hop, struct proof proof, bool after_alias)
 {
     bool name_error = hop->rcode == RCODE_NXDOMAIN;
     enum reason proven = proof.opt_out ? REASON_OPT_OUT : REASON_SECURE;
@@ -87,7 +95,10 @@ static enum reason weigh_proof(struct hop *hop, struct proof proof)
         hop->nxname = proof.nxname;
         return proven;
     case PROOF_NO_NAME:
-        return name_error || proof.opt_out ? proven : REASON_DENIAL_CONTRADICTED;
+        /* Before RFC 6604, some servers gave the rcode of the first name in a chain. */
+        if (after_alias && !proof.opt_out)
+            hop->rcode = RCODE_NXDOMAIN;
+        return hop->rcode == RCODE_NXDOMAIN || proof.opt_out ? proven : REASON_DENIAL_CONTRADICTED;
     case PROOF_NO_OWN_NAME: /* RFC 5155 8.6, and its erratum 3441 for empty non-terminals */
         return !name_error && proof.opt_out ? proven : REASON_DENIAL_MISSING;
     default:
@@ -101,15 +112,15 @@ static struct verdict judge_denial(struct validation *validation, struct hop *ho
     const struct trust *zone;
     struct name signer = denial_signer(validation->response, subject, anchor->name.labels);
     struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
-    if (verdict.reason == REASON_RRSIGS_MISSING && !verdict.inherited &&
-        subject.labels < hop->name.labels &&
+    if (verdict.reason == REASON_RRSIGS_MISSING && subject.labels < hop->name.labels &&
         message_find(validation->response, SECTION_AUTHORITY, hop->name, TYPE_SOA))
         verdict.reason = REASON_DS_FROM_CHILD;
     if (verdict.reason == REASON_SECURE)
         verdict = evidence_for_denial(validation, zone, &hop->evidence);
     if (verdict.reason == REASON_SECURE)
         verdict.reason = weigh_proof(
-            hop, denial_of_question(&hop->evidence.denial, hop->name, validation->question.type));
+            hop, denial_of_question(&hop->evidence.denial, hop->name, validation->question.type),
+            hop != validation->hops);
     return verdict;
 }
 

@@ -14,7 +14,8 @@ static struct verdict gather_denial(struct validation *validation, const struct 
     *denial = (struct denial){.zone = trust_name(zone), .work = &validation->work};
     struct verdict verdict = verdict_at(REASON_SECURE, denial->zone);
     for (struct rrset *rrset = validation->response->rrsets;
-         rrset && denial->count < MAX_PROOF_RECORDS; rrset = rrset->next) {
+         rrset && denial->count < MAX_PROOF_RECORDS + validation->alias_count;
+         rrset = rrset->next) {
         if (rrset->section != SECTION_AUTHORITY || !is_denial_type(rrset->type) ||
             !name_within(rrset->owner, denial->zone) || !rrset_signed_by(rrset, denial->zone))
             continue;

@@ -45,7 +45,7 @@ static struct verdict judge_no_ds(struct validation *link)
         return verdict;
     struct proof proof = denial_of_question(&evidence.denial, name, TYPE_DS);
     if (proof.kind != PROOF_NO_DATA && proof.kind != PROOF_NO_OWN_NAME &&
-        proof.kind != PROOF_NO_NAME) {
+        proof.kind != PROOF_NO_NAME && !proof.no_cut) {
         enum reason otherwise =
             seems_from_child(link) ? REASON_DS_FROM_CHILD : REASON_DENIAL_MISSING;
         return verdict_at(evidence_shortfall(proof, otherwise), name);

@@ -30,6 +30,8 @@ struct validation {
     /* About the response in hand. */
     struct message *response;
     struct hop *hops;
+    unsigned alias_count;
+    struct name loose_end; /* an alias's target that must be asked for separately */
     struct check *checks;
 
     /* What this step has found missing. */

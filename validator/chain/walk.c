@@ -21,6 +21,18 @@ static const struct trust *find_link(struct validation *validation, struct name 
     return cached ? walk_learn(validation, cached) : NULL;
 }
 
+bool walk_knows_closer_zone(const struct validation *validation, struct name name,
+                            struct name signer)
+{
+    const struct validation_env *env = validation->env;
+    for (; name.labels > signer.labels; name = name_parent(name)) {
+        const struct trust *known = env->find_trust(env->context, name);
+        if (known && known->key_count > 0)
+            return true;
+    }
+    return false;
+}
+
 static struct verdict want_link(struct validation *validation, struct name name,
                                 const struct trust *parent)
 {

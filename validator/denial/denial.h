@@ -7,7 +7,7 @@
 /* RRsets whose signatures by `zone` have been verified, none of them a wildcard's expansion. */
 struct denial {
     struct name zone;
-    const struct rrset *rrsets[MAX_PROOF_RECORDS];
+    const struct rrset *rrsets[MAX_PROOF_RECORDS + MAX_ALIASES];
     size_t count;
     struct work *work;
 };
@@ -29,6 +29,7 @@ struct proof {
     bool hashed;       /* it rests on NSEC3 */
     bool opt_out;      /* an unsigned delegation may hide where the name was denied */
     bool unsigned_cut; /* PROOF_NO_DATA for a DS, at a delegation (RFC 6840 4.4) */
+    bool no_cut;       /* PROOF_DATA_EXISTS, at a name that is no delegation */
     bool nxname;       /* PROOF_NO_DATA that stands for a name error (RFC 9824) */
 };
 

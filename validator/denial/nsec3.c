@@ -14,7 +14,7 @@ struct span {
 };
 
 struct spans {
-    struct span items[MAX_PROOF_RECORDS];
+    struct span items[MAX_PROOF_RECORDS + MAX_ALIASES];
     size_t count;
     struct work *work;
     enum proof_kind obstacle; /* once set, the outcome of the proof */
@@ -149,6 +149,9 @@ static struct proof prove_question(struct spans *spans, struct name zone, struct
 
     struct proof proof = prove_at_wildcard(spans, name, type);
     proof.opt_out = next_closer->flags & NSEC3_OPT_OUT;
+    /* RFC 5155 8.6: a wildcard does not apply to a delegation that was opted out. */
+    if (type == TYPE_DS && proof.opt_out && proof.kind != PROOF_NO_NAME)
+        proof.kind = PROOF_NO_OWN_NAME;
     return proof;
 }
 

@@ -38,7 +38,8 @@ struct proof types_prove(struct bytes types, struct name name, uint16_t type)
     /* RFC 6840 4.2 and 4.3. */
     if (types_have(types, type) || types_have(types, TYPE_CNAME) ||
         (type == TYPE_ANY && count_data_types(types) > 0))
-        return (struct proof){.kind = PROOF_DATA_EXISTS};
+        return (struct proof){.kind = PROOF_DATA_EXISTS,
+                              .no_cut = !types_have(types, TYPE_NS) && !types_have(types, TYPE_DS)};
     return (struct proof){.kind = PROOF_NO_DATA, .unsigned_cut = types_show_delegation(types)};
 }
 

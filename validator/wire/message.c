@@ -26,6 +26,19 @@ struct rrset *message_find(const struct message *message, enum section section, 
     return rrset;
 }
 
+enum reason message_append(struct message *message, const struct message *later)
+{
+    if (message->rrset_count + later->rrset_count > MESSAGE_MAX_RRSETS)
+        return REASON_TOO_LARGE;
+    struct rrset **tail = &message->rrsets;
+    while (*tail)
+        tail = &(*tail)->next;
+    *tail = later->rrsets;
+    message->rrset_count += later->rrset_count;
+    message->rcode = later->rcode;
+    return REASON_NONE;
+}
+
 static bool is_apex_nsec(const struct rdata *nsec)
 {
     return types_have(nsec_types(nsec), TYPE_SOA);

@@ -22,5 +22,8 @@ struct message {
 enum reason message_parse(struct message *message, struct arena *arena, const uint8_t *wire,
                           size_t size);
 
+/* Adds the RRsets of `later` to `message`, which takes over its rcode. */
+enum reason message_append(struct message *message, const struct message *later);
+
 struct rrset *message_find(const struct message *message, enum section section, struct name owner,
                            uint16_t type);

@@ -4,9 +4,6 @@
 #include "tests/support/example.h"
 #include "validator/util.h"
 
-#define NXDOMAIN RCODE_NXDOMAIN
-#define SOA "example SOA,"
-
 static struct driver driver;
 
 static void finish(void)
@@ -16,19 +13,10 @@ static void finish(void)
 
 TestSuite(examples, .fini = finish);
 
-struct example {
-    enum reason expected;
-    const char *owner;
-    uint16_t type;
-    unsigned rcode;
-    const char *answer, *authority;
-};
-
 static const struct answer *check(struct example example)
 {
     struct question asked = question(example.owner, example.type);
-    const struct answer *answer = driver_validate(
-        &driver, asked, response(asked, example.rcode, example.answer, example.authority ?: ""));
+    const struct answer *answer = driver_validate(&driver, asked, example_response(&example));
     cr_expect_eq(answer->verdict.reason, example.expected, "%s type %u [%s] [%s]: %s",
                  example.owner, example.type, example.answer, example.authority ?: "",
                  reason_table[answer->verdict.reason].sentence);
@@ -46,22 +34,7 @@ static const struct example b1 = {REASON_SECURE, "x.w.example", TYPE_MX, 0, "x.w
 Test(examples, rfc4035)
 {
     example_use_nsec(&driver);
-    example_serve(&driver, question("b.example", TYPE_DS), 0, "", SOA "b.example NSEC");
-    const struct example examples[] = {
-        b1,
-        {REASON_SECURE, "ml.example", TYPE_A, NXDOMAIN, "", SOA "b.example NSEC, example NSEC"},
-        {REASON_SECURE, "ns1.example", TYPE_MX, 0, "", SOA "ns1.example NSEC"},
-        {REASON_SECURE, "a.example", TYPE_DS, 0, "a.example DS"},
-        {REASON_SECURE, "b.example", TYPE_DS, 0, "", SOA "b.example NSEC"},
-        {REASON_UNSIGNED_DELEGATION, "mc.b.example", TYPE_MX, 0, "mc.b.example. IN MX 1 x."},
-        {REASON_SECURE, "a.z.w.example", TYPE_MX, 0, "*.w.example MX a.z.w.example",
-         "x.y.w.example NSEC"},
-        {REASON_SECURE, "a.z.w.example", TYPE_AAAA, 0, "",
-         SOA "x.y.w.example NSEC, *.w.example NSEC"},
-        {REASON_SECURE, "y.w.example", TYPE_A, 0, "", SOA "x.w.example NSEC"},
-        {REASON_NO_ANCHOR, "example", TYPE_DS, 0, "", SOA "example NSEC"},
-    };
-    check_all(examples, COUNT_OF(examples));
+    check_all(examples_of_rfc4035.items, examples_of_rfc4035.count);
 }
 
 Test(examples, rfc4035_bent)
@@ -98,28 +71,11 @@ Test(examples, rfc4035_bent)
     check_all(examples, COUNT_OF(examples));
 }
 
-#define H_APEX "0p9mhaveqvm6t7vbl5lop2u3t2rp3tom.example NSEC3,"
-#define H_NS1 "2t7b4g4vsa5smi47k61mv5bv1a22bojr.example NSEC3,"
-#define H_A "35mthgpgcu1qg68fab165klnsnk3dpvl.example NSEC3,"
-#define H_XW "b4um86eghhds6nea196smvmlo4ors995.example NSEC3,"
-#define H_YW "ji6neoaepv8b5o6k4ev33abha8ht9fgc.example NSEC3,"
-#define H_W "k8udemvp1j2f7eg6jebps17vp3n8i58h.example NSEC3,"
-#define H_NS2 "q04jkcevqvmu85r014c7dkba38o0ji5r.example NSEC3,"
-#define H_WILD "r53bq7cc2uvmubfu5ocmm6pers9tk9en.example NSEC3,"
-
-/* The whole zone is opt-out, so whatever denies a name is insecure (RFC 5155 9.2). */
 Test(examples, rfc5155)
 {
     example_use_nsec3(&driver);
-    example_serve(&driver, question("c.example", TYPE_DS), 0, "", SOA H_APEX H_A);
+    check_all(examples_of_rfc5155.items, examples_of_rfc5155.count);
     const struct example examples[] = {
-        {REASON_OPT_OUT, "a.c.x.w.example", TYPE_A, NXDOMAIN, "", SOA H_APEX H_XW H_A},
-        {REASON_SECURE, "ns1.example", TYPE_MX, 0, "", SOA H_NS1},
-        {REASON_SECURE, "y.w.example", TYPE_A, 0, "", SOA H_YW},
-        {REASON_OPT_OUT, "mc.c.example", TYPE_MX, 0, "mc.c.example. IN MX 1 x."},
-        {REASON_OPT_OUT, "a.z.w.example", TYPE_MX, 0, "*.w.example MX a.z.w.example", H_NS2},
-        {REASON_OPT_OUT, "a.z.w.example", TYPE_AAAA, 0, "", SOA H_W H_NS2 H_WILD},
-
         {REASON_DENIAL_MISSING, "a.c.x.w.example", TYPE_A, NXDOMAIN, "", SOA H_APEX H_XW},
         {REASON_DENIAL_MISSING, "a.c.x.w.example", TYPE_A, NXDOMAIN, "", SOA H_XW H_A},
         {REASON_DENIAL_MISSING, "a.c.x.w.example", TYPE_A, NXDOMAIN, "", SOA H_APEX H_A},
