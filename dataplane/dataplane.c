@@ -123,6 +123,7 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
         .uptime = (clock_now() - dataplane->shared.started) / SECOND,
         .answers = cache_usage(dataplane->shared.caches.answers),
         .links = cache_usage(dataplane->shared.caches.links),
+        .spans = cache_usage(dataplane->shared.caches.spans),
     };
 }
 

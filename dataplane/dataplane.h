@@ -11,7 +11,7 @@ struct dataplane;
 struct dataplane_status {
     unsigned workers, port_queues;
     uint64_t uptime; /* seconds */
-    struct cache_usage answers, links;
+    struct cache_usage answers, links, spans;
 };
 
 /* Opens the ports and sockets. `settings` must outlive it. */

@@ -32,6 +32,7 @@ dataplane_lib = static_library(
     'cache/caches.c',
     'cache/entry.c',
     'cache/reclaim.c',
+    'cache/spans.c',
     'cache/table.c',
     'dataplane.c',
     'farm/farm.c',

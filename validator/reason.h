@@ -54,6 +54,7 @@ enum ede {
     X(ALIAS_LOOP,            INDETERMINATE, OTHER,                   "aliases loop or are too many") \
     X(TOO_LARGE,             INDETERMINATE, OTHER,                   "response too large to handle") \
     X(OVERLOADED,            INDETERMINATE, OTHER,                   "too many queries in progress") \
+    X(SENTINEL,              INDETERMINATE, OTHER,                   "root key sentinel") \
     X(RRSIGS_MISSING,        BOGUS,         RRSIGS_MISSING,          "no signature by the zone") \
     X(SIGNATURE_INVALID,     BOGUS,         BOGUS,                   "signature does not verify") \
     X(SIGNATURE_EXPIRED,     BOGUS,         SIGNATURE_EXPIRED,       "signature has expired") \

@@ -16,9 +16,13 @@ static struct validation *validation_new(const struct validation_env *env, struc
     return validation;
 }
 
-struct validation *validation_of_answer(const struct validation_env *env, struct question question)
+struct validation *validation_of_answer(const struct validation_env *env, struct question question,
+                                        struct work spent)
 {
-    return validation_new(env, question);
+    struct validation *validation = validation_new(env, question);
+    if (validation)
+        validation->work = spent;
+    return validation;
 }
 
 struct validation *validation_of_link(const struct validation_env *env, struct name name,

@@ -8,6 +8,7 @@
 #include "validator/chain/policy.h"
 #include "validator/chain/trust.h"
 #include "validator/crypto/verifier.h"
+#include "validator/denial/denial.h"
 #include "validator/wire/query.h"
 #include "validator/work.h"
 
@@ -41,6 +42,15 @@ struct step {
     struct verify_job *jobs;
 };
 
+/* The records of the authority section that a verdict rests on, all verified. */
+struct evidence {
+    const struct evidence *next;
+    struct denial denial;
+    struct rrset *soa;
+    const struct rrset *expansion; /* data that came from a wildcard, */
+    struct name encloser;          /* and that wildcard's parent */
+};
+
 /* What to tell the client: only records that belong to the question, with their TTLs capped. */
 struct answer {
     struct verdict verdict;
@@ -50,12 +60,14 @@ struct answer {
     uint32_t ttl; /* how long it may be cached */
     size_t count;
     struct rrset **rrsets;
+    const struct evidence *evidence; /* for its secure denials and wildcards */
 };
 
 struct validation;
 
 /* NULL if memory is short. The first step is always a fetch. */
-struct validation *validation_of_answer(const struct validation_env *env, struct question question);
+struct validation *validation_of_answer(const struct validation_env *env, struct question question,
+                                        struct work spent);
 struct validation *validation_of_link(const struct validation_env *env, struct name name,
                                       const struct trust *parent);
 void validation_free(struct validation *validation);

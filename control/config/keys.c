@@ -7,6 +7,17 @@
 #define SETTING(field) offsetof(struct config, settings.field)
 #define OWN(field) offsetof(struct config, field)
 
+#define IP6_ZEROS "0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa "
+
+/* RFC 6303, 6761, 6762, 7686, 7793, 8375, 8880, 9462, 9476 and 9665, and ICANN's "internal". */
+static const char local_zones[] =
+    "localhost invalid local onion alt internal home.arpa ipv4only.arpa resolver.arpa service.arpa "
+    "0.in-addr.arpa 10.in-addr.arpa 127.in-addr.arpa 254.169.in-addr.arpa 168.192.in-addr.arpa "
+    "{16..31}.172.in-addr.arpa {64..127}.100.in-addr.arpa {170..171}.0.0.192.in-addr.arpa "
+    "2.0.192.in-addr.arpa 100.51.198.in-addr.arpa 113.0.203.in-addr.arpa "
+    "255.255.255.255.in-addr.arpa d.f.ip6.arpa 8.e.f.ip6.arpa 9.e.f.ip6.arpa a.e.f.ip6.arpa "
+    "b.e.f.ip6.arpa 8.b.d.0.1.0.0.2.ip6.arpa 0." IP6_ZEROS "1." IP6_ZEROS;
+
 const struct key keys[] = {
     {"listen", "ADDR[:PORT]", "where clients ask, by UDP and TCP (127.0.0.1:53 and [::1]:53)",
      parse_listener, SETTING(listen), .max = MAX_LISTENERS, .list = true},
@@ -18,6 +29,16 @@ const struct key keys[] = {
      parse_anchor_file, SETTING(policy), .list = true, .path = true},
     {"insecure", "NAME", "no validation at or below this name, down to the next anchor",
      parse_insecure, SETTING(policy), .list = true, .may_be_empty = true},
+    {"local-zone", "NAME",
+     "the farm answers for it unsigned; replaces the list of private and special-use zones, and "
+     "'none' empties it",
+     parse_local_zone, SETTING(policy), local_zones, .list = true, .may_be_empty = true},
+    {"disable-algorithms", "N[,N]...", "treat these signing algorithms as unsupported",
+     parse_disabled_algorithms, SETTING(policy), .list = true, .may_be_empty = true},
+    {"aggressive-nsec", "on|off", "answer from cached NSEC and NSEC3 records (RFC 8198)",
+     parse_switch, SETTING(aggressive_nsec), "on"},
+    {"root-key-sentinel", "on|off", "tell clients which root keys are trusted (RFC 8509)",
+     parse_switch, SETTING(policy.sentinel), "on"},
     {"io", "socket|xdp|dpdk", "how UDP queries arrive", parse_choice, SETTING(io), "socket"},
     {"interface", "NAME", "a kernel interface; for dpdk also a PCI address or virtual device",
      parse_text, SETTING(interface), .max = 255},
@@ -99,7 +120,7 @@ void keys_print_help(FILE *out)
     for (const struct key *key = keys; key < keys + key_count; key++) {
         fprintf(out, "  --%s%s%s%s\n        %s", key->name, key->argument ? " " : "",
                 key->argument ?: "", key->list ? " *" : "", key->help);
-        if (key->fallback)
+        if (key->fallback && key->fallback != local_zones)
             fprintf(out, " (%s)", key->fallback);
         fputc('\n', out);
     }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "control/anchors/load.h"
+#include "validator/util.h"
 #include "validator/wire/dns.h"
 
 /* The place of `text` among alternatives split by '|', or -1. */
@@ -148,4 +149,58 @@ bool parse_insecure(const struct key *key, void *field, const char *text, struct
 {
     (void)key;
     return exempt(field, text, ANCHOR_INSECURE, error);
+}
+
+/* A first label such as {16..31} stands for each number in that range. */
+bool parse_local_zone(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    if (strcasecmp(text, "none") == 0)
+        return true;
+    if (*text != '{')
+        return exempt(field, text, ANCHOR_LOCAL_ZONE, error);
+    char *rest;
+    unsigned long first = strtoul(text + 1, &rest, 10);
+    unsigned long last = strncmp(rest, "..", 2) == 0 ? strtoul(rest + 2, &rest, 10) : 0;
+    if (*rest != '}' || first > last || last > UINT8_MAX)
+        return fail(error, "'%s' has a bad range; write it as in {16..31}.172.in-addr.arpa", text);
+    for (; first <= last; first++) {
+        char name[NAME_TEXT_SIZE];
+        snprintf(name, sizeof name, "%lu%s", first, rest + 1);
+        if (!exempt(field, name, ANCHOR_LOCAL_ZONE, error))
+            return false;
+    }
+    return true;
+}
+
+static int algorithm_number(const char *word)
+{
+    uint64_t number;
+    if (parse_decimal(word, UINT8_MAX, &number))
+        return (int)number;
+    for (int i = 0; i <= UINT8_MAX; i++)
+        if (algorithm_find((uint8_t)i) &&
+            strcasecmp(algorithm_find((uint8_t)i)->mnemonic, word) == 0)
+            return i;
+    return -1;
+}
+
+bool parse_disabled_algorithms(const struct key *key, void *field, const char *text,
+                               struct error *error)
+{
+    (void)key;
+    struct policy *policy = field;
+    do {
+        char word[32];
+        size_t length = strcspn(text, ", ");
+        snprintf(word, sizeof word, "%.*s", (int)MIN(length, sizeof word - 1), text);
+        int number = algorithm_number(word);
+        if (number < 0)
+            return fail(error,
+                        "'%s' is not an algorithm; write numbers or names, as in 5,7 or RSASHA1",
+                        word);
+        policy->algorithm_disabled[number] = true;
+        text += length + strspn(text + length, ", ");
+    } while (*text);
+    return true;
 }

@@ -106,7 +106,9 @@ static json_t *run_stats(struct daemon *daemon, char *const arguments[])
     }
     set_number(reply, "cache_entries", status.answers.items);
     set_number(reply, "cache_links", status.links.items);
-    set_number(reply, "cache_bytes", status.answers.bytes + status.links.bytes);
+    set_number(reply, "cache_spans", status.spans.items);
+    set_number(reply, "cache_bytes",
+               status.answers.bytes + status.links.bytes + status.spans.bytes);
     return reply;
 }
 

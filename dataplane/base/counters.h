@@ -21,6 +21,7 @@
     X(answers_insecure,       "Replies with an insecure verdict") \
     X(answers_bogus,          "Replies with a bogus verdict") \
     X(answers_indeterminate,  "Replies for which the records could not be had") \
+    X(answers_synthesized,    "Misses answered from cached NSEC or NSEC3 records") \
     X(answers_truncated,      "Replies sent with TC") \
     X(upstream_queries,       "Queries sent to the farm") \
     X(upstream_tcp,           "Queries sent to the farm over TCP") \

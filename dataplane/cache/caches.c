@@ -2,22 +2,26 @@
 
 #include <unistd.h>
 
+#include "dataplane/cache/spans.h"
+
 enum {
-    LINK_SHARE = 8, /* one part in this many */
+    SHARE = 8, /* links and spans each get one part in this many */
 };
 
 bool caches_init(struct caches *caches, size_t capacity, unsigned readers)
 {
-    caches->links = cache_new(capacity / LINK_SHARE);
-    caches->answers = cache_new(capacity - capacity / LINK_SHARE);
+    caches->links = cache_new(capacity / SHARE);
+    caches->spans = cache_new(capacity / SHARE);
+    caches->answers = cache_new(capacity - 2 * (capacity / SHARE));
     caches->reclaimer = reclaimer_new(readers);
-    return caches->links && caches->answers && caches->reclaimer;
+    return caches->links && caches->spans && caches->answers && caches->reclaimer;
 }
 
 void caches_free(struct caches *caches)
 {
     cache_free(caches->answers);
     cache_free(caches->links);
+    cache_free(caches->spans);
     reclaimer_free(caches->reclaimer);
 }
 
@@ -50,9 +54,11 @@ static bool try_flush(const struct caches *caches, struct reader *reader, struct
                       uint32_t now, size_t *removed)
 {
     struct cache_key key = link_key(caches, name);
-    bool done = cache_remove(caches->links, reader, &key, removed);
+    bool done =
+        cache_remove(caches->links, reader, &key, removed) && spans_forget(caches, reader, name);
     for (struct name above = name; above.labels > 0;) {
         above = name_parent(above);
+        done &= spans_forget(caches, reader, above);
         key = link_key(caches, above);
         const struct trust *link = caches_find_link(caches, above, now);
         if (link && reason_is_failure(link->reason))

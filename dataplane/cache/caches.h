@@ -1,12 +1,13 @@
-/* The caches that all workers share: whole answers, and the links of the chain of trust. Links
- * have their own so that a flood of answers cannot push out keys. Any thread with a `reader`. */
+/* The caches that all workers share: whole answers, the links of the chain of trust, and the
+ * spans of spans.h. They are apart so that a flood of one kind cannot push out another. Any thread
+ * with a `reader`. */
 #pragma once
 
 #include "dataplane/cache/table.h"
 #include "validator/chain/trust.h"
 
 struct caches {
-    struct cache *answers, *links;
+    struct cache *answers, *links, *spans;
     struct reclaimer *reclaimer;
 };
 
@@ -17,7 +18,8 @@ const struct trust *caches_find_link(const struct caches *caches, struct name na
 void caches_store_link(const struct caches *caches, struct reader *reader,
                        const struct trust *trust, uint32_t now);
 
-/* Removes all that is cached at a name, and any broken link above it, so that the next query
- * starts afresh. Returns how many items went. May wait for the workers: control plane only. */
+/* Removes all that is cached at a name, any broken link above it, and the spans of the zones above
+ * it, so that the next query starts afresh. Returns how many items went. May wait for the workers:
+ * control plane only. */
 size_t caches_flush_name(const struct caches *caches, struct reader *reader, struct name name,
                          uint32_t now);

@@ -98,6 +98,13 @@ struct cache_key cache_key(const struct cache *cache, struct question question)
                               siphash(cache->seed, question.name.wire, question.name.size)};
 }
 
+struct cache_key cache_key_variant(const struct cache *cache, struct question question,
+                                   uint64_t salt, struct bytes variant)
+{
+    struct siphash_key seed = {cache->seed.k0 ^ salt, cache->seed.k1};
+    return (struct cache_key){question, siphash(seed, variant.data, variant.size)};
+}
+
 struct cache_item *cache_item_new(struct question question, uint32_t expires, size_t payload_size)
 {
     struct cache_item *item = malloc(cache_payload_offset(question.name.size) + payload_size);

@@ -4,13 +4,14 @@
 
 #include "dataplane/cache/reclaim.h"
 #include "validator/wire/query.h"
+#include "validator/wire/records.h"
 
 struct cache_key {
     struct question question;
     uint64_t name_hash;
 };
 
-/* The name follows, and then the payload, aligned to four bytes. */
+/* The name follows, and then the payload, aligned to eight bytes. */
 struct cache_item {
     uint32_t expires; /* seconds, on the loop's clock */
     uint16_t type;
@@ -31,12 +32,17 @@ struct cache_usage cache_usage(const struct cache *cache);
 
 struct cache_key cache_key(const struct cache *cache, struct question question);
 
+/* For keeping many items under one question. Two variants may now and then share a key, so the item
+ * must show whether it is the one wanted. */
+struct cache_key cache_key_variant(const struct cache *cache, struct question question,
+                                   uint64_t salt, struct bytes variant);
+
 /* Release it with free(), or hand it to cache_insert. */
 struct cache_item *cache_item_new(struct question question, uint32_t expires, size_t payload_size);
 
 static inline size_t cache_payload_offset(size_t name_size)
 {
-    return (offsetof(struct cache_item, name) + name_size + 3) & ~(size_t)3;
+    return (offsetof(struct cache_item, name) + name_size + 7) & ~(size_t)7;
 }
 
 static inline void *cache_item_payload(const struct cache_item *item)

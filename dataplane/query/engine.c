@@ -1,7 +1,9 @@
 #include "dataplane/query/engine.h"
 
+#include <stdlib.h>
 #include <time.h>
 
+#include "dataplane/cache/spans.h"
 #include "dataplane/query/pending.h"
 
 enum {
@@ -101,6 +103,28 @@ static size_t answer_other_class(struct engine *engine, const struct client *cli
     return reject(engine, client, query, (struct rejection){RCODE_REFUSED, EDE_NOT_SUPPORTED}, out);
 }
 
+/* Such an answer is not cached: it is as quickly made again, and its name is likely random. */
+static size_t synthesize_reply(struct engine *engine, const struct client *client,
+                               const struct query *query, struct work *spent, uint8_t *out)
+{
+    const struct settings *settings = engine->shared->settings;
+    if (!settings->aggressive_nsec || (query->flags & FLAG_CD))
+        return 0;
+    struct question question = {name_of(&query->name), query->type};
+    struct synthesis synthesis;
+    uint32_t now = engine->replier.now;
+    bool found =
+        spans_answer(&engine->shared->caches, &settings->policy, question, now, &synthesis);
+    *spent = synthesis.work;
+    struct cache_item *item = found ? entry_new(question, &synthesis.answer, now) : NULL;
+    if (!item)
+        return 0;
+    count(&engine->loop.counters.answers_synthesized);
+    size_t size = reply_from_entry(&engine->replier, query, client, cache_item_payload(item), out);
+    free(item);
+    return size;
+}
+
 static int answer(struct engine *engine, const struct client *client, const struct query *query,
                   uint8_t *out)
 {
@@ -114,7 +138,11 @@ static int answer(struct engine *engine, const struct client *client, const stru
                                      out);
     }
     count(&counters->cache_misses);
-    if (pending_add(engine, &key, query, client))
+    struct work spent = {0};
+    size_t size = synthesize_reply(engine, client, query, &spent, out);
+    if (size > 0)
+        return (int)size;
+    if (pending_add(engine, &key, query, client, spent))
         return SERVE_DEFERRED;
     count(&counters->queries_shed);
     return (int)reply_failure(&engine->replier, query, client, REASON_OVERLOADED, out);
@@ -142,8 +170,11 @@ int engine_serve(struct engine *engine, const struct client *client, const uint8
 void engine_run_crypto(struct engine *engine)
 {
     farm_flush(&engine->farm); /* so that the farm works while we do */
+    uint64_t queries = engine->loop.counters.queries;
+    if (queries == engine->queries_seen)
+        engine->clients_waiting = false;
+    engine->queries_seen = queries;
     struct crypto_pressure pressure = {engine->farm.exchange_count > 0, engine->clients_waiting};
-    engine->clients_waiting = false;
     crypto_queue_run(&engine->crypto, pressure);
 }
 

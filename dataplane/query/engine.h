@@ -28,7 +28,9 @@ struct engine {
     struct validation_env env;
     struct farm farm;
     struct crypto_queue crypto;
-    bool clients_waiting; /* set by I/O that could not take in all there was in this turn */
+    /* Set by I/O that could not take in all there was, and cleared by a turn without a query. */
+    bool clients_waiting;
+    uint64_t queries_seen;
 
     size_t memory_quota;
     size_t answer_tasks, waiter_count;

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "dataplane/cache/spans.h"
 #include "validator/util.h"
 
 /* A worker has at most max_pending tasks for answers, and each waits for at most one link. */
@@ -207,6 +208,8 @@ static void finish_answer(struct task *task)
                  : reply_failure(&engine->replier, &waiter->query, client, REASON_TOO_LARGE, reply);
         client->transport->send(client->transport, client, reply, size);
     }
+    if (engine->shared->settings->aggressive_nsec)
+        spans_learn(&engine->shared->caches, engine->reader, answer, task->received);
     if (item && answer->ttl > 0)
         cache_insert(engine->shared->caches.answers, engine->reader, &task->key, item,
                      engine->replier.now);
@@ -246,7 +249,7 @@ static void advance(struct task *task)
 }
 
 bool pending_add(struct engine *engine, const struct cache_key *key, const struct query *query,
-                 const struct client *client)
+                 const struct client *client, struct work spent)
 {
     size_t max_tasks = engine->shared->settings->max_pending;
     struct task *task = task_find(engine, key, false);
@@ -259,7 +262,8 @@ bool pending_add(struct engine *engine, const struct cache_key *key, const struc
     if (task) {
         count(&engine->loop.counters.queries_coalesced);
     } else {
-        task = task_new(engine, key, false, validation_of_answer(&engine->env, key->question));
+        task =
+            task_new(engine, key, false, validation_of_answer(&engine->env, key->question, spent));
         if (!task) {
             free(waiter);
             return false;

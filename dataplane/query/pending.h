@@ -5,9 +5,9 @@
 
 #include "dataplane/query/engine.h"
 
-/* False if the worker has no room for it. */
+/* `spent` is what the query has cost so far. False if the worker has no room for it. */
 bool pending_add(struct engine *engine, const struct cache_key *key, const struct query *query,
-                 const struct client *client);
+                 const struct client *client, struct work spent);
 /* The crypto queue's callback. */
 void pending_job_done(struct verify_job *job);
 void pending_abandon_all(struct engine *engine);

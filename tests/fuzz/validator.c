@@ -1,6 +1,7 @@
 /* The validator ends, within its budget, with an answer that can be sent. The input is a byte of
  * options and then responses, each after its length; the first is the one to validate. Signatures
  * can be taken as good, or a fuzzer would never get past them. */
+#include "dataplane/cache/spans.h"
 #include "dataplane/query/reply.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/example.h"
@@ -21,6 +22,28 @@ static void send_to(uint16_t edns_flags, struct question asked, const struct ent
     arena_free(&arena);
 }
 
+static void send_both_ways(struct question asked, const struct answer *answer)
+{
+    struct cache_item *item = entry_new(asked, answer, 0);
+    if (item) {
+        send_to(0, asked, cache_item_payload(item));
+        send_to(EDNS_DO, asked, cache_item_payload(item));
+    }
+    free(item);
+}
+
+static void answer_again_from_spans(const struct policy *policy, struct question asked,
+                                    const struct answer *answer)
+{
+    struct caches caches;
+    struct synthesis synthesis;
+    REQUIRE(caches_init(&caches, 1 << 18, 1));
+    spans_learn(&caches, reclaimer_reader(caches.reclaimer, 0), answer, 0);
+    if (spans_answer(&caches, policy, asked, 0, &synthesis))
+        send_both_ways(asked, &synthesis.answer);
+    caches_free(&caches);
+}
+
 static void validate(struct driver *driver, struct bytes response)
 {
     struct cursor cursor = cursor_over(response.data, response.size);
@@ -32,13 +55,9 @@ static void validate(struct driver *driver, struct bytes response)
     const struct work *work = validation_work(driver->validation);
     REQUIRE(answer->verdict.reason && answer->ttl <= MAX_TTL);
     REQUIRE(work->verifications <= 2 * MAX_VERIFICATIONS && work->links <= MAX_LINKS);
-
-    struct cache_item *item = entry_new(asked, answer, 0);
-    if (item) {
-        send_to(0, asked, cache_item_payload(item));
-        send_to(EDNS_DO, asked, cache_item_payload(item));
-    }
-    free(item);
+    send_both_ways(asked, answer);
+    if (answer->evidence)
+        answer_again_from_spans(&driver->policy, asked, answer);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -48,7 +48,7 @@ const struct answer *driver_validate(struct driver *driver, struct question ques
     if (!driver->verifier)
         driver->verifier = verifier_new();
     validation_free(driver->validation);
-    driver->validation = validation_of_answer(&driver->env, question);
+    driver->validation = validation_of_answer(&driver->env, question, (struct work){0});
     validation_take_response(driver->validation, response.data, response.size);
     run(driver, driver->validation);
     return validation_answer(driver->validation);

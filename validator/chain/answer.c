@@ -1,18 +1,8 @@
 #include "validator/chain/answer.h"
 
+#include "validator/chain/sentinel.h"
 #include "validator/chain/signature.h"
 #include "validator/chain/walk.h"
-
-/* A DS lives on the parent's side of its cut, and so does any answer to the question for one. */
-static struct name subject_of(const struct validation *validation, const struct hop *hop)
-{
-    bool about_ds =
-        validation->question.type == TYPE_DS || (hop->rrset && hop->rrset->type == TYPE_DS);
-    const struct anchor *here =
-        about_ds ? policy_anchor_at(validation->env->policy, hop->name) : NULL;
-    bool local = here && here->kind == ANCHOR_LOCAL_ZONE;
-    return about_ds && !local ? name_parent(hop->name) : hop->name;
-}
 
 /* Walks to the signer of signed data, or to the name of unsigned data, which is acceptable only if
  * an insecure cut lies on the way. */
@@ -145,7 +135,9 @@ static struct verdict look_above_dead_anchor(struct validation *validation, stru
 static struct verdict judge_hop(struct validation *validation, struct hop *hop)
 {
     const struct policy *policy = validation->env->policy;
-    struct name subject = subject_of(validation, hop);
+    bool holds_ds = hop->rrset && hop->rrset->type == TYPE_DS;
+    struct name subject =
+        policy_subject(policy, hop->name, holds_ds ? TYPE_DS : validation->question.type);
     const struct anchor *anchor = policy_anchor_for(policy, subject);
     struct verdict verdict = verdict_at(policy_judge_anchor(policy, anchor),
                                         name_suffix(subject, anchor ? anchor->name.labels : 0));
@@ -173,5 +165,10 @@ struct verdict answer_judge(struct validation *validation)
         if (reason_security(hop->verdict.reason) > reason_security(weakest.reason))
             weakest = hop->verdict;
     }
-    return pending ? PENDING : weakest;
+    if (pending)
+        return PENDING;
+    if (weakest.reason == REASON_SECURE &&
+        sentinel_withholds(validation->env->policy, validation->question))
+        return (struct verdict){.reason = REASON_SENTINEL, .inherited = true, .zone = NAME_ROOT};
+    return weakest;
 }

@@ -96,6 +96,12 @@ void compose_answer(struct validation *validation, struct verdict verdict)
     uint32_t max_ttl = reason_is_failure(verdict.reason) ? BOGUS_TTL : MAX_TTL;
     answer->has_data = true;
     answer->ttl = reason_security(verdict.reason) == SECURITY_INDETERMINATE ? 0 : max_ttl;
-    for (const struct hop *hop = validation->hops; hop; hop = hop->next)
+    for (struct hop *hop = validation->hops; hop; hop = hop->next) {
         keep_hop(answer, validation->response, hop, max_ttl);
+        if (hop->verdict.reason == REASON_SECURE && hop->evidence.denial.count > 0 &&
+            !reason_is_failure(verdict.reason)) {
+            hop->evidence.next = answer->evidence;
+            answer->evidence = &hop->evidence;
+        }
+    }
 }

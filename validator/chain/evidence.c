@@ -56,6 +56,7 @@ struct verdict evidence_for_data(struct validation *validation, struct rrset *rr
     struct verdict verdict = signature_check(validation, rrset, zone, encloser);
     if (verdict.reason != REASON_SECURE || !evidence->encloser.wire)
         return verdict;
+    evidence->expansion = rrset;
     verdict = gather_denial(validation, zone, &evidence->denial);
     if (verdict.reason != REASON_SECURE)
         return verdict;

@@ -2,14 +2,6 @@
 #pragma once
 
 #include "validator/chain/state.h"
-#include "validator/denial/denial.h"
-
-/* The records of the authority section that a verdict rests on, all verified. */
-struct evidence {
-    struct denial denial;
-    struct rrset *soa;
-    struct name encloser; /* if the data came from a wildcard */
-};
 
 /* The set's signature and, for a wildcard, the proof that it applies. */
 struct verdict evidence_for_data(struct validation *validation, struct rrset *rrset,

@@ -40,6 +40,14 @@ const struct anchor *policy_anchor_for(const struct policy *policy, struct name 
     }
 }
 
+struct name policy_subject(const struct policy *policy, struct name name, uint16_t type)
+{
+    if (type != TYPE_DS)
+        return name;
+    const struct anchor *here = policy_anchor_at(policy, name);
+    return here && here->kind == ANCHOR_LOCAL_ZONE ? name : name_parent(name);
+}
+
 static struct anchor *add_anchor(struct policy *policy, struct name name, enum anchor_kind kind)
 {
     size_t i = position_of(policy, name);

@@ -23,6 +23,7 @@ struct policy {
     struct anchor *anchors; /* sorted for lookup */
     size_t anchor_count;
     bool algorithm_disabled[UINT8_MAX + 1];
+    bool sentinel; /* RFC 8509 */
     struct arena arena;
 };
 
@@ -34,6 +35,10 @@ void policy_free(struct policy *policy);
 const struct anchor *policy_anchor_at(const struct policy *policy, struct name name);
 /* The closest anchor at or above a name, or NULL. */
 const struct anchor *policy_anchor_for(const struct policy *policy, struct name name);
+
+/* The name whose zone answers this question. A DS lives on the parent's side of its cut, and so
+ * does any answer to the question for one. */
+struct name policy_subject(const struct policy *policy, struct name name, uint16_t type);
 
 /* NULL if it is unsupported or disabled. */
 const struct algorithm *policy_algorithm(const struct policy *policy, uint8_t number);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "validator/util.h"
 #include "validator/wire/dns.h"
 
 void rdata_list_append(struct rdata_list *list, struct rdata *rdata)
@@ -43,6 +44,52 @@ bool rrset_finish(struct rrset *rrset, struct arena *arena)
     }
     rrset->sorted = sorted;
     return true;
+}
+
+static size_t clone_size(const struct rdata *rdata)
+{
+    size_t copies = rdata->bytes == rdata->canonical ? 1 : 2;
+    return roundup(sizeof *rdata + copies * rdata->size, _Alignof(struct rdata));
+}
+
+static size_t list_clone_size(const struct rdata_list *list)
+{
+    size_t size = 0;
+    for (const struct rdata *rdata = list->first; rdata; rdata = rdata->next)
+        size += clone_size(rdata);
+    return size;
+}
+
+size_t rrset_clone_size(const struct rrset *rrset)
+{
+    return sizeof *rrset + list_clone_size(&rrset->records) + list_clone_size(&rrset->signatures) +
+           rrset->owner.size;
+}
+
+static char *clone_list(struct rdata_list *to, const struct rdata_list *from, char *at)
+{
+    *to = (struct rdata_list){0};
+    for (const struct rdata *rdata = from->first; rdata; rdata = rdata->next) {
+        struct rdata *copy = (struct rdata *)at;
+        uint8_t *bytes = memcpy(copy + 1, rdata->bytes, rdata->size);
+        *copy = (struct rdata){.bytes = bytes, .canonical = bytes, .size = rdata->size};
+        if (rdata->canonical != rdata->bytes)
+            copy->canonical = memcpy(bytes + rdata->size, rdata->canonical, rdata->size);
+        rdata_list_append(to, copy);
+        at += clone_size(rdata);
+    }
+    return at;
+}
+
+struct rrset *rrset_clone(const struct rrset *rrset, void *block)
+{
+    struct rrset *copy = block;
+    *copy = (struct rrset){
+        .owner = rrset->owner, .type = rrset->type, .section = rrset->section, .ttl = rrset->ttl};
+    char *at = clone_list(&copy->records, &rrset->records, (char *)(copy + 1));
+    at = clone_list(&copy->signatures, &rrset->signatures, at);
+    copy->owner.wire = memcpy(at, rrset->owner.wire, rrset->owner.size);
+    return copy;
 }
 
 size_t rrset_signed_size(const struct rrset *rrset, struct name signer)

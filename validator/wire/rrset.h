@@ -30,6 +30,10 @@ void rdata_list_append(struct rdata_list *list, struct rdata *rdata);
 /* Sorts the records and drops duplicates. False if the arena is full. */
 bool rrset_finish(struct rrset *rrset, struct arena *arena);
 
+/* Copies a set, but for its canonical order, into one aligned block of this size. */
+size_t rrset_clone_size(const struct rrset *rrset);
+struct rrset *rrset_clone(const struct rrset *rrset, void *block);
+
 /* The size that rrset_signed_data needs for any signature by this signer. */
 size_t rrset_signed_size(const struct rrset *rrset, struct name signer);
 /* RFC 4035 5.3.2. Returns the size written. */

@@ -1,0 +1,18 @@
+/* The cache of validated NSEC and NSEC3 records, with the SOAs and wildcards that go with them.
+ * Any thread with a `reader` that is online. */
+#pragma once
+
+#include "dataplane/cache/caches.h"
+#include "validator/synthesis.h"
+
+/* Keeps what a secure answer rested on. Its TTLs count from `received`. */
+void spans_learn(const struct caches *caches, struct reader *reader, const struct answer *answer,
+                 uint32_t received);
+
+/* Tries the closest zone that is known. Sets synthesis->work in any case. The answer
+ * is valid until the caller's reader quiesces. */
+bool spans_answer(const struct caches *caches, const struct policy *policy,
+                  struct question question, uint32_t now, struct synthesis *synthesis);
+
+/* Forgets all of one zone. As cache_remove. */
+bool spans_forget(const struct caches *caches, struct reader *reader, struct name zone);

@@ -1,0 +1,9 @@
+/* The root key sentinel (RFC 8509), by which clients can learn which root keys we trust.
+ * Any thread. */
+#pragma once
+
+#include "validator/chain/policy.h"
+#include "validator/wire/query.h"
+
+/* Whether a secure answer to this question becomes SERVFAIL. */
+bool sentinel_withholds(const struct policy *policy, struct question question);
