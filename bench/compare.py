@@ -12,8 +12,9 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import load, subjects
+from bench import load, subjects, trap
 from tests.hierarchy import network, servers, world
+from tests.hierarchy.hostile import key_trap
 
 HITS, P256 = "hits.test.", "p256.test."
 
@@ -59,7 +60,7 @@ def prepare(stack: contextlib.ExitStack) -> tuple[network.Link, subjects.Setting
     directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sigward-bench-")))
     zones = [load.numbered_zone(HITS, load.HIT_NAMES, "ECDSAP256SHA256"),
              load.numbered_zone(P256, load.MISS_NAMES, "ECDSAP256SHA256")]
-    hierarchy = world.sign(world.top_zones() + zones, directory)
+    hierarchy = world.sign([*world.top_zones(), *zones, key_trap(trap.ZONE)], directory)
     nsd = stack.enter_context(servers.nsd(hierarchy, directory))
     farm = stack.enter_context(servers.farm(hierarchy, nsd, directory))
     warm(farm, zones, directory)
@@ -98,7 +99,7 @@ def compare(work: Work, rounds: int, link: network.Link, setting: subjects.Setti
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("--rounds", type=int, default=3, choices=range(1, 100), metavar="N")
-    parser.add_argument("--work", action="append", choices=WORK, help="default: all")
+    parser.add_argument("--work", action="append", choices=[*WORK, "trap"], help="default: all")
     arguments = parser.parse_args()
     if os.geteuid() != 0 or len(load.CORES) < 2:
         sys.exit("bench/run needs root, for network namespaces and XDP, and two cores")
@@ -106,8 +107,11 @@ def main() -> None:
     network.isolate()
     with contextlib.ExitStack() as stack, load.on_core(load.CORES[0]):
         link, setting = prepare(stack)
-        for name in arguments.work or WORK:
-            compare(WORK[name], arguments.rounds, link, setting)
+        for name in arguments.work or [*WORK, "trap"]:
+            if name == "trap":
+                trap.measure(HITS, arguments.rounds, link, setting)
+            else:
+                compare(WORK[name], arguments.rounds, link, setting)
 
 
 if __name__ == "__main__":

@@ -101,7 +101,8 @@ def running(command: Sequence[str], home: Path, host: str, port: int) -> Iterato
     log = home / "log"
     with log.open("wb") as output:
         process = subprocess.Popen(
-            command, cwd=home, stdin=subprocess.DEVNULL, stdout=output, stderr=output,
+            ["setpriv", "--pdeathsig", "TERM", *command],  # it ends even if we are killed
+            cwd=home, stdin=subprocess.DEVNULL, stdout=output, stderr=output,
             start_new_session=True,
         )
     try:

@@ -29,7 +29,7 @@ class Seen:
 class Relay:
     """`meddle(seen, response)` changes the response, or returns a list to send in its place."""
 
-    def __init__(self, farm, meddle):
+    def __init__(self, farm, meddle=None):
         self.farm, self.meddle = farm, meddle
         self.port = servers.free_port()
         self.address = f"127.0.0.1:{self.port}"
@@ -85,3 +85,20 @@ class Relay:
                 threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
                 stack.callback(server.shutdown)
             yield self
+
+
+def answering(name, rdtype, answer=(), authority=(), rcode=0):
+    """A `meddle` that replaces the response to one question."""
+    def meddle(seen, response):
+        if seen.asks(name, rdtype):
+            response.answer, response.authority = list(answer), list(authority)
+            response.set_rcode(rcode)
+    return meddle
+
+
+def stripping(*rdtypes):
+    """A `meddle` that removes records of these types."""
+    def meddle(seen, response):
+        for section in (response.answer, response.authority):
+            section[:] = [r for r in section if dns.rdatatype.to_text(r.rdtype) not in rdtypes]
+    return meddle

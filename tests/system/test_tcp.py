@@ -77,6 +77,17 @@ def test_the_oldest_connection_makes_way(start, stack):
     assert server.command("stats")["tcp_evicted"] == 3
 
 
+def test_strangers_push_out_no_client(start, stack):
+    server = start("--tcp-max-connections", 4, "--allow", "127.0.0.1")
+    sock = connect(server, stack)
+    for _ in range(10):
+        stack.enter_context(
+            socket.create_connection((server.host, server.port), TIMEOUT, ("127.0.0.2", 0)))
+    eventually(lambda: server.command("stats")["tcp_turned_away"] == 9)
+    sock.sendall(framed("www.nsec.test"))
+    assert outcome(receive(sock)) == "NOERROR+AD"
+
+
 def test_a_late_reply_does_not_reach_the_next_client(start, relay, stack):
     release = threading.Event()
     resolver = relay(lambda seen, response: None if release.wait(10) else [])

@@ -2,7 +2,7 @@
 
 import re
 
-from tests.hierarchy import world
+from tests.hierarchy import hostile, world
 from tests.hierarchy.world import DAY, Nsec3, Zone
 
 CONTENT = "\n".join([
@@ -46,6 +46,7 @@ ALGORITHMS = {
 }
 
 MANY = 2000
+DOZEN = 12
 
 
 def without(pattern):
@@ -58,6 +59,12 @@ def ds_with(algorithm=None, digest_type=None, digest=None):
         fields = [algorithm or old_algorithm, digest_type or old_type, digest or old_digest]
         return " ".join([*start, *fields]) + "\n"
     return change
+
+
+def with_stale_records(text):
+    owner = text.split()[0]
+    stale = ["1 13 2", "2 8 2", "3 200 2", "4 13 200"]
+    return "".join(f"{owner} DS {fields} {'11' * 32}\n" for fields in stale) + text
 
 
 def all_zones():
@@ -88,5 +95,21 @@ def all_zones():
         Zone("sha384.test.", digests=(4,)),
         *(Zone(f"{name}.test.", algorithm=algorithm, bits=bits)
           for name, (algorithm, bits) in ALGORITHMS.items()),
+        Zone("sub.alias.nsec.test."),
+        Zone("tiny.test.", "* CNAME www.nsec.test.", nsec3=Nsec3(opt_out=True), signer="bind"),
+        *(Zone(f"plain{n}.tiny.test.", algorithm=None) for n in range(4)),
+        Zone("rolled.test.", damage_ds=with_stale_records),
+        Zone("rolled-sha1.test.", digests=(1,), damage_ds=with_stale_records),
+        Zone("downgraded.test.", digests=(1,),
+             damage_ds=lambda text: text + ds_with(digest_type="2", digest="00" * 32)(text)),
+        Zone("fifty.test.", nsec3=Nsec3(50, "ab" * 8)),
+        Zone("fifty-one.test.", nsec3=Nsec3(51)),
+        Zone("home.arpa."),
+        hostile.key_trap("trap.test."),
+        *(Zone(f"tld{n}.", "", nsec3=Nsec3(10)) for n in range(DOZEN + 1)),
+        *(Zone(f"hop.tld{n}.", f"* CNAME x.hop.tld{n + 1}." if n < DOZEN else "* A 192.0.2.1",
+               nsec3=Nsec3(10)) for n in range(DOZEN + 1)),
+        Zone("wilds.test.", "\n".join(f"*.w{n} CNAME x.w{n + 1}" for n in range(DOZEN))
+             + f"\n*.w{DOZEN} A 192.0.2.1"),
         Zone("many.test.", "\n".join(f"n{n} A 10.0.{n >> 8}.{n & 255}" for n in range(MANY))),
     ]

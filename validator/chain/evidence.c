@@ -8,8 +8,8 @@ static struct verdict combine(struct verdict a, struct verdict b)
     return reason_is_failure(a.reason) || b.reason == REASON_SECURE ? a : b;
 }
 
-static struct verdict gather_denial(struct validation *validation, const struct trust *zone,
-                                    struct denial *denial)
+struct verdict evidence_gather_denial(struct validation *validation, const struct trust *zone,
+                                      struct denial *denial)
 {
     *denial = (struct denial){.zone = trust_name(zone), .work = &validation->work};
     struct verdict verdict = verdict_at(REASON_SECURE, denial->zone);
@@ -57,7 +57,7 @@ struct verdict evidence_for_data(struct validation *validation, struct rrset *rr
     if (verdict.reason != REASON_SECURE || !evidence->encloser.wire)
         return verdict;
     evidence->expansion = rrset;
-    verdict = gather_denial(validation, zone, &evidence->denial);
+    verdict = evidence_gather_denial(validation, zone, &evidence->denial);
     if (verdict.reason != REASON_SECURE)
         return verdict;
     struct proof proof =
@@ -72,7 +72,7 @@ struct verdict evidence_for_data(struct validation *validation, struct rrset *rr
 struct verdict evidence_for_denial(struct validation *validation, const struct trust *zone,
                                    struct evidence *evidence)
 {
-    struct verdict verdict = gather_denial(validation, zone, &evidence->denial);
+    struct verdict verdict = evidence_gather_denial(validation, zone, &evidence->denial);
     evidence->soa =
         message_find(validation->response, SECTION_AUTHORITY, trust_name(zone), TYPE_SOA);
     if (evidence->soa)

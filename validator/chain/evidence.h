@@ -7,7 +7,10 @@
 struct verdict evidence_for_data(struct validation *validation, struct rrset *rrset,
                                  const struct trust *zone, struct evidence *evidence);
 
-/* Verifies the zone's SOA, NSEC and NSEC3 records in the authority section. */
+/* Verifies the zone's NSEC and NSEC3 records in the authority section. */
+struct verdict evidence_gather_denial(struct validation *validation, const struct trust *zone,
+                                      struct denial *denial);
+/* And also its SOA, for an answer that will be passed on. */
 struct verdict evidence_for_denial(struct validation *validation, const struct trust *zone,
                                    struct evidence *evidence);
 

@@ -39,11 +39,11 @@ static bool seems_from_child(const struct validation *link)
 static struct verdict judge_no_ds(struct validation *link)
 {
     struct name name = link->question.name;
-    struct evidence evidence = {0};
-    struct verdict verdict = evidence_for_denial(link, link->parent, &evidence);
+    struct denial denial;
+    struct verdict verdict = evidence_gather_denial(link, link->parent, &denial);
     if (verdict.reason != REASON_SECURE)
         return verdict;
-    struct proof proof = denial_of_question(&evidence.denial, name, TYPE_DS);
+    struct proof proof = denial_of_question(&denial, name, TYPE_DS);
     if (proof.kind != PROOF_NO_DATA && proof.kind != PROOF_NO_OWN_NAME &&
         proof.kind != PROOF_NO_NAME && !proof.no_cut) {
         enum reason otherwise =
@@ -96,7 +96,7 @@ struct verdict link_judge(struct validation *link)
     return link->question.type == TYPE_DS ? judge_ds(link) : judge_keys(link);
 }
 
-/* As long as every record that was checked for it lives. */
+/* No longer than any record of the response: those that were not checked can only shorten it. */
 static uint32_t lifetime(const struct validation *link, enum reason reason)
 {
     if (reason_is_failure(reason))

@@ -1,0 +1,73 @@
+"""Hostile zones cost little, and demanding honest ones still fit."""
+
+import pytest
+
+from tests.hierarchy import hostile
+from tests.system.client import ask, data, ede, errors, outcome
+from tests.system.relay import stripping
+
+
+def test_colliding_keys_and_signatures(start, relay):
+    server = start(via=[relay(), relay(), relay()])
+    assert outcome(ask(server, "trap.test", "SOA")) == "NOERROR+AD"
+    before = server.command("stats")["signatures_verified"]
+    response = ask(server, "x.trap.test")
+    assert errors(response)[0].text == f"trap.test. key {hostile.TAG}: signature does not verify"
+    assert server.command("stats")["signatures_verified"] - before == 16
+
+
+@pytest.mark.parametrize("name", ["x.hop.tld0", "x.w0.wilds.test"])
+def test_a_dozen_wildcard_aliases_across_cold_zones(start, relay, name):
+    def whole_chain(seen, response):
+        """Debian's Unbound gives up after eleven aliases, so take them one at a time."""
+        question = seen.query.question[0]
+        if not seen.asks(f"{name}.", "A"):
+            return
+        response.answer, response.authority, owner = [], [], question.name
+        response.set_rcode(0)
+        while (step := ask(resolver.farm, owner, "CNAME")).answer:
+            response.answer += step.answer
+            response.authority += step.authority
+            owner = data(step.answer, "CNAME")[0]
+        last = ask(resolver.farm, owner)
+        response.answer += last.answer
+        response.authority += last.authority
+
+    resolver = relay(whole_chain)
+    response = ask(start(via=[resolver]), name)
+    assert (outcome(response), len(data(response.answer, "CNAME"))) == ("NOERROR+AD", 12)
+
+
+def test_nsec3_iterations(start, relay):
+    server = start()
+    assert outcome(ask(server, "nothing.fifty.test")) == "NXDOMAIN+AD"
+    assert outcome(ask(server, "www.fifty-one.test")) == "NOERROR+AD"
+    response = ask(server, "nothing.fifty-one.test")
+    assert (outcome(response), ede(response)) == ("NXDOMAIN", 27)
+
+
+@pytest.mark.parametrize("signatures", ["kept", "stripped"])
+def test_a_forged_iteration_count_is_no_way_to_insecure(start, relay, signatures):
+    def raise_count(seen, response):
+        for rrset in response.authority if seen.asks("nothing.fifty.test.") else []:
+            if rrset.rdtype == 50:
+                raised = rrset[0].replace(iterations=500)
+                rrset.clear()
+                rrset.add(raised)
+        if signatures == "stripped" and seen.asks("nothing.fifty.test."):
+            stripping("RRSIG")(seen, response)
+
+    assert outcome(ask(start(via=[relay(raise_count)]), "nothing.fifty.test")) == "SERVFAIL"
+
+
+def test_the_deepest_name_in_the_costliest_zone_fits(start):
+    server = start()
+    for last in "ab":
+        assert outcome(ask(server, "a." * 120 + f"{last}.fifty.test")) == "NXDOMAIN+AD"
+
+
+def test_a_deep_unsigned_name_fetches_a_bounded_number_of_links(start, relay):
+    name = "a." * 110 + "wild.nsec.test."
+    resolver = relay(lambda seen, r: stripping("RRSIG")(seen, r) if seen.asks(name, "A") else None)
+    assert outcome(ask(start(via=[resolver]), name)) == "SERVFAIL"
+    assert len(resolver.seen) <= 64 + 5
