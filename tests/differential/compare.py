@@ -57,7 +57,8 @@ def validators(relay, hierarchy, directory, aggressive):
  val-log-level: 2
  outgoing-range: 64
  val-max-restart: 1
- outbound-msg-retry: 1
+ infra-cache-min-rtt: 1000
+ log-servfail: yes
 forward-zone:
  name: "."
  forward-addr: 127.0.0.1@{relay.port}"""
@@ -109,7 +110,7 @@ def harm_near(relay, name, rdtype):
     questions = [f"{name} {rdtype}" for name in names]
     questions += [f"{name.split(depth)[1]} {link}" for name in names
                   for depth in range(1, len(name) + 1) for link in ("DS", "DNSKEY")]
-    return {label: relay.harm[label] for label in map(str.lower, questions) if relay.harm.get(label)}
+    return {label: harm for label in map(str.lower, questions) if (harm := relay.harm.get(label))}
 
 
 def play_round(relay, pair, questions, clean):

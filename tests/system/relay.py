@@ -72,10 +72,10 @@ class Relay:
         class Tcp(socketserver.BaseRequestHandler):
             def handle(self):
                 with contextlib.suppress(OSError):
-                    size = int.from_bytes(self.request.recv(2, socket.MSG_WAITALL), "big")
-                    wire = self.request.recv(size, socket.MSG_WAITALL)
-                    for reply in replies(wire, self.client_address, True) if wire else []:
-                        self.request.sendall(len(reply).to_bytes(2, "big") + reply)
+                    while size := int.from_bytes(self.request.recv(2, socket.MSG_WAITALL), "big"):
+                        wire = self.request.recv(size, socket.MSG_WAITALL)
+                        for reply in replies(wire, self.client_address, True):
+                            self.request.sendall(len(reply).to_bytes(2, "big") + reply)
 
         with contextlib.ExitStack() as stack:
             for kind, handler in ((socketserver.ThreadingUDPServer, Udp),

@@ -20,7 +20,8 @@ def rrset(text):
 def signed(hierarchy, zone, text, labels=None):
     """The record and its RRSIG."""
     record, key = rrset(text), hierarchy.keys[zone][1]
-    secret = base64.b64decode(re.search(r"PrivateKey: (\S+)", Path(f"{key}.private").read_text())[1])
+    key_text = Path(f"{key}.private").read_text()
+    secret = base64.b64decode(re.search(r"PrivateKey: (\S+)", key_text)[1])
     owner = record.name
     if labels is None:
         labels = len(owner) - 1 - owner.is_wild()

@@ -17,7 +17,8 @@ CO = 0x4000
 
 def flood(server, directory, pattern, rdtype="A", numbers=range(3000)):
     path = directory / "flood"
-    path.write_text("".join(f"{pattern.format(n * 2654435761 % 2**32)} {rdtype}\n" for n in numbers))
+    names = (pattern.format(n * 2654435761 % 2**32) for n in numbers)
+    path.write_text("".join(f"{name} {rdtype}\n" for name in names))
     before = server.command("stats")["upstream_queries"]
     counts = dnsperf(server.host, server.port, path, "-n", "1", "-q", "4", "-c", "4")
     return counts, server.command("stats")["upstream_queries"] - before
