@@ -37,7 +37,6 @@ def sigward(io: str) -> Callable[[Setting], Running]:
 def unbound(setting: Setting) -> Running:
     settings = f"""
  module-config: "validator iterator"
- access-control: 0.0.0.0/0 allow
  trust-anchor-file: "{setting.anchor}"
  num-threads: 1
  outgoing-range: 4096

@@ -5,12 +5,16 @@
 #include <sys/resource.h>
 
 #include "dataplane/io/listen.h"
+#include "dataplane/port/hops.h"
 #include "dataplane/worker.h"
 #include "validator/util.h"
+
+#define HOP_REFRESH (250 * MILLISECOND)
 
 struct dataplane {
     struct shared shared;
     struct port *port;
+    uint64_t next_hop_refresh;
     cpu_set_t cpus;
     unsigned worker_count;
     struct worker *workers[MAX_WORKERS];
@@ -110,8 +114,18 @@ void dataplane_free(struct dataplane *dataplane)
     free(dataplane);
 }
 
+static struct reader *own_reader(const struct dataplane *dataplane)
+{
+    return reclaimer_reader(dataplane->shared.caches.reclaimer, dataplane->worker_count);
+}
+
 void dataplane_tick(struct dataplane *dataplane)
 {
+    uint64_t now = clock_now();
+    if (dataplane->port && now >= dataplane->next_hop_refresh) {
+        hops_refresh(dataplane->port, &dataplane->shared.settings->upstream, own_reader(dataplane));
+        dataplane->next_hop_refresh = now + HOP_REFRESH;
+    }
     reclaimer_advance(dataplane->shared.caches.reclaimer);
 }
 
@@ -142,7 +156,6 @@ uint64_t dataplane_rejections(const struct dataplane *dataplane, unsigned resolv
 
 size_t dataplane_flush_name(struct dataplane *dataplane, struct name name)
 {
-    const struct caches *caches = &dataplane->shared.caches;
-    return caches_flush_name(caches, reclaimer_reader(caches->reclaimer, dataplane->worker_count),
-                             name, (uint32_t)(clock_now() / SECOND));
+    return caches_flush_name(&dataplane->shared.caches, own_reader(dataplane), name,
+                             (uint32_t)(clock_now() / SECOND));
 }

@@ -20,7 +20,8 @@ bool dataplane_start(struct dataplane *dataplane, struct error *error);
 void dataplane_free(struct dataplane *dataplane);
 
 #define DATAPLANE_TICK (20 * MILLISECOND)
-/* Call this every DATAPLANE_TICK: it lets the workers free what has left the caches. */
+/* Call this every DATAPLANE_TICK: it lets the workers free what has left the caches, and keeps the
+ * way to the farm fresh. */
 void dataplane_tick(struct dataplane *dataplane);
 
 struct dataplane_status dataplane_status(const struct dataplane *dataplane);

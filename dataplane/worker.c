@@ -8,7 +8,8 @@
 
 #include "dataplane/io/tcp.h"
 #include "dataplane/io/udp.h"
-#include "dataplane/port/lane.h"
+#include "dataplane/port/inbox.h"
+#include "dataplane/port/uplink.h"
 #include "validator/util.h"
 
 /* Microseconds. */
@@ -29,6 +30,7 @@ struct worker {
     uint64_t last_frame, last_event, last_wait;
     size_t wakeup_count; /* lanes that have a descriptor to sleep on: all, or none */
     int wakeups[PORT_MAX_QUEUES];
+    struct uplink uplink; /* if it has a lane */
     size_t lane_count;
     struct lane lanes[];
 };
@@ -55,12 +57,17 @@ static void wait_for_work(struct worker *worker, uint64_t slack)
     if (port_is_busy && engine->loop.now - worker->last_wait < SOCKET_INTERVAL)
         return;
     worker->last_wait = engine->loop.now;
+    struct inbox *inbox = timeout > 0 ? worker->uplink.inbox : NULL;
+    if (inbox && !inbox_before_sleep(inbox))
+        timeout = 0;
     if (timeout > 0)
         reader_offline(engine->reader);
     if (loop_wait(&engine->loop, timeout, worker->wakeups, worker->wakeup_count))
         worker->last_event = clock_now();
     if (timeout > 0)
         reader_online(engine->reader);
+    if (inbox)
+        inbox_after_sleep(inbox);
 }
 
 /* Returns how long the worker may sleep. */
@@ -68,7 +75,7 @@ static uint64_t turn(struct worker *worker)
 {
     struct engine *engine = &worker->engine;
     engine_read_clock(engine);
-    size_t frames = 0;
+    size_t frames = worker->lane_count > 0 ? uplink_poll(&worker->uplink) : 0;
     for (size_t i = 0; i < worker->lane_count; i++)
         frames += lane_poll(&worker->lanes[i]);
     if (frames > 0)
@@ -76,10 +83,10 @@ static uint64_t turn(struct worker *worker)
     loop_dispatch(&engine->loop);
     engine_run_crypto(engine);
 
-    for (size_t i = 0; i < worker->lane_count; i++)
-        lane_flush(&worker->lanes[i]);
     udp_server_flush(worker->udp);
     bool tcp_is_behind = tcp_server_flush(worker->tcp);
+    for (size_t i = 0; i < worker->lane_count; i++)
+        lane_flush(&worker->lanes[i]);
     uint64_t slack = engine_end_turn(engine);
     reader_quiesce(engine->reader);
     return tcp_is_behind ? 0 : slack;
@@ -109,12 +116,14 @@ static bool take_lanes(struct worker *worker, const struct port *port, unsigned 
                        unsigned step)
 {
     for (size_t queue = first; port && queue < port->queue_count; queue += step) {
-        if (!lane_init(&worker->lanes[worker->lane_count++], &worker->engine, port, queue))
+        if (!lane_init(&worker->lanes[worker->lane_count++], &worker->engine, &worker->uplink, port,
+                       queue))
             return false;
         if (port->queues[queue].fd >= 0)
             worker->wakeups[worker->wakeup_count++] = port->queues[queue].fd;
     }
-    return true;
+    return worker->lane_count == 0 || uplink_init(&worker->uplink, &worker->lanes[0], first,
+                                                  MIN(step, (unsigned)port->queue_count));
 }
 
 struct worker *worker_new(const struct shared *shared, const struct port *port, unsigned index,
@@ -164,6 +173,7 @@ void worker_free(struct worker *worker)
     tcp_server_free(worker->tcp);
     loop_unwatch(&worker->engine.loop, &worker->stop);
     engine_close(&worker->engine);
+    uplink_close(&worker->uplink);
     free(worker);
 }
 

@@ -24,6 +24,7 @@
     X(answers_synthesized,    "Misses answered from cached NSEC or NSEC3 records") \
     X(answers_truncated,      "Replies sent with TC") \
     X(upstream_queries,       "Queries sent to the farm") \
+    X(upstream_port,          "Queries sent to the farm through the DPDK port") \
     X(upstream_tcp,           "Queries sent to the farm over TCP") \
     X(upstream_timeouts,      "Queries that the farm did not answer in time") \
     X(upstream_errors,        "Queries to the farm that met a socket error") \
@@ -38,12 +39,14 @@
     X(tcp_turned_away,        "Connections from outside the access list, closed for lack of room") \
     X(frames_to_kernel,       "Frames passed from the port to the TAP device") \
     X(frames_from_kernel,     "Frames passed from the TAP device to the port") \
+    X(frames_handed_over,     "Replies from the farm passed on to the worker that asked") \
     X(drop_runt,              "Messages shorter than a DNS header") \
     X(drop_response,          "Responses sent to us as if they were queries") \
     X(drop_bad_length,        "Frames whose lengths disagree") \
     X(drop_bad_checksum,      "Frames with a wrong IP or UDP checksum") \
     X(drop_bad_source,        "Frames from an address or port that no client can have") \
     X(drop_not_ours,          "Frames for another host, or that the kernel could not take") \
+    X(drop_inbox_full,        "Replies from the farm that their worker had no room for") \
     X(drop_send_failed,       "Replies and frames that could not be sent") \
     X(drop_connection_closed, "Replies whose TCP connection had closed")
 // clang-format on

@@ -1,4 +1,4 @@
-/* Between the exchanges of farm.c and their two transports. */
+/* Between the exchanges of farm.c and their transports. */
 #pragma once
 
 #include "dataplane/farm/farm.h"
@@ -14,6 +14,11 @@ void attempt_broke(struct attempt *attempt);
 bool channel_join(struct attempt *attempt);
 void channel_leave(struct attempt *attempt);
 void channels_send(struct farm *farm);
+
+/* bypass.c, likewise. */
+bool bypass_open(struct attempt *attempt);
+void bypass_close(struct attempt *attempt);
+void bypass_note_timeout(const struct attempt *attempt);
 
 /* tcp.c, likewise. */
 bool farm_connection_open(struct attempt *attempt);

@@ -43,7 +43,6 @@ int attempt_connect(const struct attempt *attempt, int socket_type)
 size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_SIZE])
 {
     const struct exchange *exchange = attempt->exchange;
-    count(&exchange->farm->loop->counters.upstream_queries);
     return query_write(out, attempt->id, FLAG_RD | (exchange->checking_disabled ? FLAG_CD : 0),
                        exchange->question, exchange->farm->edns_size);
 }
@@ -60,11 +59,13 @@ static void attempt_close(struct attempt *attempt)
         channel_leave(attempt);
     if (attempt->connection)
         farm_connection_close(attempt);
+    if (attempt->source_port)
+        bypass_close(attempt);
 }
 
 static bool attempt_is_open(const struct attempt *attempt)
 {
-    return attempt->channel || attempt->connection;
+    return attempt->channel || attempt->connection || attempt->source_port;
 }
 
 static bool is_waiting(const struct exchange *exchange)
@@ -119,7 +120,8 @@ static bool try_next(struct exchange *exchange)
         };
         exchange->asked |= resolver_bit(attempt->resolver);
         uint64_t delay = patience[exchange->tries++];
-        if (channel_join(attempt)) {
+        /* Later tries take a socket, which hears of ICMP errors and needs nothing of the port. */
+        if ((exchange->tries == 1 && bypass_open(attempt)) || channel_join(attempt)) {
             timer_set(farm->loop, &exchange->timer, delay);
             return true;
         }
@@ -148,6 +150,8 @@ static void timed_out(struct timer *timer)
     const struct attempt *latest = &exchange->attempts[exchange->tries - 1];
     if (attempt_is_open(latest) && !exchange->overtime) {
         count(&farm->loop->counters.upstream_timeouts);
+        if (latest->source_port)
+            bypass_note_timeout(latest);
         resolvers_note_failure(&farm->resolvers, latest->resolver, farm->loop->now);
     }
     if (try_next(exchange))
@@ -197,7 +201,7 @@ void attempt_replied(struct attempt *attempt, struct bytes response, bool trunca
     unsigned rcode = flags & FLAG_RCODE;
     truncated |= (flags & FLAG_TC) != 0;
     resolvers_note_reply(&exchange->farm->resolvers, attempt->resolver, exchange->farm->loop->now);
-    if (truncated && attempt->channel) {
+    if (truncated && !attempt->connection) {
         switch_to_tcp(attempt);
     } else if (truncated || !rcode_is_answer(rcode)) {
         give_up_on(attempt, REASON_FARM_FAILED);

@@ -10,9 +10,23 @@ enum {
     EXCHANGE_TRIES = 4,
 };
 
+/* A way to the farm that needs no socket. */
+struct bypass {
+    /* False if the query cannot go this way. */
+    bool (*send)(struct bypass *bypass, unsigned resolver, uint16_t source_port,
+                 struct bytes query);
+    uint16_t first_port, port_step, port_count; /* the source ports that are this farm's */
+
+    /* Private, but the caller frees `attempts`. */
+    struct attempt **attempts; /* by source port */
+    uint8_t misses[MAX_RESOLVERS];
+    uint64_t next_probe[MAX_RESOLVERS];
+};
+
 struct farm {
     struct loop *loop;
     struct resolvers resolvers;
+    struct bypass *bypass;
     uint16_t edns_size;
     size_t exchange_count, connection_count;
     /* For each resolver, the UDP socket that is collecting this turn's queries. */
@@ -20,12 +34,13 @@ struct farm {
     resolver_set filling_set;
 };
 
-/* One query to one resolver. While it is open, it has a channel or a connection. */
+/* One query to one resolver. While it is open, it has a channel, a connection, or a source port of
+ * the bypass. */
 struct attempt {
     struct exchange *exchange;
     struct channel *channel;
     struct farm_connection *connection;
-    uint16_t id;
+    uint16_t source_port, id;
     uint8_t resolver;
 };
 
@@ -52,6 +67,10 @@ struct exchange {
 };
 
 void farm_init(struct farm *farm, struct loop *loop, const struct settings *settings);
+bool farm_use_bypass(struct farm *farm, struct bypass *bypass);
+/* A datagram from this resolver to this source port. */
+void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, struct bytes response);
+
 void farm_ask(struct farm *farm, struct exchange *exchange);
 /* Does nothing to an exchange that is not in progress. */
 void farm_cancel(struct exchange *exchange);

@@ -64,6 +64,7 @@ bool farm_connection_open(struct attempt *attempt)
         farm_connection_close(attempt);
         return false;
     }
+    count(&farm->loop->counters.upstream_queries);
     count(&farm->loop->counters.upstream_tcp);
     return true;
 }

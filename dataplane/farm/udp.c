@@ -93,6 +93,7 @@ static void send_queries(struct channel *channel)
         total++;
     }
     struct farm *farm = channel->farm;
+    count_by(&farm->loop->counters.upstream_queries, total);
     if (total > 0 && (sendmmsg(channel->watch.fd, messages, total, 0) != (int)total ||
                       !loop_watch(farm->loop, &channel->watch, EPOLLIN)))
         timer_set(farm->loop, &channel->failure, 0);

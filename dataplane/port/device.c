@@ -3,6 +3,7 @@
 #include <rte_ethdev.h>
 
 #include "dataplane/port/eal.h"
+#include "dataplane/port/inbox.h"
 #include "dataplane/port/kernel.h"
 
 enum {
@@ -81,8 +82,9 @@ bool device_add_queue(struct port *port, uint16_t device, uint16_t index, struct
         result = rte_eth_tx_queue_setup(device, index, tx_size, (unsigned)socket, NULL);
     if (result != 0)
         return refuse(error, "set up a queue of", result);
-    port->queues[port->queue_count++] = (struct port_queue){device, index, pool, -1, false};
-    return true;
+    struct inbox *inbox = inbox_new(port->queue_count);
+    port->queues[port->queue_count++] = (struct port_queue){device, index, pool, inbox, -1, false};
+    return inbox != NULL;
 }
 
 bool device_start(struct port *port, uint16_t device, struct error *error)

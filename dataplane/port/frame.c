@@ -103,7 +103,7 @@ static enum frame_kind read_udp(struct cursor *cursor, size_t size, const struct
         return FRAME_BAD_LENGTH;
     client->peer.port = load16(udp);
     client->local.port = load16(udp + 2);
-    if (!is_ours(ours, &client->local))
+    if (ours && !is_ours(ours, &client->local))
         return FRAME_FOR_KERNEL;
     if (load16(udp + 4) != size)
         return FRAME_BAD_LENGTH;

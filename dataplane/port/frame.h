@@ -14,7 +14,8 @@ enum frame_kind {
 };
 
 /* For FRAME_QUERY, sets the addresses and the Ethernet path in `client`, and `payload`, which
- * starts frame_header_size bytes into the frame. */
+ * starts frame_header_size bytes into the frame. The addresses are set for any whole UDP datagram.
+ * With `ours` NULL, every address is ours. */
 enum frame_kind frame_parse(const uint8_t *frame, size_t size, const struct address_list *ours,
                             struct client *client, struct bytes *payload);
 

@@ -19,7 +19,7 @@ enum {
 };
 
 struct request {
-    _Alignas(struct nlmsghdr) char buffer[1024];
+    _Alignas(struct nlmsghdr) char buffer[1024]; /* and then the reply */
     struct nlmsghdr *header;
 };
 
@@ -165,6 +165,69 @@ void route_remove_rule(const struct ip_address *source)
     struct request request;
     start_rule(&request, RTM_DELRULE, 0, source);
     request_send(&request);
+}
+
+/* After the reply's fixed part. NULL if it is not there, or shorter than `size`. */
+static const void *reply_attribute(const struct request *request, size_t fixed_size, uint16_t type,
+                                   size_t size)
+{
+    const struct nlattr *attribute;
+    mnl_attr_for_each (attribute, request->header, (unsigned)fixed_size)
+        if (mnl_attr_get_type(attribute) == type && mnl_attr_get_payload_len(attribute) >= size)
+            return mnl_attr_get_payload(attribute);
+    return NULL;
+}
+
+bool route_look_up(const struct ip_address *destination, struct route *route)
+{
+    struct request request;
+    struct rtmsg *message = request_start(&request, RTM_GETROUTE, 0, sizeof *message);
+    size_t size = ip_is_v4(destination) ? 4 : 16;
+    message->rtm_family = (uint8_t)ip_family(destination);
+    message->rtm_dst_len = (uint8_t)(8 * size);
+    request_put_ip(&request, RTA_DST, destination);
+    if (!request_send(&request) || request.header->nlmsg_type != RTM_NEWROUTE ||
+        message->rtm_type != RTN_UNICAST ||
+        reply_attribute(&request, sizeof *message, RTA_VIA, 0) ||
+        reply_attribute(&request, sizeof *message, RTA_ENCAP, 0))
+        return false;
+    const uint32_t *interface =
+        reply_attribute(&request, sizeof *message, RTA_OIF, sizeof *interface);
+    const void *source = reply_attribute(&request, sizeof *message, RTA_PREFSRC, size);
+    const void *gateway = reply_attribute(&request, sizeof *message, RTA_GATEWAY, size);
+    if (!interface || !source)
+        return false;
+    struct ip_address (*from)(const void *) = size == 4 ? ip_from_v4 : ip_from_v6;
+    *route = (struct route){*interface, from(source), gateway ? from(gateway) : *destination};
+    return true;
+}
+
+static struct ndmsg *start_neighbour(struct request *request, uint16_t type, uint16_t flags,
+                                     unsigned index, const struct ip_address *ip)
+{
+    struct ndmsg *message = request_start(request, type, flags, sizeof *message);
+    message->ndm_family = (uint8_t)ip_family(ip);
+    message->ndm_ifindex = (int)index;
+    request_put_ip(request, NDA_DST, ip);
+    return message;
+}
+
+bool neighbour_look_up(unsigned index, const struct ip_address *ip, uint8_t mac[6])
+{
+    struct request request;
+    const struct ndmsg *message = start_neighbour(&request, RTM_GETNEIGH, 0, index, ip);
+    bool found = request_send(&request) && request.header->nlmsg_type == RTM_NEWNEIGH;
+    /* The kernel gives the address only while it holds it valid. */
+    const void *address = found ? reply_attribute(&request, sizeof *message, NDA_LLADDR, 6) : NULL;
+    if (address)
+        memcpy(mac, address, 6);
+    /* This would turn a static entry into a learned one, so only stale and failed ones get it. */
+    if (!found || message->ndm_state == NUD_NONE ||
+        (message->ndm_state & (NUD_STALE | NUD_FAILED))) {
+        start_neighbour(&request, RTM_NEWNEIGH, NLM_F_CREATE, index, ip)->ndm_flags = NTF_USE;
+        request_send(&request);
+    }
+    return address != NULL;
 }
 
 char interface_set_sysctl(const char *family, const char *name, const char *key, char digit)

@@ -1,4 +1,4 @@
-/* Reading and changing the kernel's network interfaces. Start-up and exit only. Where nothing else
+/* Reading and changing the kernel's network interfaces. Control plane only. Where nothing else
  * is said, false leaves the cause in errno. */
 #pragma once
 
@@ -25,6 +25,15 @@ bool route_add_default(unsigned index, int family, const struct ip_address *gate
 /* Sends packets from `source` by this table, in place of any rule that a killed run left. */
 bool route_add_rule(const struct ip_address *source, uint32_t table);
 void route_remove_rule(const struct ip_address *source);
+
+struct route {
+    unsigned interface;
+    struct ip_address source, next_hop;
+};
+/* False unless the way is through a neighbour of the same family. */
+bool route_look_up(const struct ip_address *destination, struct route *route);
+/* Unless the kernel has heard from the neighbour lately, this also has it ask. */
+bool neighbour_look_up(unsigned index, const struct ip_address *ip, uint8_t mac[6]);
 
 /* Sets net.FAMILY.conf.NAME.KEY to one digit. Returns the digit it had, or 0 on failure. */
 char interface_set_sysctl(const char *family, const char *name, const char *key, char digit);

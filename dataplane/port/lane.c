@@ -6,6 +6,7 @@
 
 #include "dataplane/port/frame.h"
 #include "dataplane/port/tap.h"
+#include "dataplane/port/uplink.h"
 #include "validator/util.h"
 
 void lane_flush(struct lane *lane)
@@ -28,25 +29,31 @@ static void transmit(struct lane *lane, struct rte_mbuf *buffer, size_t size)
         lane_flush(lane);
 }
 
+bool lane_send(struct lane *lane, const struct client *client, struct bytes payload)
+{
+    struct rte_mbuf *buffer = rte_pktmbuf_alloc(lane->queue.pool);
+    size_t header_size = frame_header_size(client);
+    if (!buffer || header_size + payload.size > rte_pktmbuf_tailroom(buffer)) {
+        rte_pktmbuf_free(buffer);
+        return false;
+    }
+    uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
+    memcpy(frame + header_size, payload.data, payload.size);
+    transmit(lane, buffer, frame_wrap(frame, client, payload.size));
+    return true;
+}
+
 static void send_later_reply(struct transport *transport, const struct client *client,
                              const uint8_t *reply, size_t size)
 {
     struct lane *lane = CONTAINER_OF(transport, struct lane, transport);
-    struct rte_mbuf *buffer = rte_pktmbuf_alloc(lane->queue.pool);
-    size_t header_size = frame_header_size(client);
-    if (!buffer || header_size + size > rte_pktmbuf_tailroom(buffer)) {
+    if (!lane_send(lane, client, (struct bytes){reply, size}))
         count(&lane->engine->loop.counters.drop_send_failed);
-        rte_pktmbuf_free(buffer);
-        return;
-    }
-    uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
-    memcpy(frame + header_size, reply, size);
-    transmit(lane, buffer, frame_wrap(frame, client, size));
 }
 
-/* The reply is written over the query. Returns the frame's new size, or 0. */
-static size_t serve_query(struct lane *lane, struct rte_mbuf *buffer, struct client *client,
-                          struct bytes query)
+/* The reply is written over the query. */
+static bool serve_query(struct lane *lane, struct rte_mbuf *buffer, struct client *client,
+                        struct bytes query)
 {
     uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
     size_t header_size = (size_t)(query.data - frame);
@@ -54,7 +61,9 @@ static size_t serve_query(struct lane *lane, struct rte_mbuf *buffer, struct cli
     client->max_reply = (uint16_t)MIN(room, frame_payload_limit(client, lane->port->mtu));
     count(&lane->engine->loop.counters.queries_port);
     int size = engine_serve(lane->engine, client, query.data, query.size, frame + header_size);
-    return size > 0 ? frame_wrap(frame, client, (size_t)size) : 0;
+    if (size > 0)
+        transmit(lane, buffer, frame_wrap(frame, client, (size_t)size));
+    return size > 0;
 }
 
 static void pass_to_kernel(struct lane *lane, const uint8_t *frame, size_t size)
@@ -72,13 +81,14 @@ static bool is_for_another_host(const struct port *port, const uint8_t *frame, s
            memcmp(frame, port->mac, ETH_ALEN) != 0;
 }
 
-static size_t serve_frame(struct lane *lane, struct rte_mbuf *buffer)
+/* Returns whether the buffer has been passed on. */
+static bool serve_frame(struct lane *lane, struct rte_mbuf *buffer)
 {
     struct counters *counters = &lane->engine->loop.counters;
     const uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
     if (buffer->nb_segs > 1 || is_for_another_host(lane->port, frame, buffer->data_len)) {
         count(buffer->nb_segs > 1 ? &counters->drop_bad_length : &counters->drop_not_ours);
-        return 0;
+        return false;
     }
     struct client client = {.transport = &lane->transport};
     struct bytes query;
@@ -86,6 +96,8 @@ static size_t serve_frame(struct lane *lane, struct rte_mbuf *buffer)
     case FRAME_QUERY:
         return serve_query(lane, buffer, &client, query);
     case FRAME_FOR_KERNEL:
+        if (uplink_claim(lane->uplink, buffer, &client))
+            return true;
         pass_to_kernel(lane, frame, buffer->data_len);
         break;
     case FRAME_BAD_LENGTH:
@@ -98,7 +110,7 @@ static size_t serve_frame(struct lane *lane, struct rte_mbuf *buffer)
         count(&counters->drop_bad_source);
         break;
     }
-    return 0;
+    return false;
 }
 
 size_t lane_poll(struct lane *lane)
@@ -107,18 +119,18 @@ size_t lane_poll(struct lane *lane)
         return 0;
     struct rte_mbuf *burst[LANE_BURST];
     uint16_t received = rte_eth_rx_burst(lane->queue.device, lane->queue.index, burst, LANE_BURST);
-    lane->engine->clients_waiting |= received == LANE_BURST;
+    uint64_t queries = lane->engine->loop.counters.queries_port;
     for (uint16_t i = 0; i < received; i++) {
         rte_prefetch0(rte_pktmbuf_mtod(burst[i], void *));
         rte_prefetch0(rte_pktmbuf_mtod_offset(burst[i], void *, RTE_CACHE_LINE_SIZE));
     }
-    for (uint16_t i = 0; i < received; i++) {
-        size_t size = serve_frame(lane, burst[i]);
-        if (size > 0)
-            transmit(lane, burst[i], size);
-        else
+    for (uint16_t i = 0; i < received; i++)
+        if (!serve_frame(lane, burst[i]))
             rte_pktmbuf_free(burst[i]);
-    }
+    /* A burst that is mostly the farm's replies is no reason to hold back their signature checks.
+     */
+    queries = lane->engine->loop.counters.queries_port - queries;
+    lane->engine->clients_waiting |= received == LANE_BURST && queries > LANE_BURST / 2;
     lane_flush(lane);
     return received;
 }
@@ -142,11 +154,13 @@ static void tap_readable(struct watch *watch, uint32_t events)
     }
 }
 
-bool lane_init(struct lane *lane, struct engine *engine, const struct port *port, size_t queue)
+bool lane_init(struct lane *lane, struct engine *engine, struct uplink *uplink,
+               const struct port *port, size_t queue)
 {
     *lane = (struct lane){
         .engine = engine,
         .port = port,
+        .uplink = uplink,
         .queue = port->queues[queue],
         .transport.send = send_later_reply,
         .tap = {.fd = port->tap ? port->tap->fd : -1, .ready = tap_readable},

@@ -8,10 +8,13 @@ enum {
     LANE_BURST = 64,
 };
 
+struct uplink;
+
 struct lane {
     struct engine *engine;
     const struct port *port;
     struct port_queue queue;
+    struct uplink *uplink; /* the worker's */
     struct transport transport;
     struct watch tap;
     uint16_t unsent;
@@ -19,7 +22,10 @@ struct lane {
 };
 
 /* The lane of queue 0 also sends what the kernel writes to the TAP device. */
-bool lane_init(struct lane *lane, struct engine *engine, const struct port *port, size_t queue);
+bool lane_init(struct lane *lane, struct engine *engine, struct uplink *uplink,
+               const struct port *port, size_t queue);
 /* Serves one burst. Returns how many frames it held. */
 size_t lane_poll(struct lane *lane);
+/* Queues a datagram from client->local to client->peer. False if no buffer is left. */
+bool lane_send(struct lane *lane, const struct client *client, struct bytes payload);
 void lane_flush(struct lane *lane);

@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 #include "dataplane/port/device.h"
+#include "dataplane/port/hops.h"
+#include "dataplane/port/inbox.h"
 #include "dataplane/port/owned.h"
 #include "dataplane/port/tap.h"
 #include "dataplane/port/xdp.h"
@@ -72,6 +74,7 @@ struct port *port_open(const struct settings *settings, unsigned cpus, struct er
     struct port *port = check_privileges(settings->io, error) ? calloc(1, sizeof *port) : NULL;
     if (!port)
         return NULL;
+    hops_choose_ports(port);
     bool ready;
     if (settings->io == IO_XDP)
         ready = list_our_addresses(&port->ours, &settings->listen, error) &&
@@ -95,6 +98,9 @@ void port_close(struct port *port)
     else if (port->queue_count > 0)
         device_close(port->queues[0].device);
     tap_close(port->tap);
+    for (size_t i = 0; i < port->queue_count; i++)
+        inbox_free(port->queues[i].inbox);
+    free(port->hops);
     free(port->ours.items);
     free(port);
 }

@@ -15,6 +15,7 @@ enum {
 struct port_queue {
     uint16_t device, index;
     struct rte_mempool *pool;
+    struct inbox *inbox;
     int fd;         /* readable when frames wait; -1 if the driver has no such thing */
     bool may_block; /* if it is read while empty */
 };
@@ -25,8 +26,11 @@ struct port {
     uint8_t mac[ETH_ALEN];
     uint16_t mtu;
     struct address_list ours;
-    struct tap *tap; /* for `dpdk` */
-    struct xdp *xdp; /* for `xdp` */
+    unsigned kernel_index; /* the interface that stands for it in the kernel's routes */
+    uint16_t first_source_port, source_port_count;
+    struct hops *_Atomic hops; /* the one thing that changes; see hops.h */
+    struct tap *tap;           /* for `dpdk` */
+    struct xdp *xdp;           /* for `xdp` */
 };
 
 /* `cpus` is how many workers could be had. */

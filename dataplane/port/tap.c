@@ -78,6 +78,7 @@ bool tap_open(struct port *port, const struct settings *settings, struct error *
     if (!create(tap, settings->tap_name))
         return fail(error, "cannot create the TAP device %s: %m; check /dev/net/tun and --tap-name",
                     settings->tap_name);
+    port->kernel_index = tap->index;
     if (!interface_bring_up(tap->index, port->mac, port->mtu) || !carry_all(tap, settings))
         return fail(error, "cannot give the TAP device its addresses: %m; check --listen and "
                            "--tap-address");

@@ -151,6 +151,7 @@ bool xdp_open(struct port *port, const char *interface, struct error *error)
         return fail(error, "there is no interface %s; `ip link` lists those for --interface",
                     interface);
     libbpf_set_print(NULL);
+    port->kernel_index = (unsigned)xdp->index;
     if (!clear_interface(xdp))
         return fail(error,
                     "%s has an XDP program already; stop its owner, or remove it with `ip link "
@@ -164,6 +165,30 @@ bool xdp_open(struct port *port, const char *interface, struct error *error)
     while (ready && port->queue_count < queues)
         ready = add_device(port, channels.combined ? (uint16_t)queues : 1, error);
     return ready && attach_filter(xdp, &port->ours, error);
+}
+
+static struct filter_flow flow_of(const struct address *resolver, const struct ip_address *source)
+{
+    struct filter_flow flow = {.from.port = htons(resolver->port)};
+    memcpy(flow.from.ip, resolver->ip.bytes, sizeof flow.from.ip);
+    memcpy(flow.to, source->bytes, sizeof flow.to);
+    return flow;
+}
+
+bool xdp_take_replies(const struct port *port, const struct address *resolver,
+                      const struct ip_address *source)
+{
+    struct filter_flow flow = flow_of(resolver, source);
+    struct filter_ports ports = {port->first_source_port, port->source_port_count};
+    return bpf_map_update_elem(bpf_object__find_map_fd_by_name(port->xdp->object, "replies"), &flow,
+                               &ports, BPF_ANY) == 0;
+}
+
+void xdp_forget_replies(const struct port *port, const struct address *resolver,
+                        const struct ip_address *source)
+{
+    struct filter_flow flow = flow_of(resolver, source);
+    bpf_map_delete_elem(bpf_object__find_map_fd_by_name(port->xdp->object, "replies"), &flow);
 }
 
 void xdp_close(struct xdp *xdp)

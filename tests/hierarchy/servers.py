@@ -154,6 +154,8 @@ server:
  outgoing-port-avoid: 1024-32767
  do-ip6: {"yes" if ":" in host else "no"}
  do-not-query-localhost: no
+ access-control: 0.0.0.0/0 allow
+ access-control: ::/0 allow
  directory: "{home}"
  chroot: ""
  username: ""

@@ -1,0 +1,69 @@
+#include "dataplane/port/hops.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "dataplane/port/kernel.h"
+#include "dataplane/port/xdp.h"
+
+enum {
+    FIRST_UNPRIVILEGED = 1024,
+    FEWEST_PORTS = 4096, /* with fewer, they would be too easy to guess */
+};
+
+void hops_choose_ports(struct port *port)
+{
+    char text[32] = "";
+    FILE *file = fopen("/proc/sys/net/ipv4/ip_local_port_range", "re");
+    if (!file)
+        return;
+    bool known = fgets(text, sizeof text, file) != NULL;
+    fclose(file);
+    char *rest;
+    long low = strtol(text, &rest, 10);
+    long high = strtol(rest, NULL, 10);
+    bool below = low - FIRST_UNPRIVILEGED >= UINT16_MAX - high;
+    long total = below ? low - FIRST_UNPRIVILEGED : UINT16_MAX - high;
+    if (known && total >= FEWEST_PORTS) {
+        port->first_source_port = (uint16_t)(below ? FIRST_UNPRIVILEGED : high + 1);
+        port->source_port_count = (uint16_t)total;
+    }
+}
+
+static struct hop look_up(const struct port *port, const struct address *resolver)
+{
+    struct route route;
+    struct hop hop = {0};
+    if (resolver->scope || !route_look_up(&resolver->ip, &route) ||
+        route.interface != port->kernel_index)
+        return hop;
+    hop.source = route.source;
+    hop.usable = neighbour_look_up(route.interface, &route.next_hop, hop.mac);
+    return hop.usable ? hop : (struct hop){0};
+}
+
+void hops_refresh(struct port *port, const struct address_list *farm, struct reader *reader)
+{
+    struct hops *old = port->hops;
+    struct hops *fresh = port->source_port_count ? calloc(1, sizeof *fresh) : NULL;
+    if (!fresh)
+        return;
+    for (size_t i = 0; i < farm->count; i++)
+        fresh->to[i] = look_up(port, &farm->items[i]);
+    reader_online(reader);
+    reader_quiesce(reader);
+    reader_offline(reader);
+    if (old && (memcmp(old, fresh, sizeof *old) == 0 || !reader_can_retire(reader))) {
+        free(fresh);
+        return;
+    }
+    for (size_t i = 0; port->xdp && i < farm->count; i++) {
+        struct hop *hop = &fresh->to[i];
+        if (old && old->to[i].usable && !ip_equal(&old->to[i].source, &hop->source))
+            xdp_forget_replies(port, &farm->items[i], &old->to[i].source);
+        hop->usable = hop->usable && xdp_take_replies(port, &farm->items[i], &hop->source);
+    }
+    port->hops = fresh;
+    if (old)
+        reader_retire(reader, old);
+}
