@@ -2,49 +2,19 @@
 
 import argparse
 import contextlib
-import dataclasses
 import os
 import signal
 import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 from bench import load, subjects, trap
+from bench.work import ALL as WORK
+from bench.work import Hits
 from tests.hierarchy import network, servers, world
 from tests.hierarchy.hostile import key_trap
-
-HITS, P256 = "hits.test.", "p256.test."
-
-
-@dataclasses.dataclass
-class Work:
-    title: str
-    measure: Callable[[network.Link, servers.Server], load.Tally]
-    per_cpu_second: bool
-
-    def rate(self, tally: load.Tally) -> float:
-        return tally.right / (tally.cpu_seconds if self.per_cpu_second else tally.seconds)
-
-
-def hits(link: network.Link, server: servers.Server) -> load.Tally:
-    names = range(load.HIT_NAMES)
-    for _ in range(2):  # the second pass fills a packet cache
-        load.generate(link, server, HITS, names, "secure")
-    return load.generate(link, server, HITS, names, "secure", seconds=4)
-
-
-def p256_misses(link: network.Link, server: servers.Server) -> load.Tally:
-    load.generate(link, server, P256, range(1), "secure")  # fetches the keys
-    return load.generate(link, server, P256, range(1, load.MISS_NAMES), "secure")
-
-
-WORK = {
-    "hits": Work(f"cache hits on {load.HIT_NAMES:,} signed names, a second", hits, False),
-    "p256": Work("distinct P-256 names, a CPU-second", p256_misses, True),
-}
 
 
 def warm(farm: servers.Server, zones: list[world.Zone], directory: Path) -> None:
@@ -56,18 +26,20 @@ def warm(farm: servers.Server, zones: list[world.Zone], directory: Path) -> None
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
 
-def prepare(stack: contextlib.ExitStack) -> tuple[network.Link, subjects.Setting]:
+def prepare(chosen: list[str], stack: contextlib.ExitStack) -> subjects.Setting:
+    """The farm is at the generator's end of the veth."""
     directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sigward-bench-")))
-    zones = [load.numbered_zone(HITS, load.HIT_NAMES, "ECDSAP256SHA256"),
-             load.numbered_zone(P256, load.MISS_NAMES, "ECDSAP256SHA256")]
+    zones = [work.make_zone() for name, work in WORK.items() if name in ("hits", *chosen)]
     hierarchy = world.sign([*world.top_zones(), *zones, key_trap(trap.ZONE)], directory)
-    nsd = stack.enter_context(servers.nsd(hierarchy, directory))
-    farm = stack.enter_context(servers.farm(hierarchy, nsd, directory))
-    warm(farm, zones, directory)
-    return stack.enter_context(network.veth()), subjects.Setting(farm, hierarchy.anchor, directory)
+    link = stack.enter_context(network.veth())
+    with link.at_client():
+        nsd = stack.enter_context(servers.nsd(hierarchy, directory))
+        farm = stack.enter_context(servers.farm(hierarchy, nsd, directory, network.CLIENT[4]))
+        warm(farm, zones, directory)
+    return subjects.Setting(link, farm, hierarchy.anchor, directory)
 
 
-def report(work: Work, tallies: dict[str, list[load.Tally]]) -> None:
+def report(work: Hits, tallies: dict[str, list[load.Tally]]) -> None:
     rates = {name: [work.rate(tally) for tally in runs] for name, runs in tallies.items()}
     best_peer = max(statistics.median(rates[name]) for name in subjects.PEERS)
     print(f"\n{work.title}\n\n| subject | median | range | to best peer | CPU | wrong | lost |")
@@ -80,15 +52,17 @@ def report(work: Work, tallies: dict[str, list[load.Tally]]) -> None:
               f"| {sum(run.lost for run in runs)} |")
 
 
-def compare(work: Work, rounds: int, link: network.Link, setting: subjects.Setting) -> None:
-    everyone = subjects.OURS | subjects.PEERS
+def compare(work: Hits, rounds: int, setting: subjects.Setting) -> None:
+    echoes = subjects.ECHOES if work is WORK["hits"] else {}
+    everyone = echoes | subjects.OURS | subjects.PEERS
     tallies: dict[str, list[load.Tally]] = {name: [] for name in everyone}
     for number in range(rounds):
         for name, start in everyone.items():
             with contextlib.ExitStack() as stack:
                 with load.on_core(load.CORES[-1]):
                     server = stack.enter_context(start(setting))
-                tally = work.measure(link, server)
+                measure = work.measure_echo if name in echoes else work.measure
+                tally = measure(setting.link, server)
             if tally.right == 0:
                 sys.exit(f"{name} gave no right answer:\n{server.log.read_text()}")
             tallies[name].append(tally)
@@ -106,12 +80,13 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     network.isolate()
     with contextlib.ExitStack() as stack, load.on_core(load.CORES[0]):
-        link, setting = prepare(stack)
-        for name in arguments.work or [*WORK, "trap"]:
+        chosen = arguments.work or [*WORK, "trap"]
+        setting = prepare(chosen, stack)
+        for name in chosen:
             if name == "trap":
-                trap.measure(HITS, arguments.rounds, link, setting)
+                trap.measure(arguments.rounds, setting)
             else:
-                compare(WORK[name], arguments.rounds, link, setting)
+                compare(WORK[name], arguments.rounds, setting)
 
 
 if __name__ == "__main__":

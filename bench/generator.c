@@ -3,8 +3,8 @@
  *
  * generator INTERFACE SOURCE TARGET TARGET-MAC ZONE FIRST COUNT SECONDS WINDOW EXPECT [once]
  *
- * EXPECT is secure, insecure, or nxdomain (secure as well). With "once", it stops when each name
- * has been asked; otherwise it goes round for the whole time. It prints one line of JSON. */
+ * EXPECT is secure, insecure, nxdomain (secure as well), or echo. With "once", it stops when each
+ * name has been asked; otherwise it goes round for the whole time. It prints one line of JSON. */
 #include <netinet/ether.h>
 #include <rte_ethdev.h>
 #include <unistd.h>
@@ -35,7 +35,7 @@ struct generator {
     struct client path; /* we write frames as if replying to the target */
     struct name_buf name;
     uint64_t first, count, seconds, window;
-    bool secure, nxdomain, once;
+    bool secure, nxdomain, echo, once;
 
     struct slot slots[MAX_WINDOW];
     uint16_t free_slots[MAX_WINDOW];
@@ -90,8 +90,8 @@ static bool is_right(struct generator *generator, const struct slot *slot, struc
     if (!query_is_answered_by(slot->id, question, reply.data, reply.size) ||
         (header.flags & (FLAG_AD | FLAG_TC | FLAG_RCODE)) != flags)
         return false;
-    if (generator->nxdomain)
-        return header.answers == 0 && header.authorities >= 4;
+    if (generator->nxdomain || generator->echo)
+        return header.answers == 0 && header.authorities >= (generator->echo ? 0 : 4);
     struct record record;
     cursor_take(&cursor, question.name.size + 4UL);
     record_read(&cursor, &record);
@@ -139,7 +139,7 @@ static double run(struct generator *generator)
          turn++, now = clock_now()) {
         send_queries(generator, now);
         /* Misses need the farm, which may share our core. */
-        if (receive_replies(generator) == 0 && generator->once)
+        if (receive_replies(generator) == 0 && (generator->once || generator->nxdomain))
             usleep(50);
         struct slot *slot = &generator->slots[turn % generator->window];
         if (slot->sent && now - slot->sent > LOST_AFTER)
@@ -156,6 +156,7 @@ static bool read_arguments(struct generator *generator, int argc, char *argv[])
     snprintf(name, sizeof name, "n0000000.%s", argv[5]);
     generator->nxdomain = strcmp(argv[10], "nxdomain") == 0;
     generator->secure = generator->nxdomain || strcmp(argv[10], "secure") == 0;
+    generator->echo = strcmp(argv[10], "echo") == 0;
     generator->once = argc > 11;
     return address_parse(&generator->path.local, argv[2], 40000) &&
            address_parse(&generator->path.peer, argv[3], DNS_PORT) &&

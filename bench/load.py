@@ -1,27 +1,19 @@
-"""The two cores, the zones, and driving the generator."""
+"""The two cores, and driving the generator."""
 
 import contextlib
 import dataclasses
-import ipaddress
 import json
 import os
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from tests.hierarchy import network, servers, world
+from tests.hierarchy import network, servers
 
-HIT_NAMES = 10_000
-MISS_NAMES = 40_000
 WINDOW = 200  # queries in flight; a veth's ring holds 256
 
 # The generator and the farm have the first, and the subject the last.
 CORES = sorted(os.sched_getaffinity(0))
-
-
-def numbered_zone(name: str, count: int, algorithm: str | None) -> world.Zone:
-    base = ipaddress.IPv4Address("10.0.0.0")
-    return world.Zone(name, "\n".join(f"n{n:07} A {base + n}" for n in range(count)), algorithm)
 
 
 @contextlib.contextmanager
@@ -45,9 +37,9 @@ class Tally:
 
 
 def cpu_seconds(server: servers.Server) -> float:
-    """User and system time, over all its threads."""
-    fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    """The time that its threads have run, in the kernel too."""
+    threads = Path(f"/proc/{server.process.pid}/task").glob("*/schedstat")
+    return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
 
 
 def generate(link: network.Link, server: servers.Server, zone: str, names: range, expect: str,

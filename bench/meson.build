@@ -1,1 +1,2 @@
 executable('generator', 'generator.c', dependencies: dataplane)
+executable('echo', 'echo.c', dependencies: dataplane)

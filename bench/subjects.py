@@ -16,6 +16,7 @@ Running = contextlib.AbstractContextManager[Server]
 
 @dataclasses.dataclass
 class Setting:
+    link: network.Link
     farm: Server
     anchor: Path
     directory: Path
@@ -38,6 +39,7 @@ def unbound(setting: Setting) -> Running:
     settings = f"""
  module-config: "validator iterator"
  trust-anchor-file: "{setting.anchor}"
+ outgoing-interface: {HOST}
  num-threads: 1
  outgoing-range: 4096
  num-queries-per-thread: 2048
@@ -77,9 +79,9 @@ def powerdns_recursor(setting: Setting) -> Running:
     (home / "recursor.conf").write_text(f"""
 local-address={HOST}:{PORT}
 allow-from=0.0.0.0/0
-query-local-address={servers.LOOPBACK}
+query-local-address={HOST}
 forward-zones-recurse=.={setting.farm.address}
-dont-query=0.0.0.0/0,::/0,!{servers.LOOPBACK}
+dont-query=0.0.0.0/0,::/0,!{setting.farm.host}
 lua-config-file={home}/anchors.lua
 socket-dir={home}
 dnssec=validate
@@ -99,6 +101,17 @@ write-pid=no
     return servers.running(command, home, HOST, PORT)
 
 
+def echo(io: str) -> Callable[[Setting], Running]:
+    @contextlib.contextmanager
+    def start(setting: Setting) -> Iterator[Server]:
+        command = [str(servers.BUILD / "bench/echo"), io, network.SERVER_LINK, HOST]
+        home = servers.home_in(setting.directory)
+        with servers.running(command, home, HOST, PORT, setting.link.at_client) as server:
+            yield server
+    return start
+
+
+ECHOES = {"echo xdp": echo("xdp"), "echo socket": echo("socket")}
 OURS = {"sigward xdp": sigward("xdp"), "sigward socket": sigward("socket")}
 PEERS: dict[str, Callable[[Setting], Running]] = {
     "Unbound": unbound,

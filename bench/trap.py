@@ -7,8 +7,8 @@ import statistics
 import subprocess
 from collections.abc import Iterator
 
-from bench import load, subjects
-from tests.hierarchy import network, servers
+from bench import load, subjects, work
+from tests.hierarchy import servers
 
 ZONE = "trap.test."
 RATES = [0, 100, 500]  # hostile queries a second
@@ -32,11 +32,11 @@ def attack(server: servers.Server, rate: int, setting: subjects.Setting) -> Iter
         raise RuntimeError(f"not every hostile query got SERVFAIL:\n{report}")
 
 
-def measure(zone: str, rounds: int, link: network.Link, setting: subjects.Setting) -> None:
+def measure(rounds: int, setting: subjects.Setting) -> None:
     print("\ncache hits a second while a KeyTrap zone is asked for\n\n"
           "| subject | hostile queries a second | median | kept | wrong | lost |\n"
           "| --- | --: | --: | --: | --: | --: |")
-    names = range(load.HIT_NAMES)
+    link, zone, names = setting.link, work.HITS.zone, work.HITS.names
     for name, start in subjects.OURS.items():
         tallies: dict[int, list[load.Tally]] = {rate: [] for rate in RATES}
         with contextlib.ExitStack() as stack:

@@ -11,7 +11,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -96,8 +96,10 @@ def stop(process: subprocess.Popen[bytes]) -> None:
 
 
 @contextlib.contextmanager
-def running(command: Sequence[str], home: Path, host: str, port: int) -> Iterator[Server]:
-    """Runs a DNS server, once it answers at this address."""
+def running(command: Sequence[str], home: Path, host: str, port: int,
+            viewpoint: Callable[[], contextlib.AbstractContextManager[None]]
+            = contextlib.nullcontext) -> Iterator[Server]:
+    """Runs a DNS server, once it answers at this address when asked from the viewpoint."""
     log = home / "log"
     with log.open("wb") as output:
         process = subprocess.Popen(
@@ -108,10 +110,11 @@ def running(command: Sequence[str], home: Path, host: str, port: int) -> Iterato
     try:
         server = Server(process, host, port, log)
         deadline = time.monotonic() + START_TIMEOUT
-        while not _answers(server):
-            if process.poll() is not None or time.monotonic() > deadline:
-                raise RuntimeError(f"{' '.join(command)} did not start:\n{log.read_text()}")
-            time.sleep(0.005)
+        with viewpoint():
+            while not _answers(server):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError(f"{' '.join(command)} did not start:\n{log.read_text()}")
+                time.sleep(0.005)
         yield server
     finally:
         stop(process)
@@ -144,13 +147,14 @@ remote-control:
 
 def unbound(settings: str, directory: Path, host: str = LOOPBACK, port: int = 0,
             ) -> contextlib.AbstractContextManager[Server]:
-    """An Unbound that can reach only loopback. `settings` continue its server clause."""
+    """An Unbound that can reach only loopback, unless `settings`, which continue its server
+    clause, give it an outgoing interface."""
     home, port = home_in(directory), port or free_port()
+    if "outgoing-interface:" not in settings:
+        settings = f" outgoing-interface: {LOOPBACK}\n outgoing-interface: ::1\n{settings}"
     (home / "unbound.conf").write_text(f"""
 server:
  interface: {host}@{port}
- outgoing-interface: {LOOPBACK}
- outgoing-interface: ::1
  outgoing-port-avoid: 1024-32767
  do-ip6: {"yes" if ":" in host else "no"}
  do-not-query-localhost: no

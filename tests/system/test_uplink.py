@@ -133,7 +133,8 @@ class TestWithOurOwnResolver:
 
         ports, answers = zip(*(exchange(respond) for _ in range(50)))
         assert answers == (["192.0.2.1"],) * 50
-        assert len({b - a for a, b in zip(ports, ports[1:])}) > 45 and max(ports) - min(ports) > 9999
+        assert len({b - a for a, b in zip(ports, ports[1:])}) > 45
+        assert max(ports) - min(ports) > 9999
 
     def test_sockets_take_over_when_replies_miss_the_port(self, pair):
         _, exchange, (resolver, *_) = pair
