@@ -1,1 +1,2 @@
 executable('generator', 'generator.c', dependencies: dataplane)
+executable('crypto', 'crypto.c', '../tests/validator/crypto/signer.c', dependencies: validator)

@@ -7,6 +7,7 @@
 #include "control/anchors/load.h"
 #include "control/config/keys.h"
 #include "control/socket/server.h"
+#include "validator/crypto/backend.h"
 #include "validator/util.h"
 
 struct control_plane {
@@ -83,7 +84,17 @@ static bool serve(const struct config *config, struct error *error)
     return started;
 }
 
-static bool run(const struct config *config, struct error *error)
+static const struct backend *choose_backend(enum crypto_choice choice)
+{
+    const struct backend *backend = choice == CRYPTO_AUTO ? backend_for_cpu() : NULL;
+    if (backend_passes_self_test(backend))
+        return backend;
+    log_line("the %s back end failed its self-test: OpenSSL checks all signatures instead",
+             backend_name(backend));
+    return NULL;
+}
+
+static bool run(struct config *config, struct error *error)
 {
     if (config->help) {
         keys_print_help(stdout);
@@ -93,6 +104,7 @@ static bool run(const struct config *config, struct error *error)
         anchors_warn_unsupported(&config->settings.policy);
         puts("the configuration and trust anchors are valid");
     } else {
+        config->settings.backend = choose_backend(config->crypto);
         return serve(config, error);
     }
     return true;

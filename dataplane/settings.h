@@ -31,6 +31,7 @@ struct settings {
     struct address_list listen, upstream;
     struct prefix_list allow;
     struct policy policy;
+    const struct backend *backend; /* for signature checks; NULL: OpenSSL alone */
 
     unsigned io; /* enum io_mode */
     char *interface;

@@ -6,6 +6,26 @@ support_lib = static_library(
 )
 support = declare_dependency(link_with: support_lib, dependencies: control)
 
+# The lanes' portable twin, and a way into the field arithmetic of each kind of lanes.
+field_probe = files('validator/crypto/field_probe.c')
+lanes_test_libs = [
+  static_library(
+    'lanes-portable',
+    lanes_sources + field_probe,
+    c_args: ['-DLANES_PORTABLE', '-Wno-psabi'],
+    include_directories: root,
+  ),
+]
+if host_machine.cpu_family() == 'x86_64'
+  lanes_test_libs += static_library(
+    'field-probe-ifma',
+    field_probe,
+    c_args: ifma_args,
+    include_directories: root,
+  )
+endif
+lanes_tests = declare_dependency(link_with: lanes_test_libs)
+
 unit_sources = files(
   'control/config_test.c',
   'dataplane/base/loop_test.c',
@@ -16,6 +36,16 @@ unit_sources = files(
   'dataplane/query/acl_test.c',
   'dataplane/query/crypto_queue_test.c',
   'validator/chain/examples_test.c',
+  'validator/crypto/arithmetic_test.c',
+  'validator/crypto/backend_test.c',
+  'validator/crypto/field_probe.c',
+  'validator/crypto/hot_keys_test.c',
+  'validator/crypto/memo_test.c',
+  'validator/crypto/p256_test.c',
+  'validator/crypto/rsa_test.c',
+  'validator/crypto/seeded_test.c',
+  'validator/crypto/signer.c',
+  'validator/crypto/subjects.c',
   'validator/crypto/verifier_test.c',
   'validator/denial/denial_test.c',
   'validator/wire/message_test.c',
@@ -27,7 +57,11 @@ endif
 
 test(
   'unit',
-  executable('unit', unit_sources, dependencies: [support, allocator, dependency('criterion')]),
+  executable(
+    'unit',
+    unit_sources,
+    dependencies: [support, lanes_tests, allocator, dependency('criterion')],
+  ),
   timeout: 600,
 )
 

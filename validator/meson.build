@@ -1,3 +1,17 @@
+# Compiled once for each kind of lanes. Only this library may hold AVX-512 instructions, since
+# nothing in it runs before the CPU has been asked.
+lanes_sources = files('crypto/lanes/p256.c', 'crypto/lanes/rsa.c')
+ifma_args = ['-DLANES_IFMA', '-mavx512f', '-mavx512ifma']
+vector_libs = []
+if host_machine.cpu_family() == 'x86_64'
+  vector_libs += static_library(
+    'lanes-ifma',
+    lanes_sources,
+    c_args: ifma_args,
+    include_directories: root,
+  )
+endif
+
 # No DPDK here: a file that includes it does not compile.
 validator_lib = static_library(
   'validator',
@@ -14,8 +28,18 @@ validator_lib = static_library(
     'chain/trust.c',
     'chain/walk.c',
     'crypto/algorithm.c',
+    'crypto/backend.c',
     'crypto/digest.c',
+    'crypto/key_cache.c',
+    'crypto/lanes/p256.c',
+    'crypto/memo.c',
     'crypto/openssl.c',
+    'crypto/p256/batch.c',
+    'crypto/p256/hot_keys.c',
+    'crypto/p256/order.c',
+    'crypto/p256/table.c',
+    'crypto/rsa/batch.c',
+    'crypto/self_test.c',
     'crypto/verifier.c',
     'denial/denial.c',
     'denial/nsec.c',
@@ -32,6 +56,7 @@ validator_lib = static_library(
     'wire/writer.c',
   ),
   include_directories: root,
+  link_with: vector_libs,
   dependencies: libcrypto,
 )
 validator = declare_dependency(

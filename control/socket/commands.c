@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "control/allocator.h"
+#include "validator/crypto/backend.h"
 #include "validator/util.h"
 
 enum {
@@ -65,7 +66,7 @@ static json_t *run_status(struct daemon *daemon, char *const arguments[])
     json_object_set_new(reply, "trust_anchors", anchors_to_json(&settings->policy, ANCHOR_TRUSTED));
     json_object_set_new(reply, "insecure", anchors_to_json(&settings->policy, ANCHOR_INSECURE));
     set_number(reply, "cache_size", settings->cache_size);
-    json_object_set_new(reply, "crypto", json_string("openssl"));
+    json_object_set_new(reply, "crypto", json_string(backend_name(settings->backend)));
     json_object_set_new(reply, "openssl", json_string(OpenSSL_version(OPENSSL_VERSION_STRING)));
     json_object_set_new(reply, "allocator", json_string(allocator_name()));
     return reply;

@@ -1,5 +1,6 @@
 #include "dataplane/query/crypto_queue.h"
 
+#include "validator/crypto/backend.h"
 #include "validator/util.h"
 
 enum {
@@ -15,10 +16,12 @@ static const size_t batch_size[FAMILY_COUNT] = {
     [FAMILY_ED25519] = 4,     [FAMILY_ED448] = 2,
 };
 
-bool crypto_queue_init(struct crypto_queue *queue, struct loop *loop,
+bool crypto_queue_init(struct crypto_queue *queue, struct loop *loop, const struct backend *backend,
                        void (*done)(struct verify_job *job))
 {
-    *queue = (struct crypto_queue){.loop = loop, .verifier = verifier_new(), .done = done};
+    *queue = (struct crypto_queue){.loop = loop, .verifier = verifier_new(backend), .done = done};
+    /* From a backlog, a longer batch lets keys with tables and keys without each fill the lanes. */
+    queue->p256_limit = backend && backend->p256_any_key ? VERIFIER_MAX_BATCH : MAX_BATCH;
     return queue->verifier != NULL;
 }
 
@@ -62,8 +65,8 @@ uint64_t crypto_queue_slack(const struct crypto_queue *queue, bool more_expected
 static void run_batch(struct crypto_queue *queue, enum family family)
 {
     struct job_line *line = &queue->lines[family];
-    struct verify_job *batch[MAX_BATCH];
-    size_t size = MIN(line->count, batch_size[family]);
+    struct verify_job *batch[VERIFIER_MAX_BATCH];
+    size_t size = MIN(line->count, family == FAMILY_P256 ? queue->p256_limit : batch_size[family]);
     for (size_t i = 0; i < size; i++) {
         batch[i] = line->first;
         line->first = line->first->next_queued;

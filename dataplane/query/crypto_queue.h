@@ -17,6 +17,7 @@ struct crypto_queue {
         uint64_t since;
     } lines[FAMILY_COUNT];
     size_t job_count;
+    size_t p256_limit; /* of a batch */
     unsigned next_line;
     uint64_t yield_until;
 };
@@ -26,7 +27,7 @@ struct crypto_pressure {
     bool clients_waiting;
 };
 
-bool crypto_queue_init(struct crypto_queue *queue, struct loop *loop,
+bool crypto_queue_init(struct crypto_queue *queue, struct loop *loop, const struct backend *backend,
                        void (*done)(struct verify_job *job));
 void crypto_queue_free(struct crypto_queue *queue);
 

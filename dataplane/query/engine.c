@@ -29,7 +29,8 @@ bool engine_init(struct engine *engine, const struct shared *shared, struct read
     };
     farm_init(&engine->farm, &engine->loop, shared->settings);
     return loop_init(&engine->loop) &&
-           crypto_queue_init(&engine->crypto, &engine->loop, pending_job_done);
+           crypto_queue_init(&engine->crypto, &engine->loop, shared->settings->backend,
+                             pending_job_done);
 }
 
 void engine_close(struct engine *engine)

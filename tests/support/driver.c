@@ -43,7 +43,7 @@ const struct answer *driver_validate(struct driver *driver, struct question ques
 {
     driver->env = (struct validation_env){&driver->policy, driver->now, NULL, nothing_cached};
     if (!driver->verifier)
-        driver->verifier = verifier_new();
+        driver->verifier = verifier_new(NULL);
     validation_free(driver->validation);
     driver->validation = validation_of_answer(&driver->env, question);
     validation_take_response(driver->validation, response.data, response.size);

@@ -36,6 +36,15 @@ size_t digest_compute(enum digest digest, struct bytes first, struct bytes secon
     return digest_size(digest);
 }
 
+void digest_sha256(const struct bytes parts[], size_t count, uint8_t *out)
+{
+    SHA256_CTX context;
+    SHA256_Init(&context);
+    for (size_t i = 0; i < count; i++)
+        SHA256_Update(&context, parts[i].data, parts[i].size);
+    SHA256_Final(out, &context);
+}
+
 size_t digest_size(enum digest digest)
 {
     static const uint8_t sizes[] = {

@@ -18,6 +18,8 @@ enum {
 
 /* Hashes `first` followed by `second`. Returns the digest's size. `out` may be an input. */
 size_t digest_compute(enum digest digest, struct bytes first, struct bytes second, uint8_t *out);
+/* Hashes the parts one after another. */
+void digest_sha256(const struct bytes parts[], size_t count, uint8_t *out);
 size_t digest_size(enum digest digest);
 /* DIGEST_NONE if the DS digest type is not supported. */
 enum digest digest_of_ds_type(uint8_t digest_type);

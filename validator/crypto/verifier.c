@@ -2,92 +2,107 @@
 
 #include <stdlib.h>
 
-#include "validator/crypto/openssl.h"
-
-enum {
-    WAYS = 4,
-    MAX_KEY_SIZE = 1024, /* well above RSA-4096 */
-};
-
-struct parsed_key {
-    const struct algorithm *algorithm;
-    struct openssl_key *openssl;
-    size_t size;
-    uint8_t material[];
-};
+#include "validator/crypto/key_cache.h"
+#include "validator/crypto/memo.h"
+#include "validator/crypto/p256/batch.h"
+#include "validator/crypto/rsa/batch.h"
+#include "validator/util.h"
 
 struct verifier {
-    struct parsed_key *sets[VERIFIER_KEYS / WAYS][WAYS]; /* each with its most recent first */
+    struct p256_batcher *p256; /* NULL, like the next, if the back end has no such kernel */
+    struct rsa_batcher *rsa;
+    struct verifier_totals totals;
+    struct key_cache keys;
+    struct memo memo;
 };
 
-struct verifier *verifier_new(void)
+struct verifier *verifier_new(const struct backend *backend)
 {
-    return calloc(1, sizeof(struct verifier));
-}
-
-static void parsed_key_free(struct parsed_key *key)
-{
-    if (key)
-        openssl_key_free(key->openssl);
-    free(key);
+    struct verifier *verifier = calloc(1, sizeof *verifier);
+    if (!verifier || !backend)
+        return verifier;
+    verifier->p256 = p256_batcher_new(backend, &verifier->totals);
+    verifier->rsa = backend->rsa ? rsa_batcher_new(backend) : NULL;
+    if (verifier->p256 && (verifier->rsa || !backend->rsa))
+        return verifier;
+    verifier_free(verifier);
+    return NULL;
 }
 
 void verifier_free(struct verifier *verifier)
 {
-    for (size_t i = 0; verifier && i < VERIFIER_KEYS; i++)
-        parsed_key_free(verifier->sets[i / WAYS][i % WAYS]);
+    if (!verifier)
+        return;
+    p256_batcher_free(verifier->p256);
+    free(verifier->rsa);
+    key_cache_free(&verifier->keys);
     free(verifier);
 }
 
-static struct parsed_key *parsed_key_new(const struct verify_job *job)
+static void compute(struct verifier *verifier, struct verify_job *const jobs[], size_t count)
 {
-    struct parsed_key *key = malloc(sizeof *key + job->key.size);
-    if (!key)
-        return NULL;
-    *key = (struct parsed_key){job->algorithm, openssl_key_new(job->algorithm, job->key),
-                               job->key.size};
-    memcpy(key->material, job->key.data, job->key.size);
-    if (key->openssl)
-        return key;
-    free(key);
-    return NULL;
-}
-
-static bool is_key_of(const struct parsed_key *key, const struct verify_job *job)
-{
-    return key && key->algorithm == job->algorithm &&
-           bytes_equal((struct bytes){key->material, key->size}, job->key);
-}
-
-/* Key material is as good as random. Whoever crafts collisions only makes us parse again. */
-static size_t set_index(struct bytes material)
-{
-    return material.size < 16 ? 0 : load32(material.data + 12) % (VERIFIER_KEYS / WAYS);
-}
-
-static struct parsed_key *find_key(struct verifier *verifier, const struct verify_job *job)
-{
-    struct parsed_key **set = verifier->sets[set_index(job->key)];
-    size_t way = 0;
-    while (way < WAYS - 1 && !is_key_of(set[way], job))
-        way++;
-    struct parsed_key *key = set[way];
-    if (!is_key_of(key, job)) {
-        key = job->key.size <= MAX_KEY_SIZE ? parsed_key_new(job) : NULL;
-        if (!key)
-            return NULL;
-        parsed_key_free(set[way]);
+    enum outcome outcomes[VERIFIER_MAX_BATCH] = {OUTCOME_OPEN};
+    enum family family = jobs[0]->algorithm->family;
+    bool own_p256 = family == FAMILY_P256 && verifier->p256;
+    if (own_p256)
+        p256_batcher_run(verifier->p256, jobs, count, outcomes);
+    else if (family == FAMILY_RSA && verifier->rsa)
+        rsa_batcher_run(verifier->rsa, jobs, count, outcomes);
+    for (size_t i = 0; i < count; i++) {
+        if (outcomes[i] == OUTCOME_OPEN) {
+            jobs[i]->valid = key_cache_verifies(&verifier->keys, jobs[i]);
+            verifier->totals.by_openssl++;
+        } else {
+            jobs[i]->valid = outcomes[i] == OUTCOME_VALID;
+            verifier->totals.by_backend++;
+        }
     }
-    memmove(set + 1, set, way * sizeof(struct parsed_key *));
-    set[0] = key;
-    return key;
+    if (own_p256)
+        p256_batcher_learn(verifier->p256, jobs, count);
+}
+
+static void run_part(struct verifier *verifier, struct verify_job *const jobs[], size_t count)
+{
+    struct fingerprint fingerprints[VERIFIER_MAX_BATCH];
+    struct verify_job *fresh[VERIFIER_MAX_BATCH];
+    const struct verify_job *same_as[VERIFIER_MAX_BATCH]; /* NULL if it is in the memo */
+    size_t fresh_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct fingerprint fingerprint = fingerprint_of(jobs[i]);
+        same_as[i] = NULL;
+        if (memo_recalls(&verifier->memo, &fingerprint))
+            continue;
+        size_t at = 0;
+        while (at < fresh_count && !fingerprint_equal(&fingerprints[at], &fingerprint))
+            at++;
+        if (at == fresh_count) {
+            fingerprints[at] = fingerprint;
+            fresh[fresh_count++] = jobs[i];
+        }
+        same_as[i] = fresh[at];
+    }
+    verifier->totals.recalled += count - fresh_count;
+    if (fresh_count > 0)
+        compute(verifier, fresh, fresh_count);
+    for (size_t i = 0; i < fresh_count; i++)
+        if (fresh[i]->valid)
+            memo_add(&verifier->memo, &fingerprints[i]);
+    for (size_t i = 0; i < count; i++)
+        jobs[i]->valid = !same_as[i] || same_as[i]->valid;
 }
 
 void verifier_run(struct verifier *verifier, struct verify_job *const jobs[], size_t count)
 {
-    for (size_t i = 0; i < count; i++) {
-        struct verify_job *job = jobs[i];
-        struct parsed_key *key = find_key(verifier, job);
-        job->valid = key && openssl_key_verifies(key->openssl, job->data, job->signature);
-    }
+    for (size_t at = 0; at < count; at += VERIFIER_MAX_BATCH)
+        run_part(verifier, jobs + at, MIN(count - at, VERIFIER_MAX_BATCH));
+}
+
+void verifier_forget(struct verifier *verifier)
+{
+    memset(&verifier->memo, 0, sizeof verifier->memo);
+}
+
+struct verifier_totals verifier_totals(const struct verifier *verifier)
+{
+    return verifier->totals;
 }

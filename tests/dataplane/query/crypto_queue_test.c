@@ -1,6 +1,7 @@
 #include <criterion/criterion.h>
 
 #include "dataplane/query/crypto_queue.h"
+#include "tests/validator/crypto/subjects.h"
 
 static struct loop loop;
 static struct crypto_queue queue;
@@ -16,7 +17,7 @@ static void note_done(struct verify_job *job)
 
 static void begin(void)
 {
-    crypto_queue_init(&queue, &loop, note_done);
+    crypto_queue_init(&queue, &loop, NULL, note_done);
 }
 
 static void end(void)
@@ -72,4 +73,16 @@ Test(crypto_queue, it_stands_back_for_clients_but_not_for_ever)
     loop.now++;
     crypto_queue_run(&queue, (struct crypto_pressure){.clients_waiting = true});
     cr_expect_eq(done, 8);
+}
+
+Test(crypto_queue, a_backlog_makes_a_longer_batch_only_with_lanes)
+{
+    add(13, 12);
+    crypto_queue_run(&queue, expecting_more);
+    cr_expect_eq(done, 8);
+    crypto_queue_free(&queue);
+    crypto_queue_init(&queue, &loop, &backend_portable, note_done);
+    add(13, 20);
+    crypto_queue_run(&queue, expecting_more);
+    cr_expect_eq(done, 8 + VERIFIER_MAX_BATCH);
 }

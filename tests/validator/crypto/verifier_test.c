@@ -1,6 +1,7 @@
 #include <criterion/criterion.h>
 
 #include "tests/support/messages.h"
+#include "tests/validator/crypto/subjects.h"
 #include "validator/chain/entry.h"
 #include "validator/crypto/openssl.h"
 #include "validator/util.h"
@@ -58,7 +59,7 @@ static void expect_damage_to_fail(struct verifier *verifier, struct verify_job *
 
 Test(verifier, accepts_the_rfcs_signatures_and_no_damaged_ones)
 {
-    struct verifier *verifier = verifier_new();
+    struct verifier *verifier = verifier_new(NULL);
     for (const struct vector *vector = vectors; vector->data; vector++) {
         struct verify_job job = job_of(vector);
         cr_expect(verifies(verifier, job), "%s", vector->zone);
@@ -68,6 +69,20 @@ Test(verifier, accepts_the_rfcs_signatures_and_no_damaged_ones)
         cr_expect(verifies(verifier, job), "%s", vector->zone);
     }
     verifier_free(verifier);
+}
+
+Test(verifier, so_do_the_lanes)
+{
+    for (size_t s = 0; subject(s); s++) {
+        struct verifier *verifier = verifier_new(subject(s));
+        for (const struct vector *vector = vectors; vector->data; vector++) {
+            struct verify_job good = job_of(vector), bad = good;
+            bad.data.size--;
+            verifier_run(verifier, (struct verify_job *[]){&good, &bad}, 2);
+            cr_expect(good.valid && !bad.valid, "%s, %s", subject(s)->name, vector->zone);
+        }
+        verifier_free(verifier);
+    }
 }
 
 Test(verifier, the_rfcs_ds_digests_match)

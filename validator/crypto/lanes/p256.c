@@ -1,0 +1,165 @@
+/* The P-256 kernels. Only public data passes through, so nothing needs to take constant time. */
+#include <stdlib.h>
+
+#include "validator/crypto/lanes/kernels.h"
+#include "validator/crypto/lanes/point.h"
+
+enum {
+    PREFETCH_ROWS = 3, /* tables do not fit in the nearest caches */
+};
+
+/* Spare lanes repeat the first task. */
+static struct p256_task *task_in(struct p256_task *const tasks[], size_t count, size_t lane)
+{
+    return tasks[lane < count ? lane : 0];
+}
+
+static struct affine import_pairs(const uint64_t *const pairs[LANE_COUNT])
+{
+    lanes words[ROW_WORDS];
+    lanes_load_rows(words, pairs);
+    return (struct affine){field_import(words), field_import(words + FIELD_WORDS)};
+}
+
+/* For each lane, a table and the factor by which to multiply its point. */
+struct products {
+    const struct p256_table *tables[LANE_COUNT];
+    int16_t digits[LANE_COUNT][P256_TABLE_ROWS];
+};
+
+static const uint64_t *entry_for(const struct products *products, int lane, int row)
+{
+    int size = abs(products->digits[lane][row]);
+    return products->tables[lane]->rows[row][size - (size > 0)].words;
+}
+
+/* Infinity has no coordinates: `empty` holds the lanes to which nothing has been added yet. */
+static void add_products(struct xyzz *sum, lane_set empty, const struct products *products)
+{
+    for (int row = 0; row < P256_TABLE_ROWS; row++) {
+        const uint64_t *entries[LANE_COUNT];
+        lane_set used = 0, negative = 0;
+        for (int lane = 0; lane < LANE_COUNT; lane++) {
+            entries[lane] = entry_for(products, lane, row);
+            used |= (products->digits[lane][row] != 0) << lane;
+            negative |= (products->digits[lane][row] < 0) << lane;
+            if (row + PREFETCH_ROWS < P256_TABLE_ROWS)
+                __builtin_prefetch(entry_for(products, lane, row + PREFETCH_ROWS));
+        }
+        lanes words[ROW_WORDS];
+        lanes_load_rows(words, entries);
+        struct affine point = {field_unpack(words),
+                               field_negate_where(negative, field_unpack(words + FIELD_WORDS))};
+        if (used & ~empty)
+            point_add_affine(sum, &point, used & ~empty);
+        if (used & empty) {
+            sum->x = field_select(empty, point.x, sum->x);
+            sum->y = field_select(empty, point.y, sum->y);
+            empty &= ~used;
+        }
+    }
+}
+
+/* Given u2 * key, adds u1 * G and judges. Comparing x with candidate * zz saves an inversion. */
+static void finish(struct xyzz *sum, struct p256_task *const tasks[], size_t count,
+                   const struct p256_table *generator)
+{
+    struct products products;
+    const uint64_t *pairs[LANE_COUNT];
+    for (size_t lane = 0; lane < LANE_COUNT; lane++) {
+        const struct p256_task *task = task_in(tasks, count, lane);
+        products.tables[lane] = generator;
+        p256_factor_digits(&task->u1, P256_TABLE_BITS, products.digits[lane]);
+        pairs[lane] = task->candidates.words;
+    }
+    add_products(sum, 0, &products);
+
+    struct affine candidates = import_pairs(pairs);
+    lane_set open = field_equal(sum->zz, (struct element){0});
+    lane_set valid = field_equal(sum->x, field_multiply(candidates.x, sum->zz)) |
+                     field_equal(sum->x, field_multiply(candidates.y, sum->zz));
+    for (size_t lane = 0; lane < count; lane++)
+        tasks[lane]->outcome = open >> lane & 1    ? OUTCOME_OPEN
+                               : valid >> lane & 1 ? OUTCOME_VALID
+                                                   : OUTCOME_INVALID;
+}
+
+void LANES_NAME(p256_tabled)(struct p256_task *const tasks[], size_t count,
+                             const struct p256_table *generator)
+{
+    struct products products;
+    for (size_t lane = 0; lane < LANE_COUNT; lane++) {
+        const struct p256_task *task = task_in(tasks, count, lane);
+        products.tables[lane] = task->table;
+        p256_factor_digits(&task->u2, P256_TABLE_BITS, products.digits[lane]);
+    }
+    struct xyzz sum = {.zz = field_constant(field_one), .zzz = field_constant(field_one)};
+    add_products(&sum, ALL_LANES, &products);
+    finish(&sum, tasks, count, generator);
+}
+
+/* With one lane and no table, OpenSSL is faster. */
+#if LANE_COUNT > 1
+
+enum {
+    WINDOW_BITS = 4,
+    WINDOWS = 256 / WINDOW_BITS,
+    WINDOW_MULTIPLES = 1 << (WINDOW_BITS - 1),
+};
+
+/* Sets `out` to digit * P. Returns the lanes whose digit is not zero. */
+static lane_set pick_multiple(struct jacobian *out, const struct jacobian multiples[],
+                              int16_t digits[LANE_COUNT][WINDOWS], int window)
+{
+    lane_set of_size[WINDOW_MULTIPLES + 1] = {0}, negative = 0;
+    for (int lane = 0; lane < LANE_COUNT; lane++) {
+        of_size[abs(digits[lane][window])] |= 1 << lane;
+        negative |= (digits[lane][window] < 0) << lane;
+    }
+    struct jacobian point = multiples[0];
+    for (int size = 2; size <= WINDOW_MULTIPLES; size++)
+        point_take(&point, &multiples[size - 1], of_size[size]);
+    *out = (struct jacobian){point.x, field_negate_where(negative, point.y), point.z};
+    return ~of_size[0];
+}
+
+static struct xyzz multiply(const struct affine *point, int16_t digits[LANE_COUNT][WINDOWS])
+{
+    struct jacobian multiples[WINDOW_MULTIPLES], sum, term, next;
+    multiples[0] = (struct jacobian){point->x, point->y, field_constant(field_one)};
+    point_multiples(multiples, WINDOW_MULTIPLES);
+    lane_set empty = ~pick_multiple(&sum, multiples, digits, WINDOWS - 1);
+    for (int window = WINDOWS - 2; window >= 0; window--) {
+        lane_set used = pick_multiple(&term, multiples, digits, window);
+        for (int i = 0; i < WINDOW_BITS; i++)
+            point_double(&sum, &sum);
+        point_add(&next, &sum, &term);
+        point_take(&sum, &next, used);
+        point_take(&sum, &term, used & empty);
+        empty &= ~used;
+    }
+    struct element zz = field_square(sum.z);
+    return (struct xyzz){sum.x, sum.y, zz, field_multiply(zz, sum.z)};
+}
+
+void LANES_NAME(p256_any_key)(struct p256_task *const tasks[], size_t count,
+                              const struct p256_table *generator)
+{
+    int16_t digits[LANE_COUNT][WINDOWS];
+    const uint64_t *pairs[LANE_COUNT];
+    for (size_t lane = 0; lane < LANE_COUNT; lane++) {
+        const struct p256_task *task = task_in(tasks, count, lane);
+        p256_factor_digits(&task->u2, WINDOW_BITS, digits[lane]);
+        pairs[lane] = task->key.words;
+    }
+    struct affine key = import_pairs(pairs);
+    struct xyzz sum = multiply(&key, digits);
+    finish(&sum, tasks, count, generator);
+
+    lane_set on_curve = point_is_on_curve(&key);
+    for (size_t lane = 0; lane < count; lane++)
+        if (!(on_curve >> lane & 1))
+            tasks[lane]->outcome = OUTCOME_INVALID;
+}
+
+#endif

@@ -1,0 +1,29 @@
+/* Remembers signatures that verified, since the SOA and NSEC records of negative answers come again
+ * and again. Only the mathematics is remembered: validity times are the caller's. One thread. */
+#pragma once
+
+#include "validator/crypto/verifier.h"
+
+enum {
+    MEMO_SETS = 2048,
+    MEMO_WAYS = 4,
+};
+
+/* SHA-256 of all that a verdict depends on. */
+struct fingerprint {
+    uint8_t bytes[32];
+};
+
+/* Starts as zeros, which nobody can make a fingerprint of. */
+struct memo {
+    struct fingerprint sets[MEMO_SETS][MEMO_WAYS]; /* each with its most recent first */
+};
+
+struct fingerprint fingerprint_of(const struct verify_job *job);
+bool memo_recalls(struct memo *memo, const struct fingerprint *fingerprint);
+void memo_add(struct memo *memo, const struct fingerprint *fingerprint);
+
+static inline bool fingerprint_equal(const struct fingerprint *a, const struct fingerprint *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}

@@ -1,0 +1,40 @@
+/* Arithmetic modulo n, the order of P-256: the part of ECDSA that comes before the points.
+ * Any thread. */
+#pragma once
+
+#include "validator/crypto/words.h"
+
+enum {
+    P256_WORDS = 4,
+    P256_SIZE = 32,
+};
+
+struct p256_number {
+    uint64_t words[P256_WORDS];
+};
+
+/* What a point is multiplied by. Of u and u - n, it is one whose size is below 2^255. */
+struct p256_factor {
+    struct p256_number size;
+    bool negative;
+};
+
+extern const struct p256_number p256_order;
+
+/* Replaces each number, from 1 to n - 1, with the reciprocal that order_divide takes. All share one
+ * inversion. `scratch` has room for as many numbers. */
+void order_invert_all(struct p256_number numbers[], struct p256_number scratch[], size_t count);
+/* The dividend may be n or more. */
+struct p256_factor order_divide(struct p256_number dividend, struct p256_number reciprocal);
+
+/* Writes 256 / bits digits, the least significant first, none larger than 2 ^ (bits - 1) either
+ * way. Signed digits halve a table, since negating a point is free. `bits` divides 64. */
+static inline void p256_factor_digits(const struct p256_factor *factor, int bits, int16_t digits[])
+{
+    int carry = 0, sign = factor->negative ? -1 : 1;
+    for (int at = 0; at < 256; at += bits) {
+        int digit = carry + (int)(factor->size.words[at / 64] >> at % 64 & ((1U << bits) - 1));
+        carry = digit > 1 << (bits - 1);
+        *digits++ = (int16_t)(sign * (digit - (carry << bits)));
+    }
+}

@@ -1,0 +1,169 @@
+#include "validator/crypto/rsa/batch.h"
+
+#include <openssl/bn.h>
+#include <stdlib.h>
+
+#include "validator/util.h"
+
+enum {
+    MODULI = 1024, /* kept with their constants */
+    MIN_SIZE = 64,
+    MAX_SIZE = 8 * RSA_MAX_WORDS,
+    MAX_SHORT_SIZE = (RSA_SHORT_LIMBS * RSA_LIMB_BITS - 2) / 8,
+    MIN_PADDING = 11,
+    /* A pass over the lanes costs more than one check by OpenSSL, and less than two. */
+    MIN_TASKS = 2,
+};
+
+struct rsa_batcher {
+    const struct backend *backend;
+    struct rsa_modulus moduli[MODULI];
+};
+
+struct key {
+    struct bytes modulus;
+    uint64_t exponent;
+    size_t limbs; /* 0 if the key is left to OpenSSL */
+};
+
+struct rsa_batcher *rsa_batcher_new(const struct backend *backend)
+{
+    struct rsa_batcher *batcher = calloc(1, sizeof *batcher);
+    if (batcher)
+        batcher->backend = backend;
+    return batcher;
+}
+
+/* RFC 3110 2. Only keys of the ordinary kind are taken, so that OpenSSL alone rules on the rest. */
+static struct key parse_key(struct bytes material)
+{
+    struct cursor cursor = cursor_over(material.data, material.size);
+    size_t exponent_size = cursor_u8(&cursor);
+    const uint8_t *exponent = cursor_take(&cursor, exponent_size);
+    size_t size = cursor_left(&cursor);
+    struct key key = {0};
+    if (!exponent || exponent_size == 0 || exponent_size > sizeof key.exponent || size < MIN_SIZE ||
+        size > MAX_SIZE)
+        return key;
+    words_load(&key.exponent, 1, (struct bytes){exponent, exponent_size});
+    const uint8_t *modulus = exponent + exponent_size;
+    key.modulus = (struct bytes){modulus, size};
+    if (key.exponent >= 3 && key.exponent % 2 == 1 && modulus[size - 1] % 2 == 1 &&
+        modulus[0] >= (size == MIN_SIZE ? 0x80 : 1))
+        key.limbs = size <= MAX_SHORT_SIZE ? RSA_SHORT_LIMBS : RSA_LONG_LIMBS;
+    return key;
+}
+
+static bool compute_constants(struct rsa_modulus *modulus, const struct key *key)
+{
+    /* An odd number is its own inverse to 3 bits, and each of Newton's steps doubles that. */
+    uint64_t inverse = modulus->words[0];
+    for (int bits = 3; bits < 64; bits *= 2)
+        inverse *= 2 - modulus->words[0] * inverse;
+    modulus->inverse = -inverse;
+
+    uint8_t bytes[MAX_SIZE];
+    BN_CTX *context = BN_CTX_new();
+    BIGNUM *n = BN_bin2bn(key->modulus.data, (int)key->modulus.size, NULL), *entry = BN_new();
+    bool computed = context && n && entry && BN_set_bit(entry, 2 * RSA_LIMB_BITS * key->limbs) &&
+                    BN_mod(entry, entry, n, context) &&
+                    BN_bn2binpad(entry, bytes, sizeof bytes) == sizeof bytes;
+    if (computed)
+        words_load(modulus->entry, RSA_MAX_WORDS, (struct bytes){bytes, sizeof bytes});
+    BN_free(entry);
+    BN_free(n);
+    BN_CTX_free(context);
+    return computed;
+}
+
+/* A modulus is as good as random. Whoever crafts collisions only makes us divide again. */
+static bool find_modulus(struct rsa_batcher *batcher, const struct key *key,
+                         struct rsa_modulus *out)
+{
+    words_load(out->words, RSA_MAX_WORDS, key->modulus);
+    struct rsa_modulus *kept = &batcher->moduli[out->words[1] % MODULI];
+    if (memcmp(kept->words, out->words, sizeof out->words) == 0)
+        *out = *kept;
+    else if (compute_constants(out, key))
+        *kept = *out;
+    else
+        return false;
+    return true;
+}
+
+/* RFC 3110 3 and RFC 5702 3. */
+static struct bytes digest_prefix(enum digest digest)
+{
+    static const uint8_t sha1[] = {0x30, 0x21, 0x30, 0x09, 0x06, 0x05, 0x2b, 0x0e,
+                                   0x03, 0x02, 0x1a, 0x05, 0x00, 0x04, 0x14};
+    static const uint8_t sha256[] = {0x30, 0x31, 0x30, 0x0d, 0x06, 0x09, 0x60, 0x86, 0x48, 0x01,
+                                     0x65, 0x03, 0x04, 0x02, 0x01, 0x05, 0x00, 0x04, 0x20};
+    static const uint8_t sha512[] = {0x30, 0x51, 0x30, 0x0d, 0x06, 0x09, 0x60, 0x86, 0x48, 0x01,
+                                     0x65, 0x03, 0x04, 0x02, 0x03, 0x05, 0x00, 0x04, 0x40};
+    return digest == DIGEST_SHA1     ? (struct bytes){sha1, sizeof sha1}
+           : digest == DIGEST_SHA256 ? (struct bytes){sha256, sizeof sha256}
+                                     : (struct bytes){sha512, sizeof sha512};
+}
+
+/* The whole padded message is built and compared: parsing one instead is how forgeries get in.
+ * False if it does not fit. */
+static bool encode_message(const struct verify_job *job, size_t size, uint64_t out[RSA_MAX_WORDS])
+{
+    enum digest digest = job->algorithm->digest;
+    struct bytes prefix = digest_prefix(digest);
+    size_t tail = prefix.size + digest_size(digest);
+    if (size < MIN_PADDING + tail)
+        return false;
+    uint8_t message[MAX_SIZE] = {0, 1};
+    memset(message + 2, 0xff, size - tail - 3);
+    memcpy(message + size - tail, prefix.data, prefix.size);
+    digest_compute(digest, job->data, (struct bytes){0}, message + size - tail + prefix.size);
+    words_load(out, RSA_MAX_WORDS, (struct bytes){message, size});
+    return true;
+}
+
+/* False if the task is not for the kernel; its outcome then says why. */
+static bool prepare(struct rsa_batcher *batcher, struct rsa_task *task,
+                    const struct verify_job *job, const struct key *key)
+{
+    if (!find_modulus(batcher, key, &task->modulus))
+        return false;
+    task->outcome = OUTCOME_INVALID;
+    if (job->signature.size != key->modulus.size)
+        return false;
+    task->exponent = key->exponent;
+    words_load(task->signature, RSA_MAX_WORDS, job->signature);
+    return words_below(task->signature, task->modulus.words, RSA_MAX_WORDS) &&
+           encode_message(job, key->modulus.size, task->expected);
+}
+
+static void run_length(struct rsa_batcher *batcher, struct verify_job *const jobs[],
+                       const struct key keys[], struct rsa_task tasks[], size_t count, size_t limbs)
+{
+    size_t width = batcher->backend->lanes, wanted = 0, total = 0;
+    for (size_t i = 0; i < count; i++)
+        wanted += keys[i].limbs == limbs;
+    if (wanted % width < MIN_TASKS)
+        wanted -= wanted % width;
+    struct rsa_task *ready[VERIFIER_MAX_BATCH];
+    for (size_t i = 0; i < count && total < wanted; i++)
+        if (keys[i].limbs == limbs && prepare(batcher, &tasks[i], jobs[i], &keys[i]))
+            ready[total++] = &tasks[i];
+    for (size_t at = 0; at < total; at += width)
+        batcher->backend->rsa(ready + at, MIN(total - at, width), limbs);
+}
+
+void rsa_batcher_run(struct rsa_batcher *batcher, struct verify_job *const jobs[], size_t count,
+                     enum outcome outcomes[])
+{
+    struct key keys[VERIFIER_MAX_BATCH] = {0};
+    struct rsa_task tasks[VERIFIER_MAX_BATCH];
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = parse_key(jobs[i]->key);
+        tasks[i].outcome = OUTCOME_OPEN;
+    }
+    run_length(batcher, jobs, keys, tasks, count, RSA_SHORT_LIMBS);
+    run_length(batcher, jobs, keys, tasks, count, RSA_LONG_LIMBS);
+    for (size_t i = 0; i < count; i++)
+        outcomes[i] = tasks[i].outcome;
+}

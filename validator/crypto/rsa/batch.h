@@ -1,0 +1,14 @@
+/* RSA with PKCS #1 v1.5 padding for a batch of jobs: takes the keys of up to 2048 bits, and deals
+ * them out by length to a back end's kernel. One thread per object. */
+#pragma once
+
+#include "validator/crypto/backend.h"
+#include "validator/crypto/verifier.h"
+
+struct rsa_batcher;
+
+/* To be released with free. */
+struct rsa_batcher *rsa_batcher_new(const struct backend *backend);
+/* Sets an outcome for each of at most VERIFIER_MAX_BATCH jobs. */
+void rsa_batcher_run(struct rsa_batcher *batcher, struct verify_job *const jobs[], size_t count,
+                     enum outcome outcomes[]);
