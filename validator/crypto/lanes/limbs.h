@@ -53,6 +53,9 @@ struct column {
 
 LANES_INLINE void column_add(struct column *column, lanes a, lanes b)
 {
+    /* Hidden from the compiler, a power of two is multiplied, which beats a 128-bit shift. */
+    if (__builtin_constant_p(b))
+        __asm__("" : "+r"(b));
     column->sum += (unsigned __int128)a * b;
 }
 
