@@ -8,6 +8,8 @@
 #include "validator/crypto/rsa/batch.h"
 #include "validator/util.h"
 
+#define IN_MEMO SIZE_MAX
+
 struct verifier {
     struct p256_batcher *p256; /* NULL, like the next, if the back end has no such kernel */
     struct rsa_batcher *rsa;
@@ -65,11 +67,11 @@ static void run_part(struct verifier *verifier, struct verify_job *const jobs[],
 {
     struct fingerprint fingerprints[VERIFIER_MAX_BATCH];
     struct verify_job *fresh[VERIFIER_MAX_BATCH];
-    const struct verify_job *same_as[VERIFIER_MAX_BATCH]; /* NULL if it is in the memo */
+    size_t places[VERIFIER_MAX_BATCH]; /* of each job, or its equal, among the fresh ones */
     size_t fresh_count = 0;
     for (size_t i = 0; i < count; i++) {
         struct fingerprint fingerprint = fingerprint_of(jobs[i]);
-        same_as[i] = NULL;
+        places[i] = IN_MEMO;
         if (memo_recalls(&verifier->memo, &fingerprint))
             continue;
         size_t at = 0;
@@ -79,7 +81,7 @@ static void run_part(struct verifier *verifier, struct verify_job *const jobs[],
             fingerprints[at] = fingerprint;
             fresh[fresh_count++] = jobs[i];
         }
-        same_as[i] = fresh[at];
+        places[i] = at;
     }
     verifier->totals.recalled += count - fresh_count;
     if (fresh_count > 0)
@@ -88,7 +90,7 @@ static void run_part(struct verifier *verifier, struct verify_job *const jobs[],
         if (fresh[i]->valid)
             memo_add(&verifier->memo, &fingerprints[i]);
     for (size_t i = 0; i < count; i++)
-        jobs[i]->valid = !same_as[i] || same_as[i]->valid;
+        jobs[i]->valid = places[i] == IN_MEMO || fresh[places[i]]->valid;
 }
 
 void verifier_run(struct verifier *verifier, struct verify_job *const jobs[], size_t count)

@@ -74,7 +74,7 @@ Test(memo, what_is_asked_often_outlasts_what_is_not)
     struct fingerprint often = {{[30] = 1}}, once = {{[30] = 2}};
     memo_add(&memo, &often);
     memo_add(&memo, &once);
-    for (uint8_t i = 1; i <= MEMO_WAYS; i++) {
+    for (int i = 1; i <= MEMO_WAYS; i++) {
         cr_expect(memo_recalls(&memo, &often));
         memo_add(&memo, &(struct fingerprint){{[31] = i}});
     }
