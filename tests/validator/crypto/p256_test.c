@@ -225,8 +225,11 @@ Test(p256, an_x_above_the_order_is_reduced)
     for (size_t i = 0; i < COUNT_OF(starts); i++) {
         find_point(point, starts[i], i == 0 ? "1" : "-1");
         sample_start(&sample, 13);
-        aim_at_point(minus(x_of(point), hex("0")), keep(seeded_number(255)));
+        BIGNUM *x = x_of(point), *s = keep(seeded_number(255));
+        aim_at_point(minus(x, hex("0")), s);
         check_decided(true);
+        sample_set_pair(&sample, x, s);
+        check_decided(BN_cmp(x, order) < 0);
     }
 }
 
