@@ -32,6 +32,7 @@ struct settings {
     struct prefix_list allow;
     struct policy policy;
     bool aggressive_nsec;
+    const struct backend *backend; /* for signature checks; NULL: OpenSSL alone */
 
     unsigned io; /* enum io_mode */
     char *interface;
