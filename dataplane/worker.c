@@ -115,15 +115,17 @@ static void stop_requested(struct watch *watch, uint32_t events)
 static bool take_lanes(struct worker *worker, const struct port *port, unsigned first,
                        unsigned step)
 {
-    for (size_t queue = first; port && queue < port->queue_count; queue += step) {
+    if (!port || first >= port->queue_count)
+        return true;
+    for (size_t queue = first; queue < port->queue_count; queue += step) {
         if (!lane_init(&worker->lanes[worker->lane_count++], &worker->engine, &worker->uplink, port,
                        queue))
             return false;
         if (port->queues[queue].fd >= 0)
             worker->wakeups[worker->wakeup_count++] = port->queues[queue].fd;
     }
-    return worker->lane_count == 0 || uplink_init(&worker->uplink, &worker->lanes[0], first,
-                                                  MIN(step, (unsigned)port->queue_count));
+    return uplink_init(&worker->uplink, &worker->lanes[0], first,
+                       MIN(step, (unsigned)port->queue_count));
 }
 
 struct worker *worker_new(const struct shared *shared, const struct port *port, unsigned index,

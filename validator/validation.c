@@ -127,7 +127,7 @@ static enum reason follow_aliases(struct validation *validation, struct name ask
 {
     enum reason reason = aliases_follow(validation);
     struct name end = reason ? (struct name){0} : aliases_loose_end(validation);
-    if (end.wire && !name_equal(end, asked))
+    if (end.wire && !(asked.wire && name_equal(end, asked)))
         validation->loose_end = end;
     return reason;
 }

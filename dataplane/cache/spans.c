@@ -222,8 +222,8 @@ static bool update_zone(struct zone_view *view, struct reader *reader, const str
         return false;
     struct zone_item *stored = cache_item_payload(item);
     *stored = head;
-    if (head.salt_size > 0)
-        memcpy(stored->salt, nsec3.salt.data, head.salt_size);
+    if (nsec3.salt.data)
+        memcpy(stored->salt, nsec3.salt.data, nsec3.salt.size);
     cache_insert(view->cache, reader, &view->key, item, view->now);
     return open_zone(view, view->cache, view->store.zone, view->now) &&
            view->item->secret == head.secret;

@@ -13,7 +13,7 @@ static unsigned seed = 1;
 
 static size_t below(size_t limit)
 {
-    return (size_t)rand_r(&seed) % limit;
+    return limit ? (size_t)rand_r(&seed) % limit : 0;
 }
 
 static size_t question_end(struct bytes wire)
@@ -27,7 +27,7 @@ static void strip_a_record(uint8_t *bytes, size_t size)
     struct cursor cursor = cursor_over(bytes, size);
     struct header header = header_read(&cursor);
     cursor.at = question_end((struct bytes){bytes, size});
-    struct record record;
+    struct record record = {0};
     for (size_t left = 1 + below((size_t)header.answers + header.authorities); left > 0; left--)
         record_read(&cursor, &record);
     if (!cursor.failed)
