@@ -22,7 +22,9 @@ enum {
     LABEL_SIZE = 8,
     STRIDE = 7919, /* a prime, so that names do not come in the order they were stored */
 };
-#define LOST_AFTER SECOND
+/* A lost query must not narrow the window for long, and a miss must have time. */
+#define HIT_PATIENCE (100 * MILLISECOND)
+#define MISS_PATIENCE SECOND
 
 struct slot {
     uint64_t sent; /* 0 if it is free */
@@ -132,6 +134,8 @@ static double run(struct generator *generator)
 {
     for (size_t i = 0; i < generator->window; i++)
         generator->free_slots[generator->free_count++] = generator->slots[i].id = (uint16_t)i;
+    bool misses = generator->once || generator->nxdomain;
+    uint64_t patience = misses ? MISS_PATIENCE : HIT_PATIENCE;
     uint64_t start = clock_now();
     uint64_t now = start;
     for (size_t turn = 0; now - start < generator->seconds * SECOND &&
@@ -139,10 +143,10 @@ static double run(struct generator *generator)
          turn++, now = clock_now()) {
         send_queries(generator, now);
         /* Misses need the farm, which may share our core. */
-        if (receive_replies(generator) == 0 && (generator->once || generator->nxdomain))
+        if (receive_replies(generator) == 0 && misses)
             usleep(50);
         struct slot *slot = &generator->slots[turn % generator->window];
-        if (slot->sent && now - slot->sent > LOST_AFTER)
+        if (slot->sent && now - slot->sent > patience)
             release(generator, slot, &generator->lost);
     }
     return (double)(now - start) / SECOND;

@@ -43,12 +43,12 @@ def cpu_seconds(server: servers.Server) -> float:
 
 
 def generate(link: network.Link, server: servers.Server, zone: str, names: range, expect: str,
-             seconds: int = 0, window: int = WINDOW) -> Tally:
+             seconds: int = 0) -> Tally:
     """Asks for the names for so many seconds, or else each once."""
     command = [
         str(servers.BUILD / "bench/generator"), network.CLIENT_LINK, network.CLIENT[4],
         network.SERVER[4], network.SERVER_MAC, zone, str(names.start), str(len(names)),
-        str(seconds or 120), str(window), expect, *([] if seconds else ["once"]),
+        str(seconds or 120), str(WINDOW), expect, *([] if seconds else ["once"]),
     ]
     before = cpu_seconds(server)
     with link.at_client():

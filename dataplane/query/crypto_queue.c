@@ -7,7 +7,7 @@ enum {
     MAX_BATCH = 8,
     /* While clients' packets are piling up, crypto stands back this many times as long as it ran.
      */
-    YIELD_FACTOR = 7,
+    YIELD_FACTOR = 15,
 };
 
 /* Slow algorithms get small batches, so that no batch holds up a burst for much over 1 ms. */

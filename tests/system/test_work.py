@@ -12,8 +12,8 @@ def test_colliding_keys_and_signatures(start, relay):
     assert outcome(ask(server, "trap.test", "SOA")) == "NOERROR+AD"
     before = server.command("stats")["signatures_verified"]
     response = ask(server, "x.trap.test")
-    assert errors(response)[0].text == f"trap.test. key {hostile.TAG}: signature does not verify"
-    assert server.command("stats")["signatures_verified"] - before == 16
+    assert errors(response)[0].text == f"trap.test. key {hostile.TAG}: too much work to validate"
+    assert server.command("stats")["signatures_verified"] - before == 8
 
 
 @pytest.mark.parametrize("name", ["x.hop.tld0", "x.w0.wilds.test"])

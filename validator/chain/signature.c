@@ -122,11 +122,14 @@ static struct verdict try_next(struct validation *validation, struct check *chec
                       work->failed_verifications + validation->job_count < MAX_FAILED_VERIFICATIONS;
     if (!affordable && validation->jobs)
         return PENDING;
-    if (check->tries == MAX_TRIES_PER_RRSET || !next_candidate(check, validation->env))
+    if (!next_candidate(check, validation->env))
         return check->best_failure;
-    if (!affordable)
-        return verdict_at(REASON_OVER_BUDGET, trust_name(check->zone));
-    return queue_job(validation, check);
+    if (affordable && check->tries < MAX_TRIES_PER_RRSET)
+        return queue_job(validation, check);
+    /* No accident leaves so many candidates, and this reason is not tried again elsewhere. */
+    struct verdict verdict = check->best_failure;
+    verdict.reason = REASON_OVER_BUDGET;
+    return verdict;
 }
 
 static struct verdict accept(struct check *check, const struct rrsig *rrsig, uint32_t now)
