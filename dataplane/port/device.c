@@ -96,6 +96,8 @@ bool device_start(struct port *port, uint16_t device, struct error *error)
         result = rte_eth_dev_get_mtu(device, &port->mtu) ?: rte_eth_dev_info_get(device, &info);
     if (result != 0)
         return refuse(error, "start", result);
+    if (!rte_is_valid_assigned_ether_addr(&mac)) /* as with net_ring */
+        rte_eth_random_addr(mac.addr_bytes);
     memcpy(port->mac, mac.addr_bytes, sizeof port->mac);
     /* Drivers that sit on a kernel interface report 1500 whatever it has. */
     unsigned kernel_mtu = info.if_index ? interface_mtu(info.if_index) : 0;

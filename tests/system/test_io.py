@@ -211,6 +211,13 @@ def test_tcp_leaves_by_the_dpdk_port_despite_another_default_route(serve):
         network.ip("route delete default dev lo")
 
 
+@pytest.mark.parametrize("device", ["net_ring0", "net_memif0,role=server", "net_tap0"])
+def test_other_virtual_dpdk_devices_start_and_stop(start, device):
+    server = start("--io", "dpdk", "--interface", device, *LISTEN, workers=2)
+    assert server.command("status")["port_queues"] == 2
+    assert SERVER[4] in network.ip("address show sigward0")
+
+
 @pytest.mark.parametrize("words, cause", [
     (["--io", "xdp", "--interface", "none0", *LISTEN], "no interface none0"),
     (["--io", "xdp", "--interface", "lo"], "--listen"),
