@@ -4,7 +4,13 @@ project(
   version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>= 1.0',
-  default_options: ['c_std=gnu11', 'buildtype=debugoptimized', 'warning_level=2', 'b_pie=true'],
+  default_options: [
+    'c_std=gnu11',
+    'buildtype=debugoptimized',
+    'warning_level=2',
+    'b_pie=true',
+    'b_lto=true', # a cache hit crosses ten files, and gains a quarter
+  ],
 )
 
 cc = meson.get_compiler('c')

@@ -4,6 +4,7 @@ control_lib = static_library(
   'control',
   files(
     'anchors/load.c',
+    'backend.c',
     'config/config.c',
     'config/flags.c',
     'config/keys.c',

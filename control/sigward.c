@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "control/anchors/load.h"
+#include "control/backend.h"
 #include "control/config/keys.h"
 #include "control/socket/server.h"
-#include "validator/crypto/backend.h"
 #include "validator/util.h"
 
 struct control_plane {
@@ -84,16 +84,6 @@ static bool serve(const struct config *config, struct error *error)
     return started;
 }
 
-static const struct backend *choose_backend(enum crypto_choice choice)
-{
-    const struct backend *backend = choice == CRYPTO_AUTO ? backend_for_cpu() : NULL;
-    if (backend_passes_self_test(backend))
-        return backend;
-    log_line("the %s back end failed its self-test: OpenSSL checks all signatures instead",
-             backend_name(backend));
-    return NULL;
-}
-
 static bool run(struct config *config, struct error *error)
 {
     if (config->help) {
@@ -104,7 +94,8 @@ static bool run(struct config *config, struct error *error)
         anchors_warn_unsupported(&config->settings.policy);
         puts("the configuration and trust anchors are valid");
     } else {
-        config->settings.backend = choose_backend(config->crypto);
+        config->settings.backend =
+            config->crypto == CRYPTO_AUTO ? backend_if_sound(backend_for_cpu()) : NULL;
         return serve(config, error);
     }
     return true;

@@ -12,7 +12,7 @@ lanes_test_libs = [
   static_library(
     'lanes-portable',
     lanes_sources + field_probe,
-    c_args: ['-DLANES_PORTABLE', '-Wno-psabi'],
+    c_args: ['-DLANES_PORTABLE', '-Wno-psabi', '-fno-lto'],
     include_directories: root,
   ),
 ]

@@ -1,7 +1,7 @@
 # Compiled once for each kind of lanes. Only this library may hold AVX-512 instructions, since
 # nothing in it runs before the CPU has been asked.
 lanes_sources = files('crypto/lanes/p256.c', 'crypto/lanes/rsa.c')
-ifma_args = ['-DLANES_IFMA', '-mavx512f', '-mavx512ifma']
+ifma_args = ['-DLANES_IFMA', '-mavx512f', '-mavx512ifma', '-fno-lto']
 vector_libs = []
 if host_machine.cpu_family() == 'x86_64'
   vector_libs += static_library(

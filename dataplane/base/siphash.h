@@ -39,6 +39,13 @@ static inline uint64_t siphash(struct siphash_key key, const uint8_t *data, size
     uint64_t v[4] = {key.k0 ^ 0x736f6d6570736575, key.k1 ^ 0x646f72616e646f6d,
                      key.k0 ^ 0x6c7967656e657261, key.k1 ^ 0x7465646279746573};
     uint64_t last = (uint64_t)size << 56;
+    size_t rest = size % sizeof last;
+    if (size >= sizeof last && rest > 0) { /* one load, overlapping the last whole word */
+        uint64_t word;
+        memcpy(&word, data + size - sizeof word, sizeof word);
+        last |= le64toh(word) >> 8 * (sizeof word - rest);
+        size -= rest;
+    }
     for (uint64_t word; size >= sizeof word; data += sizeof word, size -= sizeof word) {
         memcpy(&word, data, sizeof word);
         sip_absorb(v, le64toh(word));

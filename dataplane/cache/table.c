@@ -29,6 +29,7 @@ enum {
     SAMPLE_SETS = 64,
     MAX_EVICTIONS = 1024, /* for one insertion: the largest item is worth so many small ones */
     MAX_RACES = 4,
+    PREFETCH_LINES = 4, /* enough for an address and its P-256 signature */
 };
 
 typedef _Atomic uint64_t slot;
@@ -137,16 +138,41 @@ static bool holds_key(uint64_t word, const struct cache_key *key)
     return holds_name(word, key) && item_in(word)->type == key->question.type;
 }
 
+/* A bit for each way that may hold the key. A branch for each way would be mispredicted. */
+static unsigned ways_with_tag(slot *set, const struct cache_key *key)
+{
+    unsigned ways = 0;
+#pragma GCC unroll 8
+    for (size_t way = 0; way < WAYS; way++)
+        ways |= (unsigned)(((set[way] ^ key->name_hash) & TAG_MASK) == 0) << way;
+    return ways;
+}
+
+void cache_prefetch_set(const struct cache *cache, const struct cache_key *key)
+{
+    __builtin_prefetch(set_of(cache, key));
+}
+
+void cache_prefetch_item(const struct cache *cache, const struct cache_key *key)
+{
+    slot *set = set_of(cache, key);
+    unsigned ways = ways_with_tag(set, key);
+    const char *item = ways ? (const char *)item_in(set[__builtin_ctz(ways)]) : NULL;
+    for (size_t line = 0; item && line < PREFETCH_LINES; line++)
+        __builtin_prefetch(item + line * sizeof *cache->sets);
+}
+
 const struct cache_item *cache_find(struct cache *cache, const struct cache_key *key, uint32_t now)
 {
     slot *set = set_of(cache, key);
-    for (size_t way = 0; way < WAYS; way++) {
-        uint64_t word = set[way];
+    for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
+        slot *here = &set[__builtin_ctz(ways)];
+        uint64_t word = *here;
         const struct cache_item *item = item_in(word);
         if (!holds_key(word, key) || item->expires <= now)
             continue;
         if ((word & HEAT_MASK) != HEAT_MASK)
-            atomic_compare_exchange_strong(&set[way], &word, word + HEAT_ONE);
+            atomic_compare_exchange_strong(here, &word, word + HEAT_ONE);
         return item;
     }
     return NULL;

@@ -50,6 +50,10 @@ static inline void *cache_item_payload(const struct cache_item *item)
     return (char *)item + cache_payload_offset(item->name_size);
 }
 
+/* Hints. Given for each key of a burst, the first and then the second, they let its waits for
+ * memory overlap. */
+void cache_prefetch_set(const struct cache *cache, const struct cache_key *key);
+void cache_prefetch_item(const struct cache *cache, const struct cache_key *key);
 /* Valid until the caller's reader quiesces. Allocates nothing. */
 const struct cache_item *cache_find(struct cache *cache, const struct cache_key *key, uint32_t now);
 

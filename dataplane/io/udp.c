@@ -6,7 +6,7 @@
 #include "validator/util.h"
 
 enum {
-    BATCH = 32,
+    BATCH = 64,
 };
 
 struct datagram {
@@ -121,20 +121,25 @@ static void readable(struct watch *watch, uint32_t events)
     struct udp_server *server = socket->server;
     int received = recvmmsg(watch->fd, server->in.messages, BATCH, 0, NULL);
     server->engine->clients_waiting |= received == BATCH;
-    for (int i = 0; i < received; i++) {
+    size_t total = (size_t)MAX(received, 0);
+    struct request requests[BATCH];
+    for (size_t i = 0; i < total; i++) {
         struct mmsghdr *message = &server->in.messages[i];
-        struct client client = {
+        requests[i].client = (struct client){
             .transport = &socket->transport,
             .peer = address_from_sockaddr(&server->in.datagrams[i].peer),
             .local = socket->address,
             .max_reply = MAX_EDNS_SIZE,
         };
-        read_destination(&message->msg_hdr, &client.local.ip);
-        int size = engine_serve(server->engine, &client, server->in.datagrams[i].data,
-                                message->msg_len, reserve(socket));
+        read_destination(&message->msg_hdr, &requests[i].client.local.ip);
+        request_read(&requests[i], (struct bytes){server->in.datagrams[i].data, message->msg_len});
+        make_receivable(&server->in, i);
+    }
+    engine_look_ahead(server->engine, requests, total);
+    for (size_t i = 0; i < total; i++) {
+        int size = engine_answer(server->engine, &requests[i], reserve(socket));
         if (size > 0)
-            commit(socket, &client, (size_t)size);
-        make_receivable(&server->in, (size_t)i);
+            commit(socket, &requests[i].client, (size_t)size);
     }
     udp_server_flush(server);
 }

@@ -69,7 +69,8 @@ static struct rte_mempool *make_pool(size_t number, int socket)
 bool device_add_queue(struct port *port, uint16_t device, uint16_t index, struct error *error)
 {
     int socket = rte_eal_has_hugepages() ? rte_eth_dev_socket_id(device) : SOCKET_ID_ANY;
-    struct rte_mempool *pool = make_pool(port->queue_count, socket);
+    size_t number = (size_t)device * PORT_MAX_QUEUES + index; /* DPDK wants distinct names */
+    struct rte_mempool *pool = make_pool(number, socket);
     if (!pool)
         return fail(error, "cannot allocate packet buffers: %s; free some memory or add hugepages",
                     eal_complaint(rte_errno));
@@ -82,7 +83,7 @@ bool device_add_queue(struct port *port, uint16_t device, uint16_t index, struct
         result = rte_eth_tx_queue_setup(device, index, tx_size, (unsigned)socket, NULL);
     if (result != 0)
         return refuse(error, "set up a queue of", result);
-    struct inbox *inbox = inbox_new(port->queue_count);
+    struct inbox *inbox = inbox_new(number);
     port->queues[port->queue_count++] = (struct port_queue){device, index, pool, inbox, -1, false};
     return inbox != NULL;
 }

@@ -14,15 +14,22 @@ enum {
 };
 
 /* RFC 1071. The sum is kept in the machine's byte order, which the result does not depend on. */
-static uint64_t sum_bytes(uint64_t sum, const uint8_t *bytes, size_t size)
+static inline uint64_t sum_bytes(uint64_t sum, const uint8_t *bytes, size_t size)
 {
-    for (uint64_t word; size >= sizeof word; bytes += sizeof word, size -= sizeof word) {
-        memcpy(&word, bytes, sizeof word);
-        sum += (word >> 32) + (uint32_t)word;
+    uint64_t pair __attribute__((vector_size(16)));
+    typeof(pair) sums = {sum, 0};
+    for (; size >= sizeof pair; bytes += sizeof pair, size -= sizeof pair) {
+        memcpy(&pair, bytes, sizeof pair);
+        sums += (pair >> 32) + (pair & UINT32_MAX);
     }
-    for (size_t i = 0; i < size; i++)
-        sum += htons(i % 2 ? bytes[i] : (uint16_t)(bytes[i] << 8));
-    return sum;
+    sum = sums[0] + sums[1];
+    for (uint32_t word; size >= sizeof word; bytes += sizeof word, size -= sizeof word) {
+        memcpy(&word, bytes, sizeof word);
+        sum += word;
+    }
+    if (size >= 2)
+        sum += htons(load16(bytes));
+    return size % 2 ? sum + htons((uint16_t)(bytes[size - 1] << 8)) : sum;
 }
 
 /* 0 if the sum included a right checksum. */
@@ -158,13 +165,18 @@ size_t frame_payload_limit(const struct client *client, size_t mtu)
 
 static uint8_t *write_ipv4(uint8_t *ip, const struct client *client, uint16_t udp_size)
 {
-    store16(ip, IPV4_PLAIN << 8);
-    store16(ip + 2, IPV4_SIZE + udp_size);
-    store32(ip + 4, IPV4_DONT_FRAGMENT); /* which needs no ID, RFC 6864 4.1 */
-    store32(ip + 8, HOP_LIMIT << 24 | IPPROTO_UDP << 16);
-    memcpy(ip + 12, client->local.ip.bytes + IPV4_OFFSET, 4);
-    memcpy(ip + 16, client->peer.ip.bytes + IPV4_OFFSET, 4);
-    store16(ip + 10, checksum(sum_bytes(0, ip, IPV4_SIZE)));
+    uint32_t words[IPV4_SIZE / 4] = {
+        htonl(IPV4_PLAIN << 24 | (uint16_t)(IPV4_SIZE + udp_size)),
+        htonl(IPV4_DONT_FRAGMENT), /* which needs no ID, RFC 6864 4.1 */
+        htonl(HOP_LIMIT << 24 | IPPROTO_UDP << 16),
+    };
+    memcpy(&words[3], client->local.ip.bytes + IPV4_OFFSET, 4);
+    memcpy(&words[4], client->peer.ip.bytes + IPV4_OFFSET, 4);
+    uint16_t sum = checksum((uint64_t)words[0] + words[1] + words[2] + words[3] + words[4]);
+#pragma GCC unroll 5
+    for (size_t i = 0; i < IPV4_SIZE / 4; i++)
+        memcpy(ip + 4 * i, &words[i], 4);
+    store16(ip + 10, sum);
     return ip + IPV4_SIZE;
 }
 
@@ -175,6 +187,17 @@ static uint8_t *write_ipv6(uint8_t *ip, const struct client *client, uint16_t ud
     memcpy(ip + 8, client->local.ip.bytes, 16);
     memcpy(ip + 24, client->peer.ip.bytes, 16);
     return ip + IPV6_SIZE;
+}
+
+/* From the fields, not from the headers: a load waits for the small stores that it spans. */
+static uint16_t reply_checksum(const struct client *client, const uint8_t *payload, size_t size)
+{
+    /* The 0xffff in a mapped address adds nothing to such a sum. */
+    uint64_t sum = sum_bytes(0, client->local.ip.bytes, sizeof client->local.ip);
+    sum = sum_bytes(sum, client->peer.ip.bytes, sizeof client->peer.ip);
+    sum += htonl(IPPROTO_UDP + client->local.port + client->peer.port +
+                 2 * (uint32_t)(UDP_SIZE + size));
+    return checksum(sum_bytes(sum, payload, size));
 }
 
 size_t frame_wrap(uint8_t *frame, const struct client *client, size_t payload_size)
@@ -192,7 +215,7 @@ size_t frame_wrap(uint8_t *frame, const struct client *client, size_t payload_si
     uint8_t *udp = v4 ? write_ipv4(at + 2, client, udp_size) : write_ipv6(at + 2, client, udp_size);
     store16(udp, client->local.port);
     store16(udp + 2, client->peer.port);
-    store32(udp + 4, (uint32_t)udp_size << 16);
-    store16(udp + 6, udp_checksum(udp, udp_size, v4) ?: 0xffff);
+    store32(udp + 4, (uint32_t)udp_size << 16 |
+                         (reply_checksum(client, udp + UDP_SIZE, payload_size) ?: 0xffff));
     return (size_t)(udp - frame) + udp_size;
 }

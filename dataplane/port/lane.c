@@ -9,6 +9,10 @@
 #include "dataplane/port/uplink.h"
 #include "validator/util.h"
 
+enum {
+    PREFETCH_LINES = 4, /* of a frame: the query, and room for a common reply */
+};
+
 void lane_flush(struct lane *lane)
 {
     if (lane->unsent == 0)
@@ -51,19 +55,38 @@ static void send_later_reply(struct transport *transport, const struct client *c
         count(&lane->engine->loop.counters.drop_send_failed);
 }
 
-/* The reply is written over the query. */
-static bool serve_query(struct lane *lane, struct rte_mbuf *buffer, struct client *client,
-                        struct bytes query)
+/* The queries of one burst. */
+struct burst {
+    size_t count;
+    struct rte_mbuf *buffers[LANE_BURST];
+    struct request requests[LANE_BURST];
+};
+
+/* Each reply is written over its query. The checksums have a pass of their own: read back at once,
+ * a reply's small stores would stall the loads. */
+static void answer_queries(struct lane *lane, struct burst *burst)
 {
-    uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
-    size_t header_size = (size_t)(query.data - frame);
-    size_t room = (size_t)buffer->buf_len - buffer->data_off - header_size;
-    client->max_reply = (uint16_t)MIN(room, frame_payload_limit(client, lane->port->mtu));
-    count(&lane->engine->loop.counters.queries_port);
-    int size = engine_serve(lane->engine, client, query.data, query.size, frame + header_size);
-    if (size > 0)
-        transmit(lane, buffer, frame_wrap(frame, client, (size_t)size));
-    return size > 0;
+    int sizes[LANE_BURST];
+    count_by(&lane->engine->loop.counters.queries_port, burst->count);
+    engine_look_ahead(lane->engine, burst->requests, burst->count);
+    for (size_t i = 0; i < burst->count; i++) {
+        struct rte_mbuf *buffer = burst->buffers[i];
+        struct client *client = &burst->requests[i].client;
+        size_t header_size = frame_header_size(client);
+        size_t room = (size_t)buffer->buf_len - buffer->data_off - header_size;
+        client->max_reply = (uint16_t)MIN(room, frame_payload_limit(client, lane->port->mtu));
+        sizes[i] = engine_answer(lane->engine, &burst->requests[i],
+                                 rte_pktmbuf_mtod_offset(buffer, uint8_t *, header_size));
+    }
+    for (size_t i = 0; i < burst->count; i++) {
+        struct rte_mbuf *buffer = burst->buffers[i];
+        if (sizes[i] > 0)
+            transmit(lane, buffer,
+                     frame_wrap(rte_pktmbuf_mtod(buffer, uint8_t *), &burst->requests[i].client,
+                                (size_t)sizes[i]));
+        else
+            rte_pktmbuf_free(buffer);
+    }
 }
 
 static void pass_to_kernel(struct lane *lane, const uint8_t *frame, size_t size)
@@ -82,7 +105,7 @@ static bool is_for_another_host(const struct port *port, const uint8_t *frame, s
 }
 
 /* Returns whether the buffer has been passed on. */
-static bool serve_frame(struct lane *lane, struct rte_mbuf *buffer)
+static bool sort_frame(struct lane *lane, struct rte_mbuf *buffer, struct burst *burst)
 {
     struct counters *counters = &lane->engine->loop.counters;
     const uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
@@ -90,13 +113,16 @@ static bool serve_frame(struct lane *lane, struct rte_mbuf *buffer)
         count(buffer->nb_segs > 1 ? &counters->drop_bad_length : &counters->drop_not_ours);
         return false;
     }
-    struct client client = {.transport = &lane->transport};
+    struct request *request = &burst->requests[burst->count];
     struct bytes query;
-    switch (frame_parse(frame, buffer->data_len, &lane->port->ours, &client, &query)) {
+    request->client = (struct client){.transport = &lane->transport};
+    switch (frame_parse(frame, buffer->data_len, &lane->port->ours, &request->client, &query)) {
     case FRAME_QUERY:
-        return serve_query(lane, buffer, &client, query);
+        request_read(request, query);
+        burst->buffers[burst->count++] = buffer;
+        return true;
     case FRAME_FOR_KERNEL:
-        if (uplink_claim(lane->uplink, buffer, &client))
+        if (uplink_claim(lane->uplink, buffer, &request->client))
             return true;
         pass_to_kernel(lane, frame, buffer->data_len);
         break;
@@ -117,20 +143,19 @@ size_t lane_poll(struct lane *lane)
 {
     if (lane->queue.may_block && poll(&(struct pollfd){lane->queue.fd, POLLIN, 0}, 1, 0) != 1)
         return 0;
-    struct rte_mbuf *burst[LANE_BURST];
-    uint16_t received = rte_eth_rx_burst(lane->queue.device, lane->queue.index, burst, LANE_BURST);
-    uint64_t queries = lane->engine->loop.counters.queries_port;
-    for (uint16_t i = 0; i < received; i++) {
-        rte_prefetch0(rte_pktmbuf_mtod(burst[i], void *));
-        rte_prefetch0(rte_pktmbuf_mtod_offset(burst[i], void *, RTE_CACHE_LINE_SIZE));
-    }
+    struct rte_mbuf *frames[LANE_BURST];
+    uint16_t received = rte_eth_rx_burst(lane->queue.device, lane->queue.index, frames, LANE_BURST);
     for (uint16_t i = 0; i < received; i++)
-        if (!serve_frame(lane, burst[i]))
-            rte_pktmbuf_free(burst[i]);
-    /* A burst that is mostly the farm's replies is no reason to hold back their signature checks.
-     */
-    queries = lane->engine->loop.counters.queries_port - queries;
-    lane->engine->clients_waiting |= received == LANE_BURST && queries > LANE_BURST / 2;
+        for (size_t line = 0; line < PREFETCH_LINES; line++)
+            rte_prefetch0(rte_pktmbuf_mtod_offset(frames[i], void *, line *RTE_CACHE_LINE_SIZE));
+    struct burst burst;
+    burst.count = 0;
+    for (uint16_t i = 0; i < received; i++)
+        if (!sort_frame(lane, frames[i], &burst))
+            rte_pktmbuf_free(frames[i]);
+    answer_queries(lane, &burst);
+    /* A burst that is mostly the farm's replies is no reason to hold back their checks. */
+    lane->engine->clients_waiting |= received == LANE_BURST && burst.count > LANE_BURST / 2;
     lane_flush(lane);
     return received;
 }

@@ -126,13 +126,13 @@ static size_t synthesize_reply(struct engine *engine, const struct client *clien
     return size;
 }
 
-static int answer(struct engine *engine, const struct client *client, const struct query *query,
-                  uint8_t *out)
+static int answer(struct engine *engine, const struct request *request, uint8_t *out)
 {
+    const struct client *client = &request->client;
+    const struct query *query = &request->query;
     struct counters *counters = &engine->loop.counters;
-    struct cache *cache = engine->shared->caches.answers;
-    struct cache_key key = cache_key(cache, (struct question){name_of(&query->name), query->type});
-    const struct cache_item *item = cache_find(cache, &key, engine->replier.now);
+    const struct cache_item *item =
+        cache_find(engine->shared->caches.answers, &request->key, engine->replier.now);
     if (item) {
         count(&counters->cache_hits);
         return (int)reply_from_entry(&engine->replier, query, client, cache_item_payload(item),
@@ -143,29 +143,55 @@ static int answer(struct engine *engine, const struct client *client, const stru
     size_t size = synthesize_reply(engine, client, query, &spent, out);
     if (size > 0)
         return (int)size;
-    if (pending_add(engine, &key, query, client, spent))
+    if (pending_add(engine, &request->key, query, client, spent))
         return SERVE_DEFERRED;
     count(&counters->queries_shed);
     return (int)reply_failure(&engine->replier, query, client, REASON_OVERLOADED, out);
 }
 
-int engine_serve(struct engine *engine, const struct client *client, const uint8_t *message,
-                 size_t size, uint8_t *out)
+void engine_look_ahead(const struct engine *engine, struct request requests[], size_t count)
 {
+    const struct cache *cache = engine->shared->caches.answers;
+    for (struct request *request = requests; request < requests + count; request++) {
+        const struct query *query = &request->query;
+        if (request->status == QUERY_OK)
+            request->key = cache_key(cache, (struct question){name_of(&query->name), query->type});
+    }
+    /* With nothing between them, the most page walks are under way at once. */
+    for (size_t i = 0; i < count; i++)
+        if (requests[i].status == QUERY_OK)
+            cache_prefetch_set(cache, &requests[i].key);
+    for (size_t i = 0; i < count; i++)
+        if (requests[i].status == QUERY_OK)
+            cache_prefetch_item(cache, &requests[i].key);
+}
+
+int engine_answer(struct engine *engine, const struct request *request, uint8_t *out)
+{
+    const struct client *client = &request->client;
+    const struct query *query = &request->query;
     struct counters *counters = &engine->loop.counters;
-    struct query query;
-    enum query_status status = query_parse(&query, message, size);
-    if (status == QUERY_RUNT || status == QUERY_IS_RESPONSE) {
-        count(status == QUERY_RUNT ? &counters->drop_runt : &counters->drop_response);
+    if (request->status == QUERY_RUNT || request->status == QUERY_IS_RESPONSE) {
+        count(request->status == QUERY_RUNT ? &counters->drop_runt : &counters->drop_response);
         return SERVE_DROPPED;
     }
     count(&counters->queries);
-    struct rejection why = screen(engine, client, &query, status);
+    struct rejection why = screen(engine, client, query, request->status);
     if (why.rcode != RCODE_NOERROR)
-        return (int)reject(engine, client, &query, why, out);
-    if (query.rclass != CLASS_IN)
-        return (int)answer_other_class(engine, client, &query, out);
-    return answer(engine, client, &query, out);
+        return (int)reject(engine, client, query, why, out);
+    if (query->rclass != CLASS_IN)
+        return (int)answer_other_class(engine, client, query, out);
+    return answer(engine, request, out);
+}
+
+int engine_serve(struct engine *engine, const struct client *client, const uint8_t *message,
+                 size_t size, uint8_t *out)
+{
+    struct request request;
+    request.client = *client;
+    request_read(&request, (struct bytes){message, size});
+    engine_look_ahead(engine, &request, 1);
+    return engine_answer(engine, &request, out);
 }
 
 void engine_run_crypto(struct engine *engine)

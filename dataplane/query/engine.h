@@ -48,9 +48,26 @@ enum {
     SERVE_DEFERRED = -1, /* exactly one reply will go to client->transport */
 };
 
+/* A query on its way through a burst. The I/O sets `client`. */
+struct request {
+    struct client client;
+    enum query_status status;
+    struct cache_key key;
+    struct query query;
+};
+
+/* A burst takes three passes, so that its waits for memory overlap. The first parses a message,
+ * which is not needed afterwards. */
+static inline void request_read(struct request *request, struct bytes message)
+{
+    request->status = query_parse(&request->query, message.data, message.size);
+}
+
+void engine_look_ahead(const struct engine *engine, struct request requests[], size_t count);
 /* Returns the size of the reply written to `out`, or one of the above. `out` has room for
- * client->max_reply bytes, and may be where the message is. A cache hit takes no lock and
- * allocates nothing. */
+ * client.max_reply bytes. A cache hit takes no lock and allocates nothing. */
+int engine_answer(struct engine *engine, const struct request *request, uint8_t *out);
+/* All of that, for a query that comes alone. */
 int engine_serve(struct engine *engine, const struct client *client, const uint8_t *message,
                  size_t size, uint8_t *out);
 

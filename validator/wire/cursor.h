@@ -2,30 +2,36 @@
  * reads straight down and checks `failed` once. Any thread. */
 #pragma once
 
+#include <endian.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 static inline uint16_t load16(const uint8_t *at)
 {
-    return (uint16_t)(at[0] << 8 | at[1]);
+    uint16_t value;
+    memcpy(&value, at, sizeof value);
+    return be16toh(value);
 }
 
 static inline uint32_t load32(const uint8_t *at)
 {
-    return (uint32_t)load16(at) << 16 | load16(at + 2);
+    uint32_t value;
+    memcpy(&value, at, sizeof value);
+    return be32toh(value);
 }
 
 static inline void store16(uint8_t *at, uint16_t value)
 {
-    at[0] = (uint8_t)(value >> 8);
-    at[1] = (uint8_t)value;
+    value = htobe16(value);
+    memcpy(at, &value, sizeof value);
 }
 
 static inline void store32(uint8_t *at, uint32_t value)
 {
-    store16(at, (uint16_t)(value >> 16));
-    store16(at + 2, (uint16_t)value);
+    value = htobe32(value);
+    memcpy(at, &value, sizeof value);
 }
 
 struct cursor {

@@ -7,29 +7,31 @@
 
 size_t name_unpack(struct cursor *cursor, uint8_t out[NAME_MAX_SIZE])
 {
-    struct cursor elsewhere;
-    struct cursor *from = cursor;
+    const uint8_t *base = cursor->base;
     size_t size = 0;
-    size_t start = cursor->at;
-    for (unsigned jumps = 0; !from->failed && jumps <= NAME_MAX_LABELS;) {
-        uint8_t length = cursor_u8(from);
-        if (length >= DNS_POINTER >> 8) {
-            size_t target = (size_t)(length & 0x3f) << 8 | cursor_u8(from);
-            if (from->failed || target >= start || target < DNS_HEADER_SIZE)
-                break;
-            elsewhere = (struct cursor){.base = cursor->base, .at = target, .end = cursor->end};
-            from = &elsewhere;
-            start = target;
-            jumps++;
-            continue;
-        }
-        const uint8_t *label = cursor_take(from, length);
-        if (!label || length > LABEL_MAX_SIZE || size + 1 + length > NAME_MAX_SIZE)
+    size_t start = cursor->at; /* of a run of labels; a pointer must lead to before it */
+    for (unsigned jumps = 0; !cursor->failed && jumps <= NAME_MAX_LABELS; jumps++) {
+        size_t at = start;
+        while (at < cursor->end && base[at] > 0 && base[at] <= LABEL_MAX_SIZE)
+            at += 1 + (size_t)base[at];
+        if (at >= cursor->end || size + (at - start) >= NAME_MAX_SIZE)
             break;
-        memcpy(out + size, label - 1, 1 + (size_t)length);
-        size += 1 + (size_t)length;
-        if (length == 0)
-            return size;
+        bool last = base[at] == 0;
+        if (!last && (base[at] < DNS_POINTER >> 8 || at + 1 == cursor->end))
+            break;
+        if (jumps == 0)
+            cursor->at = at + (last ? 1 : 2);
+        if (at > start)
+            memcpy(out + size, base + start, at - start);
+        size += at - start;
+        if (last) {
+            out[size] = 0;
+            return size + 1;
+        }
+        size_t target = load16(base + at) & ~DNS_POINTER;
+        if (target >= start || target < DNS_HEADER_SIZE)
+            break;
+        start = target;
     }
     cursor_fail(cursor);
     return 0;
@@ -44,19 +46,36 @@ struct name name_read(struct cursor *cursor, struct name_buf *buf)
 
 struct name name_view(const uint8_t *folded)
 {
-    struct name name = {.wire = folded};
-    for (; folded[name.size]; name.labels++)
-        name.size += folded[name.size] + 1;
-    name.size++;
-    return name;
+    size_t size = 0;
+    size_t labels = 0;
+    for (; folded[size]; labels++)
+        size += folded[size] + 1U;
+    return (struct name){folded, (uint8_t)(size + 1), (uint8_t)labels};
 }
 
+typedef uint8_t octets __attribute__((vector_size(16)));
+
+static void fold_octets(uint8_t *out, const uint8_t *in)
+{
+    octets chunk;
+    memcpy(&chunk, in, sizeof chunk);
+    chunk |= (octets)(chunk - 'A' < 26) & 0x20;
+    memcpy(out, &chunk, sizeof chunk);
+}
+
+/* Length octets are below 'A', so they pass unchanged. */
 struct name name_fold(struct name_buf *buf, const uint8_t *unpacked)
 {
     struct name shape = name_view(unpacked);
-    /* Length octets are below 'A', so they pass unchanged. */
-    for (size_t i = 0; i < shape.size; i++)
-        buf->wire[i] = ascii_lower(unpacked[i]);
+    if (shape.size < sizeof(octets)) {
+        for (size_t i = 0; i < shape.size; i++)
+            buf->wire[i] = ascii_lower(unpacked[i]);
+    } else {
+        size_t last = shape.size - sizeof(octets); /* it may overlap the one before */
+        for (size_t i = 0; i < last; i += sizeof(octets))
+            fold_octets(buf->wire + i, unpacked + i);
+        fold_octets(buf->wire + last, unpacked + last);
+    }
     buf->size = shape.size;
     buf->labels = shape.labels;
     return name_of(buf);

@@ -6,7 +6,9 @@ static void read_question(struct query *query, struct cursor *cursor)
 {
     if (name_unpack(cursor, query->name_as_asked) == 0)
         return;
-    name_fold(&query->name, query->name_as_asked);
+    /* With nothing before it to point at, it is whole in the message. That is quicker to read
+     * than a copy just made. */
+    name_fold(&query->name, cursor->base + DNS_HEADER_SIZE);
     query->type = cursor_u16(cursor);
     query->rclass = cursor_u16(cursor);
     query->has_question = !cursor->failed;

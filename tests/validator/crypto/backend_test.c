@@ -1,5 +1,7 @@
 #include <criterion/criterion.h>
+#include <criterion/redirect.h>
 
+#include "control/backend.h"
 #include "tests/validator/crypto/subjects.h"
 
 Test(backend, each_passes_its_self_test)
@@ -34,6 +36,17 @@ Test(backend, a_faulty_kernel_fails_the_self_test)
     for (stuck_at = OUTCOME_INVALID; stuck_at <= OUTCOME_VALID; stuck_at++)
         for (size_t i = 0; i < 3; i++)
             cr_expect_not(backend_passes_self_test(&faulty[i]), "%s", faulty[i].name);
+}
+
+Test(backend, a_faulty_one_gives_way_to_openssl_and_says_so, .init = cr_redirect_stderr)
+{
+    stuck_at = OUTCOME_VALID;
+    cr_expect_eq(backend_if_sound(&backend_scalar), &backend_scalar);
+    cr_expect_null(backend_if_sound(&(struct backend){"stuck", 1, stuck_p256}));
+    char log[200] = "";
+    fclose(stderr);
+    cr_assert(fgets(log, sizeof log, cr_get_redirected_stderr()));
+    cr_expect(strstr(log, "the stuck back end failed its self-test"), "%s", log);
 }
 
 /* Runs one batch of good signatures on a new verifier. */

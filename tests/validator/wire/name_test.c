@@ -26,6 +26,24 @@ Test(name, ancestry_goes_by_labels_not_bytes)
     cr_expect_not(name_within(name("a\\001b.c"), name("b.c")));
 }
 
+Test(name, only_capitals_are_folded_at_any_length_and_place)
+{
+    for (size_t length = 1; length <= LABEL_MAX_SIZE; length++) {
+        for (size_t first = 0; first <= UINT8_MAX; first++) {
+            uint8_t wire[LABEL_MAX_SIZE + 2] = {(uint8_t)length};
+            for (size_t i = 1; i <= length; i++)
+                wire[i] = (uint8_t)(first + i);
+            struct name_buf buf;
+            struct name folded = name_fold(&buf, wire);
+            bool right = folded.size == length + 2;
+            for (size_t i = 0; i < folded.size; i++)
+                right &= folded.wire[i] == wire[i] + (wire[i] >= 'A' && wire[i] <= 'Z' ? 32 : 0);
+            if (!right)
+                cr_assert_fail("%zu octets from %zu", length, first);
+        }
+    }
+}
+
 Test(name, text_is_escaped)
 {
     char text[NAME_TEXT_SIZE];
