@@ -10,11 +10,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import load, subjects, trap
+from bench import footprint, latency, load, subjects, trap
 from bench.work import ALL as WORK
-from bench.work import Hits
+from bench.work import Hits, Zipf
 from tests.hierarchy import network, servers, world
 from tests.hierarchy.hostile import key_trap
+
+EXTRAS = {"latency": latency.measure, "bytes": footprint.measure, "trap": trap.measure}
+NEEDS = {"latency": ["p256"], "bytes": ["p256", "unsigned"]}
+DRAWN = [WORK["zipf"].zone, Zipf.UNSIGNED]  # a rehearsal warms the farm with just the names drawn
+PROGRAMS = ["memory", "crypto"]
 
 
 def warm(farm: servers.Server, zones: list[world.Zone], directory: Path) -> None:
@@ -29,13 +34,14 @@ def warm(farm: servers.Server, zones: list[world.Zone], directory: Path) -> None
 def prepare(chosen: list[str], stack: contextlib.ExitStack) -> subjects.Setting:
     """The farm is at the generator's end of the veth."""
     directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sigward-bench-")))
-    zones = [work.make_zone() for name, work in WORK.items() if name in ("hits", *chosen)]
+    needed = {"hits", *chosen, *(name for extra in chosen for name in NEEDS.get(extra, ()))}
+    zones = [zone for name, work in WORK.items() if name in needed for zone in work.make_zones()]
     hierarchy = world.sign([*world.top_zones(), *zones, key_trap(trap.ZONE)], directory)
     link = stack.enter_context(network.veth())
     with link.at_client():
         nsd = stack.enter_context(servers.nsd(hierarchy, directory))
         farm = stack.enter_context(servers.farm(hierarchy, nsd, directory, network.CLIENT[4]))
-        warm(farm, zones, directory)
+        warm(farm, [zone for zone in zones if zone.name not in DRAWN], directory)
     return subjects.Setting(link, farm, hierarchy.anchor, directory)
 
 
@@ -56,11 +62,12 @@ def compare(work: Hits, rounds: int, setting: subjects.Setting) -> None:
     echoes = subjects.ECHOES if work is WORK["hits"] else {}
     everyone = echoes | subjects.OURS | subjects.PEERS
     tallies: dict[str, list[load.Tally]] = {name: [] for name in everyone}
+    if isinstance(work, Zipf):
+        with subjects.fresh(subjects.OURS["sigward socket"], setting) as server:
+            work.measure(setting.link, server)
     for number in range(rounds):
         for name, start in everyone.items():
-            with contextlib.ExitStack() as stack:
-                with load.on_core(load.CORES[-1]):
-                    server = stack.enter_context(start(setting))
+            with subjects.fresh(start, setting) as server:
                 measure = work.measure_echo if name in echoes else work.measure
                 tally = measure(setting.link, server)
             if tally.right == 0:
@@ -73,20 +80,25 @@ def compare(work: Hits, rounds: int, setting: subjects.Setting) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("--rounds", type=int, default=3, choices=range(1, 100), metavar="N")
-    parser.add_argument("--work", action="append", choices=[*WORK, "trap"], help="default: all")
+    everything = [*WORK, *EXTRAS, *PROGRAMS]
+    parser.add_argument("--work", action="append", choices=everything, help="default: all")
     arguments = parser.parse_args()
     if os.geteuid() != 0 or len(load.CORES) < 2:
         sys.exit("bench/run needs root, for network namespaces and XDP, and two cores")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     network.isolate()
+    chosen = arguments.work or everything
     with contextlib.ExitStack() as stack, load.on_core(load.CORES[0]):
-        chosen = arguments.work or [*WORK, "trap"]
         setting = prepare(chosen, stack)
         for name in chosen:
-            if name == "trap":
-                trap.measure(arguments.rounds, setting)
-            else:
+            if name in EXTRAS:
+                EXTRAS[name](arguments.rounds, setting)
+            elif name in WORK:
                 compare(WORK[name], arguments.rounds, setting)
+    for name in chosen:
+        if name in PROGRAMS:
+            print(f"\n{name}\n", flush=True)
+            subprocess.run([servers.BUILD / "bench" / name], check=True)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "bench/median.h"
 #include "tests/validator/crypto/signer.h"
 #include "validator/crypto/backend.h"
 #include "validator/crypto/openssl.h"
@@ -82,18 +83,6 @@ static double measure(const struct workload *workload, struct verifier *verifier
         right += jobs[i]->valid != is_damaged(i);
     *wrong += JOBS - right;
     return (double)right / elapsed;
-}
-
-static int compare(const void *a, const void *b)
-{
-    double x = *(const double *)a, y = *(const double *)b;
-    return (x > y) - (x < y);
-}
-
-static double median(double values[], size_t count)
-{
-    qsort(values, count, sizeof *values, compare);
-    return values[count / 2];
 }
 
 /* Returns how many verdicts were wrong. */

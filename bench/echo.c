@@ -2,12 +2,9 @@
  *
  * echo socket|xdp INTERFACE ADDRESS */
 #include <poll.h>
-#include <rte_ethdev.h>
 
+#include "bench/reflect.h"
 #include "dataplane/io/listen.h"
-#include "dataplane/port/frame.h"
-#include "dataplane/port/port.h"
-#include "validator/wire/dns.h"
 
 enum {
     BURST = 64,
@@ -38,23 +35,8 @@ static void echo_socket(int fd)
 
 static void echo_port(const struct port *port)
 {
-    const struct port_queue *queue = &port->queues[0];
-    for (;;) {
-        struct rte_mbuf *burst[BURST];
-        uint16_t received = rte_eth_rx_burst(queue->device, queue->index, burst, BURST);
-        for (uint16_t i = 0; i < received; i++) {
-            uint8_t *frame = rte_pktmbuf_mtod(burst[i], uint8_t *);
-            struct client client = {0};
-            struct bytes query;
-            if (frame_parse(frame, burst[i]->data_len, NULL, &client, &query) == FRAME_QUERY) {
-                frame[frame_header_size(&client) + 2] |= FLAG_QR >> 8;
-                frame_wrap(frame, &client, query.size);
-            }
-        }
-        uint16_t sent =
-            received ? rte_eth_tx_burst(queue->device, queue->index, burst, received) : 0;
-        rte_pktmbuf_free_bulk(burst + sent, received - sent);
-    }
+    for (;;)
+        reflect_burst(&port->queues[0]);
 }
 
 int main(int argc, char *argv[])

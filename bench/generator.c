@@ -1,30 +1,36 @@
-/* Asks for numbered names through AF_XDP, with a fixed number of queries in flight, and counts the
- * answers that are right. Name n of a zone is "nNNNNNNN", and its address is 10.0.0.0 plus n.
+/* Asks for numbered names through AF_XDP, and counts and times the answers that are right.
  *
- * generator INTERFACE SOURCE TARGET TARGET-MAC ZONE FIRST COUNT SECONDS WINDOW EXPECT [once]
+ * generator INTERFACE SOURCE TARGET TARGET-MAC SECONDS STREAM...
  *
- * EXPECT is secure, insecure, nxdomain (secure as well), or echo. With "once", it stops when each
- * name has been asked; otherwise it goes round for the whole time. It prints one line of JSON. */
+ * A stream is a list such as zone=hits.test,expect=secure,first=0,count=10000,window=200:
+ *   expect    secure, insecure, nxdomain or echo
+ *   window    the most queries in flight
+ *   queries   stop after so many; without it, go round the names for the whole time
+ *   rate      send so many a second, whatever comes back; without it, keep the window full
+ *   patience  milliseconds after which a query is lost
+ *   zipf      draw name n in proportion to 1/n
+ *   others    an unsigned zone, which has all but every tenth name
+ *   shares    the farm needs our core, so sleep when idle
+ * It prints a JSON list, with an object for each stream. */
+#include <math.h>
 #include <netinet/ether.h>
 #include <rte_ethdev.h>
 #include <unistd.h>
 
+#include "bench/queries.h"
 #include "dataplane/base/loop.h"
 #include "dataplane/port/frame.h"
 #include "dataplane/port/port.h"
-#include "validator/wire/header.h"
-#include "validator/wire/query.h"
-#include "validator/wire/records.h"
+#include "validator/util.h"
 
 enum {
     BURST = 32,
-    MAX_WINDOW = 1024, /* the low bits of an ID are its slot */
-    LABEL_SIZE = 8,
-    STRIDE = 7919, /* a prime, so that names do not come in the order they were stored */
+    MAX_STREAMS = 2,
+    MAX_WINDOW = 512,
+    SLOTS = MAX_STREAMS * MAX_WINDOW, /* the low bits of an ID are its slot */
+    STRIDE = 7919,        /* a prime, so that names do not come in the order they were stored */
+    MAX_LATENCY = 100000, /* microseconds; longer ones count as this */
 };
-/* A lost query must not narrow the window for long, and a miss must have time. */
-#define HIT_PATIENCE (100 * MILLISECOND)
-#define MISS_PATIENCE SECOND
 
 struct slot {
     uint64_t sent; /* 0 if it is free */
@@ -32,165 +38,227 @@ struct slot {
     uint16_t id;
 };
 
-struct generator {
-    struct port *port;
-    struct client path; /* we write frames as if replying to the target */
-    struct name_buf name;
-    uint64_t first, count, seconds, window;
-    bool secure, nxdomain, echo, once;
-
+struct stream {
+    struct numbered_zone zone, others;
+    uint64_t first, count, window, queries, rate, patience, random;
+    bool zipf, shares;
     struct slot slots[MAX_WINDOW];
     uint16_t free_slots[MAX_WINDOW];
     size_t free_count;
     uint64_t asked, right, wrong, lost;
+    uint32_t latencies[MAX_LATENCY + 1];
 };
 
-static struct question question_for(struct generator *generator, uint32_t number)
+static struct port *port;
+static struct client path; /* we write frames as if replying to the target */
+static struct stream streams[MAX_STREAMS];
+static size_t stream_count;
+
+static struct numbered_zone *zone_of(struct stream *stream, uint32_t number)
 {
-    for (size_t i = LABEL_SIZE; i > 1; i--, number /= 10)
-        generator->name.wire[i] = (uint8_t)('0' + number % 10);
-    return (struct question){name_of(&generator->name), TYPE_A};
+    return stream->others.name.size && number % 10 ? &stream->others : &stream->zone;
 }
 
-static bool has_more_to_ask(const struct generator *generator)
+static uint32_t next_number(struct stream *stream)
 {
-    return !generator->once || generator->asked < generator->count;
+    uint64_t place = stream->asked++;
+    if (stream->zipf) /* log-uniform, which is the continuous form of 1/n */
+        place = (uint64_t)pow((double)stream->count + 1,
+                              (double)next_random(&stream->random) / 0x1p32) -
+                1;
+    return (uint32_t)(stream->first +
+                      place * (stream->count % STRIDE ? STRIDE : 1) % stream->count);
 }
 
-static void write_query(struct generator *generator, struct rte_mbuf *buffer, uint64_t now)
+static bool has_more_to_ask(const struct stream *stream)
 {
-    struct slot *slot = &generator->slots[generator->free_slots[--generator->free_count]];
-    uint64_t stride = generator->count % STRIDE ? STRIDE : 1;
-    slot->number = (uint32_t)(generator->first + generator->asked++ * stride % generator->count);
-    slot->id += MAX_WINDOW;
+    return !stream->queries || stream->asked < stream->queries;
+}
+
+static void write_query(struct stream *stream, struct rte_mbuf *buffer, uint64_t now)
+{
+    struct slot *slot = &stream->slots[stream->free_slots[--stream->free_count]];
+    slot->number = next_number(stream);
+    slot->id += SLOTS;
     slot->sent = now;
     uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
-    size_t size = query_write(frame + frame_header_size(&generator->path), slot->id, FLAG_RD,
-                              question_for(generator, slot->number), 1232);
-    buffer->pkt_len = buffer->data_len = (uint16_t)frame_wrap(frame, &generator->path, size);
+    size_t size = query_write(frame + frame_header_size(&path), slot->id, FLAG_RD,
+                              numbered_question(zone_of(stream, slot->number), slot->number),
+                              BENCH_EDNS_SIZE);
+    buffer->pkt_len = buffer->data_len = (uint16_t)frame_wrap(frame, &path, size);
 }
 
-static void send_queries(struct generator *generator, uint64_t now)
+static void send_queries(struct stream *stream, uint64_t now, uint64_t elapsed)
 {
-    const struct port_queue *queue = &generator->port->queues[0];
+    const struct port_queue *queue = &port->queues[0];
     struct rte_mbuf *burst[BURST];
     uint16_t size = 0;
-    while (size < BURST && generator->free_count > 0 && has_more_to_ask(generator) &&
+    while (size < BURST && stream->free_count > 0 && has_more_to_ask(stream) &&
+           (!stream->rate || stream->asked * SECOND <= elapsed * stream->rate) &&
            (burst[size] = rte_pktmbuf_alloc(queue->pool)))
-        write_query(generator, burst[size++], now);
+        write_query(stream, burst[size++], now);
     uint16_t sent = size ? rte_eth_tx_burst(queue->device, queue->index, burst, size) : 0;
     rte_pktmbuf_free_bulk(burst + sent, size - sent);
 }
 
-/* The flags, the question, and for an address the record and its signature. */
-static bool is_right(struct generator *generator, const struct slot *slot, struct bytes reply)
-{
-    struct question question = question_for(generator, slot->number);
-    struct cursor cursor = cursor_over(reply.data, reply.size);
-    struct header header = header_read(&cursor);
-    unsigned flags = (generator->secure ? FLAG_AD : 0) | (generator->nxdomain ? RCODE_NXDOMAIN : 0);
-    if (!query_is_answered_by(slot->id, question, reply.data, reply.size) ||
-        (header.flags & (FLAG_AD | FLAG_TC | FLAG_RCODE)) != flags)
-        return false;
-    if (generator->nxdomain || generator->echo)
-        return header.answers == 0 && header.authorities >= (generator->echo ? 0 : 4);
-    struct record record;
-    cursor_take(&cursor, question.name.size + 4UL);
-    record_read(&cursor, &record);
-    return header.answers == 1 + generator->secure && record.type == TYPE_A &&
-           name_equal(name_of(&record.owner), question.name) &&
-           cursor_u32(&record.data) == (10U << 24) + slot->number;
-}
-
-static void release(struct generator *generator, struct slot *slot, uint64_t *tally)
+static void release(struct stream *stream, struct slot *slot, uint64_t *tally)
 {
     (*tally)++;
     slot->sent = 0;
-    generator->free_slots[generator->free_count++] = (uint16_t)(slot - generator->slots);
+    stream->free_slots[stream->free_count++] = (uint16_t)(slot - stream->slots);
 }
 
-static uint16_t receive_replies(struct generator *generator)
+static void take_reply(struct bytes reply, uint64_t now)
 {
-    const struct port_queue *queue = &generator->port->queues[0];
+    uint16_t id = load16(reply.data);
+    struct stream *stream = &streams[id % SLOTS / MAX_WINDOW];
+    struct slot *slot = &stream->slots[id % MAX_WINDOW];
+    if (!slot->sent || slot->id != id)
+        return;
+    bool right = numbered_reply_is_right(zone_of(stream, slot->number), slot->number, id, reply);
+    stream->latencies[MIN(now - slot->sent, (uint64_t)MAX_LATENCY)] += right;
+    release(stream, slot, right ? &stream->right : &stream->wrong);
+}
+
+static uint16_t receive_replies(void)
+{
+    const struct port_queue *queue = &port->queues[0];
     struct rte_mbuf *burst[2 * BURST];
     uint16_t size = rte_eth_rx_burst(queue->device, queue->index, burst, 2 * BURST);
+    uint64_t now = clock_now();
+    for (uint16_t i = 0; i < size; i++)
+        for (size_t line = 0; line < 4; line++)
+            rte_prefetch0(rte_pktmbuf_mtod_offset(burst[i], void *, line *RTE_CACHE_LINE_SIZE));
     for (uint16_t i = 0; i < size; i++) {
         struct client from = {0};
         struct bytes reply;
-        if (frame_parse(rte_pktmbuf_mtod(burst[i], uint8_t *), burst[i]->data_len,
-                        &generator->port->ours, &from, &reply) != FRAME_QUERY ||
-            reply.size < DNS_HEADER_SIZE)
-            continue;
-        struct slot *slot = &generator->slots[load16(reply.data) % MAX_WINDOW];
-        if (slot->sent && slot->id == load16(reply.data))
-            release(generator, slot,
-                    is_right(generator, slot, reply) ? &generator->right : &generator->wrong);
+        if (frame_parse(rte_pktmbuf_mtod(burst[i], uint8_t *), burst[i]->data_len, &port->ours,
+                        &from, &reply) == FRAME_QUERY &&
+            reply.size >= DNS_HEADER_SIZE)
+            take_reply(reply, now);
     }
     rte_pktmbuf_free_bulk(burst, size);
     return size;
 }
 
-static double run(struct generator *generator)
+/* Until the time is up, or a stream has had all its answers. */
+static double run(uint64_t seconds)
 {
-    for (size_t i = 0; i < generator->window; i++)
-        generator->free_slots[generator->free_count++] = generator->slots[i].id = (uint16_t)i;
-    bool misses = generator->once || generator->nxdomain;
-    uint64_t patience = misses ? MISS_PATIENCE : HIT_PATIENCE;
     uint64_t start = clock_now();
     uint64_t now = start;
-    for (size_t turn = 0; now - start < generator->seconds * SECOND &&
-                          (has_more_to_ask(generator) || generator->free_count < generator->window);
-         turn++, now = clock_now()) {
-        send_queries(generator, now);
-        /* Misses need the farm, which may share our core. */
-        if (receive_replies(generator) == 0 && misses)
+    bool done = false;
+    for (size_t turn = 0; !done && now - start < seconds * SECOND; turn++, now = clock_now()) {
+        bool shares = false;
+        for (struct stream *stream = streams; stream < streams + stream_count; stream++) {
+            struct slot *slot = &stream->slots[turn % stream->window];
+            if (slot->sent && now - slot->sent > stream->patience * MILLISECOND)
+                release(stream, slot, &stream->lost);
+            send_queries(stream, now, now - start);
+            done |= !has_more_to_ask(stream) && stream->free_count == stream->window;
+            shares |= stream->shares;
+        }
+        if (receive_replies() == 0 && shares)
             usleep(50);
-        struct slot *slot = &generator->slots[turn % generator->window];
-        if (slot->sent && now - slot->sent > patience)
-            release(generator, slot, &generator->lost);
     }
     return (double)(now - start) / SECOND;
 }
 
-static bool read_arguments(struct generator *generator, int argc, char *argv[])
+static size_t percentile(const struct stream *stream, double share)
 {
-    if (argc < 11)
-        return false;
-    char name[NAME_TEXT_SIZE];
-    snprintf(name, sizeof name, "n0000000.%s", argv[5]);
-    generator->nxdomain = strcmp(argv[10], "nxdomain") == 0;
-    generator->secure = generator->nxdomain || strcmp(argv[10], "secure") == 0;
-    generator->echo = strcmp(argv[10], "echo") == 0;
-    generator->once = argc > 11;
-    return address_parse(&generator->path.local, argv[2], 40000) &&
-           address_parse(&generator->path.peer, argv[3], DNS_PORT) &&
-           ether_aton_r(argv[4], (struct ether_addr *)generator->path.ethernet.peer) &&
-           name_from_text(&generator->name, name) &&
-           parse_decimal(argv[6], 9999999, &generator->first) &&
-           parse_decimal(argv[7], 10000000 - generator->first, &generator->count) &&
-           parse_decimal(argv[8], 600, &generator->seconds) &&
-           parse_decimal(argv[9], MAX_WINDOW, &generator->window) && generator->count > 0 &&
-           generator->window > 0;
+    size_t latency = 0;
+    for (uint64_t seen = stream->latencies[0]; (double)seen < share * (double)stream->right;)
+        seen += stream->latencies[++latency];
+    return latency;
+}
+
+static void print_tallies(double seconds)
+{
+    for (const struct stream *stream = streams; stream < streams + stream_count; stream++)
+        printf("%c{\"right\": %" PRIu64 ", \"wrong\": %" PRIu64 ", \"lost\": %" PRIu64
+               ", \"seconds\": %.4f, \"latencies\": [%zu, %zu, %zu]}",
+               stream == streams ? '[' : ',', stream->right, stream->wrong, stream->lost, seconds,
+               percentile(stream, 0.5), percentile(stream, 0.99), percentile(stream, 0.999));
+    puts("]");
+}
+
+static bool read_option(struct stream *stream, const char *key, const char *value)
+{
+    static const char *const expectations[] = {"secure", "insecure", "nxdomain", "echo"};
+    const struct {
+        const char *key;
+        uint64_t *field, max;
+    } numbers[] = {
+        {"first", &stream->first, MAX_NAMES},    {"count", &stream->count, MAX_NAMES},
+        {"window", &stream->window, MAX_WINDOW}, {"queries", &stream->queries, UINT32_MAX},
+        {"rate", &stream->rate, UINT32_MAX},     {"patience", &stream->patience, UINT32_MAX},
+    };
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        if (strcmp(key, numbers[i].key) == 0)
+            return parse_decimal(value, numbers[i].max, numbers[i].field);
+    for (size_t i = 0; i < COUNT_OF(expectations); i++) {
+        if (strcmp(key, "expect") == 0 && strcmp(value, expectations[i]) == 0) {
+            stream->zone.expectation = (enum expectation)i;
+            return true;
+        }
+    }
+    if (strcmp(key, "zone") == 0)
+        return numbered_zone_init(&stream->zone, value, stream->zone.expectation);
+    if (strcmp(key, "others") == 0)
+        return numbered_zone_init(&stream->others, value, EXPECT_INSECURE);
+    stream->zipf |= strcmp(key, "zipf") == 0;
+    stream->shares |= strcmp(key, "shares") == 0;
+    return strcmp(key, "zipf") == 0 || strcmp(key, "shares") == 0;
+}
+
+static bool read_stream(char *text)
+{
+    struct stream *stream = &streams[stream_count];
+    for (char *value; (value = strsep(&text, ","));) {
+        const char *key = strsep(&value, "=");
+        if (!read_option(stream, key, value ?: ""))
+            return false;
+    }
+    for (size_t i = 0; i < stream->window; i++) {
+        stream->free_slots[stream->free_count++] = (uint16_t)i;
+        stream->slots[i].id = (uint16_t)(stream_count * MAX_WINDOW + i);
+    }
+    stream_count++;
+    return stream->zone.name.size && stream->count && stream->window && stream->patience &&
+           stream->first + stream->count <= MAX_NAMES;
+}
+
+static bool read_arguments(int argc, char *argv[], uint64_t *seconds)
+{
+    enum {
+        FIRST_STREAM = 6
+    };
+    bool sound = argc > FIRST_STREAM && argc <= FIRST_STREAM + MAX_STREAMS &&
+                 address_parse(&path.local, argv[2], 40000) &&
+                 address_parse(&path.peer, argv[3], DNS_PORT) &&
+                 ether_aton_r(argv[4], (struct ether_addr *)path.ethernet.peer) &&
+                 parse_decimal(argv[5], 600, seconds);
+    for (int i = FIRST_STREAM; sound && i < argc; i++)
+        sound = read_stream(argv[i]);
+    return sound;
 }
 
 int main(int argc, char *argv[])
 {
-    static struct generator generator;
     struct error error = {"wrong arguments; see the top of bench/generator.c"};
-    if (read_arguments(&generator, argc, argv)) {
-        struct settings settings = {
-            .io = IO_XDP, .interface = argv[1], .listen = {&generator.path.local, 1}};
-        generator.port = port_open(&settings, 1, &error);
+    uint64_t seconds = 0;
+    if (read_arguments(argc, argv, &seconds)) {
+        struct settings settings = {.io = IO_XDP, .interface = argv[1], .listen = {&path.local, 1}};
+        port = port_open(&settings, 1, &error);
     }
-    if (!generator.port) {
+    if (!port) {
         log_line("%s", error.text);
         return EXIT_FAILURE;
     }
-    memcpy(generator.path.ethernet.local, generator.port->mac, ETH_ALEN);
-    double seconds = run(&generator);
-    printf("{\"right\": %" PRIu64 ", \"wrong\": %" PRIu64 ", \"lost\": %" PRIu64
-           ", \"seconds\": %.4f}\n",
-           generator.right, generator.wrong, generator.lost, seconds);
-    port_close(generator.port);
+    memcpy(path.ethernet.local, port->mac, ETH_ALEN);
+    /* Timed queries must not wait for the farm to leave our core. */
+    if (stream_count > 1 && sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){1}) != 0)
+        log_line("without a real-time priority, latencies include waits for the core");
+    print_tallies(run(seconds));
+    port_close(port);
     return EXIT_SUCCESS;
 }

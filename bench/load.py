@@ -33,7 +33,32 @@ class Tally:
     wrong: int
     lost: int
     seconds: float
+    latencies: list[int]  # p50, p99 and p99.9, in microseconds
     cpu_seconds: float
+
+
+@dataclasses.dataclass
+class Stream:
+    """See the top of generator.c. Without `queries`, it goes on for the whole time."""
+
+    zone: str
+    names: range
+    expect: str
+    queries: int = 0
+    rate: int = 0
+    misses: bool = False  # they need time, and the farm needs the generator's core
+    zipf_others: str = ""
+    window: int = WINDOW
+
+    def __str__(self) -> str:
+        words = [f"zone={self.zone}", f"first={self.names.start}", f"count={len(self.names)}",
+                 f"expect={self.expect}", f"queries={self.queries}", f"rate={self.rate}",
+                 f"window={self.window}", "patience=1000,shares" if self.misses else "patience=100"]
+        return ",".join(words + [f"zipf,others={self.zipf_others}"] * bool(self.zipf_others))
+
+
+def once(zone: str, names: range, expect: str) -> Stream:
+    return Stream(zone, names, expect, queries=len(names), misses=True)
 
 
 def cpu_seconds(server: servers.Server) -> float:
@@ -42,15 +67,17 @@ def cpu_seconds(server: servers.Server) -> float:
     return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
 
 
-def generate(link: network.Link, server: servers.Server, zone: str, names: range, expect: str,
-             seconds: int = 0) -> Tally:
-    """Asks for the names for so many seconds, or else each once."""
-    command = [
-        str(servers.BUILD / "bench/generator"), network.CLIENT_LINK, network.CLIENT[4],
-        network.SERVER[4], network.SERVER_MAC, zone, str(names.start), str(len(names)),
-        str(seconds or 120), str(WINDOW), expect, *([] if seconds else ["once"]),
-    ]
+def generate_all(link: network.Link, server: servers.Server, streams: list[Stream],
+                 seconds: int = 120) -> list[Tally]:
+    command = [str(servers.BUILD / "bench/generator"), network.CLIENT_LINK, network.CLIENT[4],
+               network.SERVER[4], network.SERVER_MAC, str(seconds), *map(str, streams)]
     before = cpu_seconds(server)
     with link.at_client():
         output = subprocess.check_output(command)
-    return Tally(**json.loads(output), cpu_seconds=cpu_seconds(server) - before)
+    used = cpu_seconds(server) - before
+    return [Tally(**fields, cpu_seconds=used) for fields in json.loads(output)]
+
+
+def generate(link: network.Link, server: servers.Server, stream: Stream,
+             seconds: int = 120) -> Tally:
+    return generate_all(link, server, [stream], seconds)[0]

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from bench import load
 from tests.hierarchy import network, servers
 from tests.hierarchy.servers import Server
 
@@ -26,10 +27,19 @@ class Setting:
         return " ".join(self.anchor.read_text().split()[4:])
 
 
-def sigward(io: str) -> Callable[[Setting], Running]:
+@contextlib.contextmanager
+def fresh(start: Callable[[Setting], Running], setting: Setting) -> Iterator[Server]:
+    """A subject newly started, on the core that the generator does not use."""
+    with contextlib.ExitStack() as stack:
+        with load.on_core(load.CORES[-1]):
+            server = stack.enter_context(start(setting))
+        yield server
+
+
+def sigward(io: str, cache_size: str = "256M") -> Callable[[Setting], Running]:
     def start(setting: Setting) -> Running:
         arguments = ["--io", io, "--interface", network.SERVER_LINK, "--workers", "1",
-                     "--listen", HOST, *network.ALLOW, "--cache-size", "1G",
+                     "--listen", HOST, *network.ALLOW, "--cache-size", cache_size,
                      "--upstream", setting.farm.address, "--trust-anchor", str(setting.anchor)]
         return servers.sigward(arguments, setting.directory)
     return start

@@ -37,14 +37,13 @@ def attack(server: servers.Server, rate: int, setting: subjects.Setting) -> Iter
 def measure_one(server: servers.Server, rounds: int, setting: subjects.Setting) -> list[str]:
     """The farm shares the generator's core. The control run shows what that alone costs: it sends
     the hostile queries straight to the farm."""
-    link, zone, names = setting.link, work.HITS.zone, work.HITS.names
-    load.generate(link, server, zone, names, "secure")
+    work.HITS.warm(setting.link, server)
     runs = [(0, False), *itertools.product(RATES, (True, False))]
     rates: dict[tuple[int, bool], list[float]] = {run: [] for run in runs}
     for _, (rate, control) in itertools.product(range(rounds), runs):
         target = setting.farm if control else server
         with attack(target, rate, setting) if rate else contextlib.nullcontext():
-            tally = load.generate(link, server, zone, names, "secure", SECONDS)
+            tally = load.generate(setting.link, server, work.HITS.stream(), SECONDS)
         rates[rate, control].append(tally.right / tally.seconds)
     median = {run: statistics.median(values) for run, values in rates.items()}
     return [f"| {rate} | {median[rate, False]:,.0f} | {median[rate, False] / median[0, False]:.0%} "
@@ -56,8 +55,6 @@ def measure(rounds: int, setting: subjects.Setting) -> None:
           "| subject | hostile queries a second | median | to quiet | to control |\n"
           "| --- | --: | --: | --: | --: |")
     for name, start in subjects.OURS.items():
-        with contextlib.ExitStack() as stack:
-            with load.on_core(load.CORES[-1]):
-                server = stack.enter_context(start(setting))
+        with subjects.fresh(start, setting) as server:
             for row in measure_one(server, rounds, setting):
                 print(f"| {name} {row}")

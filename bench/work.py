@@ -1,7 +1,7 @@
 """The workloads. Each has a zone of its own."""
 
 import dataclasses
-import ipaddress
+from collections.abc import Iterable
 
 from bench import load
 from tests.hierarchy import network, servers, world
@@ -9,6 +9,11 @@ from tests.hierarchy import network, servers, world
 P256 = "ECDSAP256SHA256"
 SECONDS = 3
 ALL_NUMBERS = 9_999_991
+
+
+def numbered_zone(name: str, numbers: Iterable[int], algorithm: str | None) -> world.Zone:
+    records = (f"n{n:07} A 10.{n >> 16}.{n >> 8 & 255}.{n & 255}" for n in numbers)
+    return world.Zone(name, "\n".join(records), algorithm)
 
 
 @dataclasses.dataclass
@@ -24,18 +29,22 @@ class Hits:
     def expect(self) -> str:
         return "secure" if self.algorithm else "insecure"
 
-    def make_zone(self) -> world.Zone:
-        base = ipaddress.IPv4Address("10.0.0.0")
-        records = "\n".join(f"n{n:07} A {base + n}" for n in self.names)
-        return world.Zone(self.zone, records, self.algorithm)
+    def make_zones(self) -> list[world.Zone]:
+        return [numbered_zone(self.zone, self.names, self.algorithm)]
+
+    def warm(self, link: network.Link, server: servers.Server) -> None:
+        for _ in range(2):  # the second pass fills a packet cache
+            load.generate(link, server, load.once(self.zone, self.names, self.expect))
+
+    def stream(self, rate: int = 0) -> load.Stream:
+        return load.Stream(self.zone, self.names, self.expect, rate=rate)
 
     def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
-        for _ in range(2):  # the second pass fills a packet cache
-            load.generate(link, server, self.zone, self.names, self.expect)
-        return load.generate(link, server, self.zone, self.names, self.expect, SECONDS)
+        self.warm(link, server)
+        return load.generate(link, server, self.stream(), SECONDS)
 
     def measure_echo(self, link: network.Link, server: servers.Server) -> load.Tally:
-        return load.generate(link, server, self.zone, self.names, "echo", SECONDS)
+        return load.generate(link, server, load.Stream(self.zone, self.names, "echo"), SECONDS)
 
     def rate(self, tally: load.Tally) -> float:
         return tally.right / tally.seconds
@@ -45,8 +54,9 @@ class Misses(Hits):
     """Names that only the farm has cached, each once."""
 
     def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
-        load.generate(link, server, self.zone, self.names[:1], self.expect)  # fetches the keys
-        return load.generate(link, server, self.zone, self.names[1:], self.expect)
+        # The first name fetches the keys.
+        load.generate(link, server, load.once(self.zone, self.names[:1], self.expect))
+        return load.generate(link, server, load.once(self.zone, self.names[1:], self.expect))
 
     def rate(self, tally: load.Tally) -> float:
         return tally.right / tally.cpu_seconds
@@ -58,14 +68,32 @@ class Flood(Misses):
 
     nsec3: world.Nsec3 | None = None
 
-    def make_zone(self) -> world.Zone:
+    def make_zones(self) -> list[world.Zone]:
         step = ALL_NUMBERS // len(self.names)
         records = "\n".join(f"n{n * step:07}x A 192.0.2.1" for n in self.names)
-        return world.Zone(self.zone, records, self.algorithm, nsec3=self.nsec3)
+        return [world.Zone(self.zone, records, self.algorithm, nsec3=self.nsec3)]
 
     def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
-        load.generate(link, server, self.zone, range(1, ALL_NUMBERS), "nxdomain", 2)
-        return load.generate(link, server, self.zone, range(ALL_NUMBERS), "nxdomain", 2)
+        for names in range(1, ALL_NUMBERS), range(ALL_NUMBERS):  # the first teaches it the zone
+            stream = load.Stream(self.zone, names, "nxdomain", misses=True)
+            tally = load.generate(link, server, stream, 2)
+        return tally
+
+
+class Zipf(Misses):
+    """From a cold cache, the same draws for every subject. A tenth of the names are signed."""
+
+    UNSIGNED = "tail.test."
+    QUERIES = 500_000
+
+    def make_zones(self) -> list[world.Zone]:
+        return [numbered_zone(self.zone, self.names[::10], self.algorithm),
+                numbered_zone(self.UNSIGNED, (n for n in self.names if n % 10), None)]
+
+    def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
+        return load.generate(link, server, load.Stream(
+            self.zone, self.names, self.expect, self.QUERIES, misses=True,
+            zipf_others=self.UNSIGNED))
 
 
 HITS = Hits("cache hits on 10,000 signed names, a second", "hits.test.", range(10_000))
@@ -77,4 +105,5 @@ ALL = {
     "nsec": Flood("random names under an NSEC zone, a CPU-second", "nsec.test.", range(500)),
     "nsec3": Flood("random names under an NSEC3 zone, a CPU-second", "nsec3.test.", range(500),
                    nsec3=world.Nsec3()),
+    "zipf": Zipf("a Zipf mix of a million names, a CPU-second", "zipf.test.", range(1_000_000)),
 }
