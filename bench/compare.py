@@ -17,7 +17,8 @@ from tests.hierarchy import network, servers, world
 from tests.hierarchy.hostile import key_trap
 
 EXTRAS = {"latency": latency.measure, "bytes": footprint.measure, "trap": trap.measure}
-NEEDS = {"latency": ["p256"], "bytes": ["p256", "unsigned"]}
+NEEDS: dict[str, list[Hits]] = {"latency": [latency.MISSES],
+                                "bytes": [WORK["p256"], WORK["unsigned"]]}
 DRAWN = [WORK["zipf"].zone, Zipf.UNSIGNED]  # a rehearsal warms the farm with just the names drawn
 PROGRAMS = ["memory", "crypto"]
 
@@ -34,8 +35,10 @@ def warm(farm: servers.Server, zones: list[world.Zone], directory: Path) -> None
 def prepare(chosen: list[str], stack: contextlib.ExitStack) -> subjects.Setting:
     """The farm is at the generator's end of the veth."""
     directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sigward-bench-")))
-    needed = {"hits", *chosen, *(name for extra in chosen for name in NEEDS.get(extra, ()))}
-    zones = [zone for name, work in WORK.items() if name in needed for zone in work.make_zones()]
+    needed = [WORK[name] for name in ("hits", *chosen) if name in WORK]
+    needed += [work for name in chosen for work in NEEDS.get(name, ())]
+    zones = [zone for work in {work.zone: work for work in needed}.values()
+             for zone in work.make_zones()]
     hierarchy = world.sign([*world.top_zones(), *zones, key_trap(trap.ZONE)], directory)
     link = stack.enter_context(network.veth())
     with link.at_client():

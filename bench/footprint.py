@@ -36,5 +36,5 @@ def measure(rounds: int, setting: subjects.Setting) -> None:
     for kind in "p256", "unsigned":
         runs = [[bytes_each(name, work.ALL[kind], setting) for name in EVERYONE]
                 for _ in range(rounds)]
-        ours, theirs = map(statistics.median, zip(*runs))
+        ours, theirs = (float(statistics.median(column)) for column in zip(*runs))
         print(f"| {kind} | {ours:,.0f} | {theirs:,.0f} | {ours / theirs:.2f} |")

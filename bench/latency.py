@@ -5,10 +5,11 @@ from bench import load, subjects, work
 from tests.hierarchy import servers
 
 HITS_DURING_FLOOD = 10_000  # a second
+MISSES = work.Misses("distinct P-256 names", "flood.test.", range(120_000))
 
 
 def measure_one(server: servers.Server, setting: subjects.Setting) -> dict[str, load.Tally]:
-    link, misses = setting.link, work.ALL["p256"]
+    link, misses = setting.link, MISSES
     work.HITS.warm(link, server)
     peak = load.generate(link, server, work.HITS.stream(), 1)
     half = work.HITS.stream(int(peak.right / peak.seconds / 2))
@@ -16,7 +17,7 @@ def measure_one(server: servers.Server, setting: subjects.Setting) -> dict[str, 
     flood = [work.HITS.stream(HITS_DURING_FLOOD),
              load.once(misses.zone, misses.names[1:], misses.expect)]
     return {"at half of peak": load.generate(link, server, half, 2),
-            "during a flood of misses": load.generate_all(link, server, flood)[0]}
+            "during a flood of misses": load.generate_all(link, server, flood, 2)[0]}
 
 
 def measure(rounds: int, setting: subjects.Setting) -> None:
