@@ -36,8 +36,10 @@ subdir('validator')
 subdir('dataplane')
 subdir('control')
 
-executable('sigward', sigward_sources, dependencies: [control, allocator], install: true)
+executable('sigward', 'control/sigward.c', dependencies: control, install: true)
 executable('sigwardctl', sigwardctl_sources, dependencies: [dataplane, jansson], install: true)
+
+subdir('deploy')
 
 if get_option('tests')
   subdir('tests')

@@ -208,8 +208,7 @@ static bool set_up(struct error *error)
     if (CPU_COUNT(&cpus) < THREADS)
         return fail(error, "it needs %d cores", THREADS);
     prefix_parse(&allowed, "198.18.0.0/24");
-    shared.settings = &settings;
-    bool ready = open_link(error) && acl_init(&shared.acl, &settings.allow) &&
+    bool ready = open_link(error) && acl_init(&settings.acl, &settings.allow) &&
                  caches_init(&shared.caches, 512 << 20, THREADS);
     for (unsigned i = 0, cpu = 0; ready && i < THREADS; i++, cpu++) {
         struct thread *thread = &threads[i];
@@ -218,9 +217,8 @@ static bool set_up(struct error *error)
         CPU_SET(cpu, &thread->cpu);
         thread->queue = &client.queues[i];
         thread->random = i;
-        ready =
-            engine_init(&thread->engine, &shared, reclaimer_reader(shared.caches.reclaimer, i)) &&
-            lane_init(&thread->lane, &thread->engine, NULL, &server, i);
+        ready = engine_init(&thread->engine, &shared, i, &settings, &(struct roster){0}) &&
+                lane_init(&thread->lane, &thread->engine, NULL, &server, i);
     }
     return ready;
 }

@@ -7,14 +7,12 @@
 #include "control/anchors/load.h"
 #include "control/backend.h"
 #include "control/config/keys.h"
-#include "control/socket/server.h"
+#include "control/daemon.h"
 #include "validator/util.h"
 
 struct control_plane {
     struct daemon daemon;
-    struct loop loop;
     struct watch signals;
-    struct control_server *server;
     bool stopping;
 };
 
@@ -24,10 +22,11 @@ static void signal_arrived(struct watch *watch, uint32_t events)
     struct signalfd_siginfo signal;
     if (read(watch->fd, &signal, sizeof signal) != sizeof signal)
         return;
+    struct control_plane *plane = CONTAINER_OF(watch, struct control_plane, signals);
     if (signal.ssi_signo == SIGHUP)
-        log_line("ignoring SIGHUP: a change of settings takes a restart");
+        daemon_reload(&plane->daemon, &(struct error){0}, &(struct error){0}); /* it logs both */
     else
-        CONTAINER_OF(watch, struct control_plane, signals)->stopping = true;
+        plane->stopping = true;
 }
 
 /* Before any thread starts, so that all inherit the mask. */
@@ -40,51 +39,48 @@ static bool catch_signals(struct control_plane *plane)
     sigaddset(&caught, SIGHUP);
     sigprocmask(SIG_BLOCK, &caught, NULL);
     signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
     plane->signals.fd = signalfd(-1, &caught, SFD_NONBLOCK | SFD_CLOEXEC);
-    return loop_watch(&plane->loop, &plane->signals, EPOLLIN);
+    return loop_watch(&plane->daemon.loop, &plane->signals, EPOLLIN);
 }
 
-static bool start(struct control_plane *plane, struct error *error)
+static void announce(const struct daemon *daemon)
 {
-    struct daemon *daemon = &plane->daemon;
-    const struct settings *settings = &daemon->config->settings;
-    if (!loop_init(&plane->loop) || !catch_signals(plane))
-        return fail(error, "cannot start: %m; raise the limit on open files");
-    daemon->dataplane = dataplane_new(settings, error);
-    if (daemon->dataplane)
-        plane->server = control_server_new(daemon, &plane->loop, error);
-    if (!plane->server || !dataplane_start(daemon->dataplane, error))
-        return false;
+    const struct settings *settings = daemon->settings;
     char first[ADDRESS_TEXT_SIZE];
     anchors_warn_unsupported(&settings->policy);
-    log_line("version %s serving on %s%s with %u worker(s)", SIGWARD_VERSION,
+    log_line("version %s serving on %s%s with %u worker(s)%s", SIGWARD_VERSION,
              address_to_text(&settings->listen.items[0], first),
              settings->listen.count > 1 ? " and more" : "",
-             dataplane_status(daemon->dataplane).workers);
-    return true;
+             dataplane_status(daemon->dataplane).workers,
+             settings->log_only ? ", in log-only mode: bogus answers are served" : "");
 }
 
-static bool serve(const struct config *config, struct error *error)
+/* Takes the configuration over. */
+static bool serve(struct config *config, int argc, char *argv[], struct error *error)
 {
     struct control_plane plane = {
-        .daemon.config = config,
+        .daemon = {argc, argv, config},
         .signals = {.fd = -1, .ready = signal_arrived},
     };
-    bool started = start(&plane, error);
-    while (started && !plane.stopping) {
-        loop_wait(&plane.loop, DATAPLANE_TICK, NULL, 0);
-        plane.loop.now = clock_now();
-        loop_dispatch(&plane.loop);
-        dataplane_tick(plane.daemon.dataplane);
-    }
-    control_server_free(plane.server);
-    dataplane_free(plane.daemon.dataplane);
-    loop_unwatch(&plane.loop, &plane.signals);
-    loop_close(&plane.loop);
+    struct daemon *daemon = &plane.daemon;
+    config->settings.backend =
+        config->crypto == CRYPTO_AUTO ? backend_if_sound(backend_for_cpu()) : NULL;
+    bool started = loop_init(&daemon->loop) && catch_signals(&plane)
+                       ? daemon_start(daemon, error)
+                       : fail(error, "cannot start: %m; raise the limit on open files");
+    if (started)
+        announce(daemon);
+    while (started && !plane.stopping)
+        daemon_turn(daemon);
+    daemon_stop(daemon);
+    loop_unwatch(&daemon->loop, &plane.signals);
+    loop_close(&daemon->loop);
     return started;
 }
 
-static bool run(struct config *config, struct error *error)
+/* Returns whether that was all that was asked for. */
+static bool inform(const struct config *config)
 {
     if (config->help) {
         keys_print_help(stdout);
@@ -92,22 +88,22 @@ static bool run(struct config *config, struct error *error)
         puts("sigward " SIGWARD_VERSION);
     } else if (config->check) {
         anchors_warn_unsupported(&config->settings.policy);
+        anchors_warn_unsupported(&config->managed);
         puts("the configuration and trust anchors are valid");
-    } else {
-        config->settings.backend =
-            config->crypto == CRYPTO_AUTO ? backend_if_sound(backend_for_cpu()) : NULL;
-        return serve(config, error);
     }
-    return true;
+    return config->help || config->version || config->check;
 }
 
 int main(int argc, char *argv[])
 {
-    struct config config;
     struct error error;
-    bool succeeded = config_load(&config, argc, argv, &error) && run(&config, &error);
-    if (!succeeded)
-        log_line("%s", error.text);
-    config_free(&config);
-    return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
+    struct config *config = config_load(argc, argv, NULL, NULL, &error);
+    if (config && inform(config)) {
+        config_free(config);
+        return EXIT_SUCCESS;
+    }
+    if (config && serve(config, argc, argv, &error))
+        return EXIT_SUCCESS;
+    log_line("%s", error.text);
+    return EXIT_FAILURE;
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "dataplane/farm/health.h"
 #include "dataplane/io/listen.h"
 #include "dataplane/port/hops.h"
 #include "dataplane/worker.h"
@@ -13,6 +14,9 @@
 
 struct dataplane {
     struct shared shared;
+    const struct settings *settings;
+    struct roster roster;
+    struct loop *loop;
     struct port *port;
     uint64_t next_hop_refresh;
     cpu_set_t cpus;
@@ -33,7 +37,7 @@ static void raise_file_limit(void)
 static unsigned choose_worker_count(const struct dataplane *dataplane)
 {
     const struct port *port = dataplane->port;
-    size_t asked = dataplane->shared.settings->workers;
+    size_t asked = dataplane->settings->workers;
     if (asked && port && asked > port->queue_count)
         log_line("the interface has %zu queue(s), so %zu worker(s) will serve only sockets",
                  port->queue_count, asked - port->queue_count);
@@ -52,7 +56,7 @@ static int next_cpu(const cpu_set_t *cpus, int after)
 static bool set_up(struct dataplane *dataplane, struct error *error)
 {
     struct shared *shared = &dataplane->shared;
-    const struct settings *settings = shared->settings;
+    const struct settings *settings = dataplane->settings;
     if (settings->io != IO_SOCKET) {
         dataplane->port = port_open(settings, (unsigned)CPU_COUNT(&dataplane->cpus), error);
         if (!dataplane->port)
@@ -63,11 +67,15 @@ static bool set_up(struct dataplane *dataplane, struct error *error)
             return false;
 
     unsigned total = dataplane->worker_count = choose_worker_count(dataplane);
-    if (!acl_init(&shared->acl, &settings->allow) ||
+    shared->limiter = limiter_new();
+    if (!shared->limiter ||
+        !roster_build(&dataplane->roster, &(struct roster){0}, settings, total + 1,
+                      dataplane->loop) ||
         !caches_init(&shared->caches, settings->cache_size, total + 1))
         return fail(error, "not enough memory for the cache; lower --cache-size");
     for (unsigned i = 0; i < total; i++) {
-        dataplane->workers[i] = worker_new(shared, dataplane->port, i, total, error);
+        dataplane->workers[i] =
+            worker_new(shared, settings, &dataplane->roster, dataplane->port, i, total, error);
         if (!dataplane->workers[i])
             return false;
     }
@@ -85,14 +93,16 @@ bool dataplane_start(struct dataplane *dataplane, struct error *error)
     return true;
 }
 
-struct dataplane *dataplane_new(const struct settings *settings, struct error *error)
+struct dataplane *dataplane_new(const struct settings *settings, struct loop *loop,
+                                struct error *error)
 {
     /* This stands unless something more exact replaces it. */
     fail(error, "out of memory or file descriptors; raise the limits, or lower --workers");
     struct dataplane *dataplane = calloc(1, sizeof *dataplane);
     if (!dataplane)
         return NULL;
-    dataplane->shared.settings = settings;
+    dataplane->settings = settings;
+    dataplane->loop = loop;
     dataplane->shared.started = clock_now();
     raise_file_limit();
     if (sched_getaffinity(0, sizeof dataplane->cpus, &dataplane->cpus) == 0 &&
@@ -110,11 +120,12 @@ void dataplane_free(struct dataplane *dataplane)
         worker_free(dataplane->workers[i]);
     port_close(dataplane->port);
     caches_free(&dataplane->shared.caches);
-    acl_free(&dataplane->shared.acl);
+    limiter_free(dataplane->shared.limiter);
+    roster_release(&dataplane->roster, &(struct roster){0});
     free(dataplane);
 }
 
-static struct reader *own_reader(const struct dataplane *dataplane)
+struct reader *dataplane_reader(const struct dataplane *dataplane)
 {
     return reclaimer_reader(dataplane->shared.caches.reclaimer, dataplane->worker_count);
 }
@@ -123,9 +134,11 @@ void dataplane_tick(struct dataplane *dataplane)
 {
     uint64_t now = clock_now();
     if (dataplane->port && now >= dataplane->next_hop_refresh) {
-        hops_refresh(dataplane->port, &dataplane->shared.settings->upstream, own_reader(dataplane));
+        hops_refresh(dataplane->port, &dataplane->settings->upstream, dataplane_reader(dataplane));
         dataplane->next_hop_refresh = now + HOP_REFRESH;
     }
+    health_tick(&dataplane->roster, dataplane->settings);
+    reader_quiesce_offline(dataplane_reader(dataplane));
     reclaimer_advance(dataplane->shared.caches.reclaimer);
 }
 
@@ -138,6 +151,7 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
         .answers = cache_usage(dataplane->shared.caches.answers),
         .links = cache_usage(dataplane->shared.caches.links),
         .spans = cache_usage(dataplane->shared.caches.spans),
+        .failures = cache_usage(dataplane->shared.caches.failures),
     };
 }
 
@@ -146,16 +160,83 @@ const struct counters *dataplane_counters(const struct dataplane *dataplane, uns
     return worker_counters(dataplane->workers[worker]);
 }
 
-uint64_t dataplane_rejections(const struct dataplane *dataplane, unsigned resolver)
+struct observer *dataplane_observer(const struct dataplane *dataplane, unsigned worker)
 {
-    uint64_t sum = 0;
+    return worker_observer(dataplane->workers[worker]);
+}
+
+const struct roster *dataplane_roster(const struct dataplane *dataplane)
+{
+    return &dataplane->roster;
+}
+
+uint64_t dataplane_started(const struct dataplane *dataplane)
+{
+    return dataplane->shared.started;
+}
+
+const struct caches *dataplane_caches(const struct dataplane *dataplane)
+{
+    return &dataplane->shared.caches;
+}
+
+void dataplane_on_workers(struct dataplane *dataplane,
+                          void (*run)(struct engine *engine, void *context), void *context)
+{
+    struct errand errand = {run, context};
+    sem_init(&errand.done, 0, 0);
     for (unsigned i = 0; i < dataplane->worker_count; i++)
-        sum += worker_rejections(dataplane->workers[i], resolver);
-    return sum;
+        worker_send_on(dataplane->workers[i], &errand);
+    for (unsigned left = dataplane->worker_count; left > 0;)
+        left -= sem_wait(&errand.done) == 0;
+    sem_destroy(&errand.done);
+}
+
+static void hold_cache(struct engine *engine, void *context)
+{
+    (void)context;
+    engine->cache_held = true;
+}
+
+static void restart(struct engine *engine, void *context)
+{
+    const struct dataplane *dataplane = context;
+    engine_restart(engine, dataplane->settings, &dataplane->roster);
+    engine->cache_held = false;
+}
+
+/* A validation in progress may rest on what is to go. So nothing is stored during the sweep, and
+ * all start again after it. */
+size_t dataplane_flush(struct dataplane *dataplane, const struct flush_scope *scope)
+{
+    size_t removed = 0;
+    if (scope->failures || scope->zone_count > 0) {
+        dataplane_on_workers(dataplane, hold_cache, NULL);
+        removed = caches_flush(&dataplane->shared.caches, dataplane_reader(dataplane), scope);
+    }
+    dataplane_on_workers(dataplane, restart, dataplane);
+    return removed;
+}
+
+bool dataplane_reconfigure(struct dataplane *dataplane, const struct settings *settings,
+                           const struct flush_scope *outdated,
+                           void (*before_release)(void *context), void *context)
+{
+    struct roster old = dataplane->roster;
+    struct roster fresh;
+    if (!roster_build(&fresh, &old, settings, dataplane->worker_count + 1, dataplane->loop))
+        return false;
+    dataplane->roster = fresh;
+    dataplane->settings = settings;
+    dataplane->next_hop_refresh = 0;
+    dataplane_flush(dataplane, outdated);
+    before_release(context);
+    roster_release(&old, &fresh);
+    return true;
 }
 
 size_t dataplane_flush_name(struct dataplane *dataplane, struct name name)
 {
-    return caches_flush_name(&dataplane->shared.caches, own_reader(dataplane), name,
+    return caches_flush_name(&dataplane->shared.caches, dataplane_reader(dataplane), name,
                              (uint32_t)(clock_now() / SECOND));
 }

@@ -3,7 +3,8 @@
 
 #include "dataplane/base/error.h"
 #include "dataplane/base/loop.h"
-#include "dataplane/cache/table.h"
+#include "dataplane/cache/flush.h"
+#include "dataplane/farm/resolver.h"
 #include "dataplane/settings.h"
 
 struct dataplane;
@@ -11,22 +12,47 @@ struct dataplane;
 struct dataplane_status {
     unsigned workers, port_queues;
     uint64_t uptime; /* seconds */
-    struct cache_usage answers, links, spans;
+    struct cache_usage answers, links, spans, failures;
 };
 
-/* Opens the ports and sockets. `settings` must outlive it. */
-struct dataplane *dataplane_new(const struct settings *settings, struct error *error);
+/* Opens the ports and sockets. `settings` must last until others replace them. `loop` is the
+ * control plane's, for health checks. */
+struct dataplane *dataplane_new(const struct settings *settings, struct loop *loop,
+                                struct error *error);
 bool dataplane_start(struct dataplane *dataplane, struct error *error);
 void dataplane_free(struct dataplane *dataplane);
 
 #define DATAPLANE_TICK (20 * MILLISECOND)
-/* Call this every DATAPLANE_TICK: it lets the workers free what has left the caches, and keeps the
- * way to the farm fresh. */
+/* Call this every DATAPLANE_TICK: it lets the workers free what has left the caches, checks the
+ * resolvers, and keeps the way to them fresh. */
 void dataplane_tick(struct dataplane *dataplane);
 
 struct dataplane_status dataplane_status(const struct dataplane *dataplane);
 const struct counters *dataplane_counters(const struct dataplane *dataplane, unsigned worker);
-/* How many of this resolver's responses were bogus or unusable. */
-uint64_t dataplane_rejections(const struct dataplane *dataplane, unsigned resolver);
-/* Returns how many cached items went. */
+struct observer *dataplane_observer(const struct dataplane *dataplane, unsigned worker);
+/* This thread's view in each resolver is the one after the workers'. */
+const struct roster *dataplane_roster(const struct dataplane *dataplane);
+/* When the validation clock started, on the loop's clock. */
+uint64_t dataplane_started(const struct dataplane *dataplane);
+
+const struct caches *dataplane_caches(const struct dataplane *dataplane);
+/* This thread's. Leave it offline. */
+struct reader *dataplane_reader(const struct dataplane *dataplane);
+
+/* The rest wait for the workers. */
+
+struct engine;
+/* Has each worker call `run` between two bursts. They may do so at the same time. */
+void dataplane_on_workers(struct dataplane *dataplane,
+                          void (*run)(struct engine *engine, void *context), void *context);
+
+/* Replaces the settings, and removes from the caches what `outdated` names. Misses in progress
+ * start again. `before_release` is called with the new roster, for whoever else holds the old one.
+ * False if memory is short, and then nothing has changed. */
+bool dataplane_reconfigure(struct dataplane *dataplane, const struct settings *settings,
+                           const struct flush_scope *outdated,
+                           void (*before_release)(void *context), void *context);
+
+/* Each returns how many answers and links went. */
 size_t dataplane_flush_name(struct dataplane *dataplane, struct name name);
+size_t dataplane_flush(struct dataplane *dataplane, const struct flush_scope *scope);

@@ -19,10 +19,20 @@ filter_header = custom_target(
   capture: true,
 )
 
-dataplane_deps = [validator, dpdk, dependency('libbpf'), dependency('libmnl'), dependency('threads')]
+subdir('observe')
+
+dataplane_deps = [
+  validator,
+  dpdk,
+  dependency('libbpf'),
+  dependency('libmnl'),
+  dependency('threads'),
+  cc.find_library('m'),
+]
 dataplane_lib = static_library(
   'dataplane',
   filter_header,
+  observe_sources,
   files(
     'base/address.c',
     'base/error.c',
@@ -31,13 +41,19 @@ dataplane_lib = static_library(
     'base/stream.c',
     'cache/caches.c',
     'cache/entry.c',
+    'cache/failures.c',
+    'cache/flush.c',
     'cache/reclaim.c',
     'cache/spans.c',
     'cache/table.c',
     'dataplane.c',
+    'farm/balance.c',
     'farm/bypass.c',
     'farm/farm.c',
-    'farm/resolvers.c',
+    'farm/feed.c',
+    'farm/health.c',
+    'farm/plan.c',
+    'farm/resolver.c',
     'farm/tcp.c',
     'farm/udp.c',
     'io/listen.c',
@@ -56,10 +72,16 @@ dataplane_lib = static_library(
     'port/uplink.c',
     'port/xdp.c',
     'query/acl.c',
+    'query/admit.c',
+    'query/cookie.c',
     'query/crypto_queue.c',
     'query/engine.c',
+    'query/limiter.c',
+    'query/miss.c',
     'query/pending.c',
     'query/reply.c',
+    'query/shares.c',
+    'query/waiters.c',
     'worker.c',
   ),
   dependencies: dataplane_deps,

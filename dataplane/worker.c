@@ -23,7 +23,8 @@ struct worker {
     struct engine engine;
     struct udp_server *udp;
     struct tcp_server *tcp;
-    struct watch stop;
+    struct watch bell;
+    struct errand *_Atomic errand; /* if the bell rings without one, it is to stop */
     bool started, stopping;
     pthread_t thread;
 
@@ -41,7 +42,7 @@ static uint64_t port_slack(const struct worker *worker)
     uint64_t now = worker->engine.loop.now;
     if (worker->lane_count == 0)
         return LONGEST_SLEEP;
-    if (worker->engine.shared->settings->spin || now - worker->last_frame < SPIN_BEFORE_SLEEP)
+    if (worker->engine.settings->spin || now - worker->last_frame < SPIN_BEFORE_SLEEP)
         return 0;
     if (worker->wakeup_count > 0)
         return LONGEST_SLEEP;
@@ -106,10 +107,30 @@ static void *run(void *argument)
     return NULL;
 }
 
-static void stop_requested(struct watch *watch, uint32_t events)
+static void bell_rung(struct watch *watch, uint32_t events)
 {
     (void)events;
-    CONTAINER_OF(watch, struct worker, stop)->stopping = true;
+    struct worker *worker = CONTAINER_OF(watch, struct worker, bell);
+    eventfd_t rings;
+    if (eventfd_read(watch->fd, &rings) != 0)
+        return;
+    struct errand *errand = atomic_exchange(&worker->errand, NULL);
+    worker->stopping = !errand;
+    if (errand) {
+        errand->run(&worker->engine, errand->context);
+        sem_post(&errand->done);
+    }
+}
+
+void worker_send_on(struct worker *worker, struct errand *errand)
+{
+    if (worker->started) {
+        worker->errand = errand;
+        eventfd_write(worker->bell.fd, 1);
+    } else {
+        errand->run(&worker->engine, errand->context);
+        sem_post(&errand->done);
+    }
 }
 
 static bool take_lanes(struct worker *worker, const struct port *port, unsigned first,
@@ -128,7 +149,8 @@ static bool take_lanes(struct worker *worker, const struct port *port, unsigned 
                        MIN(step, (unsigned)port->queue_count));
 }
 
-struct worker *worker_new(const struct shared *shared, const struct port *port, unsigned index,
+struct worker *worker_new(const struct shared *shared, const struct settings *settings,
+                          const struct roster *roster, const struct port *port, unsigned index,
                           unsigned total, struct error *error)
 {
     size_t lanes = port ? howmany(port->queue_count, total) : 0;
@@ -136,9 +158,9 @@ struct worker *worker_new(const struct shared *shared, const struct port *port, 
     if (!worker)
         return NULL;
     struct engine *engine = &worker->engine;
-    worker->stop = (struct watch){.fd = eventfd(0, EFD_CLOEXEC), .ready = stop_requested};
-    if (engine_init(engine, shared, reclaimer_reader(shared->caches.reclaimer, index)) &&
-        loop_watch(&engine->loop, &worker->stop, EPOLLIN) && take_lanes(worker, port, index, total))
+    worker->bell = (struct watch){.fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), .ready = bell_rung};
+    if (engine_init(engine, shared, index, settings, roster) &&
+        loop_watch(&engine->loop, &worker->bell, EPOLLIN) && take_lanes(worker, port, index, total))
         worker->udp = udp_server_new(engine, error);
     if (worker->udp)
         worker->tcp = tcp_server_new(engine, error);
@@ -168,12 +190,12 @@ void worker_free(struct worker *worker)
     if (!worker)
         return;
     if (worker->started) {
-        eventfd_write(worker->stop.fd, 1);
+        eventfd_write(worker->bell.fd, 1);
         pthread_join(worker->thread, NULL);
     }
     udp_server_free(worker->udp);
     tcp_server_free(worker->tcp);
-    loop_unwatch(&worker->engine.loop, &worker->stop);
+    loop_unwatch(&worker->engine.loop, &worker->bell);
     engine_close(&worker->engine);
     uplink_close(&worker->uplink);
     free(worker);
@@ -184,7 +206,7 @@ const struct counters *worker_counters(const struct worker *worker)
     return &worker->engine.loop.counters;
 }
 
-uint64_t worker_rejections(const struct worker *worker, unsigned resolver)
+struct observer *worker_observer(const struct worker *worker)
 {
-    return worker->engine.farm.resolvers.health[resolver].rejected;
+    return worker->engine.observer;
 }

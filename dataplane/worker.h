@@ -2,17 +2,30 @@
  * The control plane makes, starts and frees it. */
 #pragma once
 
+#include <semaphore.h>
+
 #include "dataplane/port/port.h"
 #include "dataplane/query/engine.h"
 
 struct worker;
 
 /* Of `total` workers, each takes every total-th queue of the port, which may be NULL. */
-struct worker *worker_new(const struct shared *shared, const struct port *port, unsigned index,
+struct worker *worker_new(const struct shared *shared, const struct settings *settings,
+                          const struct roster *roster, const struct port *port, unsigned index,
                           unsigned total, struct error *error);
 bool worker_start(struct worker *worker, int cpu, struct error *error);
 /* Stops it first, if it runs. */
 void worker_free(struct worker *worker);
 
 const struct counters *worker_counters(const struct worker *worker);
-uint64_t worker_rejections(const struct worker *worker, unsigned resolver);
+struct observer *worker_observer(const struct worker *worker);
+
+/* Something for a worker to do on its own thread. It must not block. */
+struct errand {
+    void (*run)(struct engine *engine, void *context);
+    void *context;
+    sem_t done; /* posted by each worker that was sent */
+};
+
+/* One at a time. */
+void worker_send_on(struct worker *worker, struct errand *errand);

@@ -27,7 +27,6 @@ endif
 lanes_tests = declare_dependency(link_with: lanes_test_libs)
 
 unit_sources = files(
-  'control/config_test.c',
   'dataplane/base/loop_test.c',
   'dataplane/base/siphash_test.c',
   'dataplane/cache/spans_test.c',
@@ -53,6 +52,10 @@ unit_sources = files(
   'validator/wire/message_test.c',
   'validator/wire/name_test.c',
 )
+# Each adds to unit_sources.
+foreach folder : ['control', 'control/anchors', 'control/cache', 'dataplane/observe', 'validator/ds2']
+  subdir(folder)
+endforeach
 if get_option('b_sanitize') == 'none'
   unit_sources += files('dataplane/query/engine_test.c') # it reads jemalloc's counters
 endif

@@ -49,6 +49,7 @@ validator_lib = static_library(
     'reason.c',
     'synthesis.c',
     'validation.c',
+    'wire/block.c',
     'wire/message.c',
     'wire/name.c',
     'wire/query.c',

@@ -19,6 +19,7 @@ enum ede {
     EDE_OTHER = 0,
     EDE_UNSUPPORTED_ALGORITHM = 1,
     EDE_UNSUPPORTED_DIGEST = 2,
+    EDE_STALE = 3,
     EDE_BOGUS = 6,
     EDE_SIGNATURE_EXPIRED = 7,
     EDE_SIGNATURE_NOT_YET_VALID = 8,
@@ -26,7 +27,11 @@ enum ede {
     EDE_RRSIGS_MISSING = 10,
     EDE_NO_ZONE_KEY_BIT = 11,
     EDE_NSEC_MISSING = 12,
+    EDE_BLOCKED = 15,
+    EDE_CENSORED = 16,
+    EDE_FILTERED = 17,
     EDE_PROHIBITED = 18,
+    EDE_STALE_NXDOMAIN = 19,
     EDE_NOT_SUPPORTED = 21,
     EDE_NO_REACHABLE_AUTHORITY = 22,
     EDE_NETWORK_ERROR = 23,
@@ -46,6 +51,10 @@ enum ede {
     X(UNSUPPORTED_ALGORITHM, INSECURE,      UNSUPPORTED_ALGORITHM,   "no supported key algorithm") \
     X(UNSUPPORTED_DIGEST,    INSECURE,      UNSUPPORTED_DIGEST,      "no supported DS digest") \
     X(NSEC3_ITERATIONS,      INSECURE,      NSEC3_ITERATIONS,        "too many NSEC3 iterations") \
+    X(STALE,                 INSECURE,      STALE,                   "stale, and its signatures have expired") \
+    X(BLOCKED,               INSECURE,      BLOCKED,                 "blocked by the resolver") \
+    X(CENSORED,              INSECURE,      CENSORED,                "censored by the resolver") \
+    X(FILTERED,              INSECURE,      FILTERED,                "filtered by the resolver") \
     X(FARM_SILENT,           INDETERMINATE, NO_REACHABLE_AUTHORITY,  "no resolver answered in time") \
     X(FARM_FAILED,           INDETERMINATE, NO_REACHABLE_AUTHORITY,  "the resolvers could not resolve it") \
     X(FARM_UNREACHABLE,      INDETERMINATE, NETWORK_ERROR,           "the resolvers cannot be reached") \
@@ -96,6 +105,11 @@ static inline enum security reason_security(enum reason reason)
 static inline bool reason_is_failure(enum reason reason)
 {
     return reason_security(reason) >= SECURITY_INDETERMINATE;
+}
+
+static inline bool reason_is_block(enum reason reason)
+{
+    return reason >= REASON_BLOCKED && reason <= REASON_FILTERED;
 }
 
 /* A reason, and where it arose. The zero verdict means "not decided yet". */

@@ -2,6 +2,7 @@
 #include "validator/chain/compose.h"
 #include "validator/chain/link.h"
 #include "validator/chain/walk.h"
+#include "validator/util.h"
 
 static struct validation *validation_new(const struct validation_env *env, struct question question)
 {
@@ -33,12 +34,25 @@ struct validation *validation_of_link(const struct validation_env *env, struct n
     if (!link)
         return NULL;
     link->is_link = true;
+    link->signed_until = parent ? parent->signed_until : 0;
     link->parent = parent ? arena_copy(&link->arena, parent, parent->size) : NULL;
     if (parent && !link->parent) {
         validation_free(link);
         return NULL;
     }
     return link;
+}
+
+void validation_restart(struct validation **validation)
+{
+    struct validation *old = *validation;
+    struct validation *fresh = validation_new(old->env, old->question);
+    if (fresh) {
+        validation_free(old);
+        *validation = fresh;
+    } else {
+        *old = (struct validation){.env = old->env, .arena = old->arena, .question = old->question};
+    }
 }
 
 void validation_free(struct validation *validation)
@@ -153,6 +167,29 @@ void validation_take_response(struct validation *validation, const uint8_t *wire
         reason = follow_aliases(validation, continued);
     if (reason)
         conclude(validation, verdict_at(reason, validation->question.name));
+}
+
+void validation_take_block(struct validation *validation, struct bytes response, struct block block)
+{
+    enum {
+        BLOCK_TTL = 60, /* at most, so that a block is soon lifted */
+    };
+    if (validation->is_link) {
+        validation_fail(validation, REASON_FARM_FAILED);
+        return;
+    }
+    validation_take_response(validation, response.data, response.size);
+    struct answer *answer = &validation->result.answer;
+    uint8_t rcode = load16(response.data + 2) & FLAG_RCODE;
+    if (!validation->hops && rcode_is_answer(rcode))
+        return;
+    compose_answer(validation, verdict_at(block.reason, validation->question.name));
+    if (!validation->hops)
+        answer->rcode = rcode;
+    answer->has_data = true;
+    answer->ttl = MIN(answer->ttl, (uint32_t)BLOCK_TTL);
+    answer->note.data = arena_copy(&validation->arena, block.text.data, block.text.size);
+    answer->note.size = answer->note.data ? block.text.size : 0;
 }
 
 void validation_take_link(struct validation *validation, const struct validation *link,

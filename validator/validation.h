@@ -9,6 +9,7 @@
 #include "validator/chain/trust.h"
 #include "validator/crypto/verifier.h"
 #include "validator/denial/denial.h"
+#include "validator/wire/block.h"
 #include "validator/wire/query.h"
 #include "validator/work.h"
 
@@ -57,7 +58,9 @@ struct answer {
     bool has_data; /* if not, even a client with CD gets SERVFAIL */
     bool nxname;   /* a NOERROR that stands for NXDOMAIN (RFC 9824) */
     uint8_t rcode;
-    uint32_t ttl; /* how long it may be cached */
+    uint32_t ttl;          /* how long it may be cached */
+    uint32_t signed_until; /* when the first signature that it rests on expires; or 0 */
+    struct bytes note;     /* the text that came with a block */
     size_t count;
     struct rrset **rrsets;
     const struct evidence *evidence; /* for its secure denials and wildcards */
@@ -70,12 +73,18 @@ struct validation *validation_of_answer(const struct validation_env *env, struct
                                         struct work spent);
 struct validation *validation_of_link(const struct validation_env *env, struct name name,
                                       const struct trust *parent);
+/* Makes an answer's validation forget all but its question, as after a change of policy. */
+void validation_restart(struct validation **validation);
 void validation_free(struct validation *validation);
 
 struct step validation_step(struct validation *validation);
 
 /* The response must match the question that was asked. */
 void validation_take_response(struct validation *validation, const uint8_t *wire, size_t size);
+/* In its place, for a response whose mark as blocked is believed. Nothing in it is validated, and
+ * no link is learned from it. */
+void validation_take_block(struct validation *validation, struct bytes response,
+                           struct block block);
 /* `link` is done. If this validation caused it, it pays for the link's work. */
 void validation_take_link(struct validation *validation, const struct validation *link,
                           bool caused_it);

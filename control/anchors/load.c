@@ -176,7 +176,7 @@ bool anchors_load_text(struct policy *policy, const char *text, const char *orig
     return true;
 }
 
-bool anchors_load_file(struct policy *policy, const char *path, struct error *error)
+static bool load_file(struct policy *policy, const char *path, struct error *error)
 {
     char *text = text_file_read(path, "--trust-anchor", error);
     bool loaded = text && anchors_load_text(policy, text, path, error);
@@ -184,9 +184,22 @@ bool anchors_load_file(struct policy *policy, const char *path, struct error *er
     return loaded;
 }
 
-bool anchors_load_root(struct policy *policy, struct error *error)
+bool parse_anchor_file(const struct key *key, void *field, const char *text, struct error *error)
 {
-    return anchors_load_text(policy, root_anchors, "built-in anchors", error);
+    (void)key;
+    return load_file(&((struct config *)field)->settings.policy, text, error);
+}
+
+bool parse_managed_file(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    return load_file(&((struct config *)field)->managed, text, error);
+}
+
+bool anchors_load_root(struct config *config, struct error *error)
+{
+    return policy_anchor_at(&config->managed, NAME_ROOT) ||
+           anchors_load_text(&config->managed, root_anchors, "built-in anchors", error);
 }
 
 void anchors_warn_unsupported(const struct policy *policy)

@@ -4,8 +4,11 @@
 #include <unistd.h>
 
 #include "control/anchors/load.h"
+#include "control/config/farm.h"
 #include "control/config/sources.h"
 #include "control/text_file.h"
+#include "dataplane/base/random.h"
+#include "validator/util.h"
 
 static bool set(struct config *config, const struct key *key, const char *text, struct error *error)
 {
@@ -64,7 +67,10 @@ static bool set_other_fallbacks(struct config *config, bool has_anchors, struct 
         (!set(config, listen, "127.0.0.1", error) ||
          (has_ipv6_loopback() && !set(config, listen, "::1", error))))
         return false;
-    return has_anchors || anchors_load_root(&config->settings.policy, error);
+    struct secret_list *secrets = &config->settings.cookie_secrets;
+    if (secrets->count == 0)
+        secrets->items[secrets->count++] = config->own_secret;
+    return has_anchors || anchors_load_root(config, error);
 }
 
 static bool reaches(const struct address *upstream, const struct address *listener)
@@ -76,8 +82,10 @@ static bool reaches(const struct address *upstream, const struct address *listen
 
 static bool check_whole(const struct settings *settings, struct error *error)
 {
-    if (settings->upstream.count == 0)
-        return fail(error, "no resolver to ask; give one with --upstream ADDR");
+    if (!farm_check(settings, error))
+        return false;
+    if (settings->validation_speed > 1 && !settings->validation_time)
+        return fail(error, "--validation-speed needs a clock of its own; give --validation-time");
     if (settings->io != IO_SOCKET && !settings->interface)
         return fail(error, "--io %s needs an interface; give one with --interface",
                     settings->io == IO_XDP ? "xdp" : "dpdk");
@@ -91,47 +99,113 @@ static bool check_whole(const struct settings *settings, struct error *error)
     return true;
 }
 
-static bool settle(struct config *config, const struct source *flags, struct source *yaml,
-                   const char *file, struct error *error)
+struct loading {
+    struct config *config;
+    struct source flags, yaml;
+    const char *file;
+    const struct config *running;
+    struct error *needs_restart, *error;
+};
+
+static bool settle_key(struct loading *loading, const struct key *key)
 {
-    char *text = file ? text_file_read(file, "--config", error) : NULL;
-    bool sound = !file || (text && source_read_yaml(yaml, text, file, error));
-    free(text);
-    for (const struct key *key = keys; sound && key < keys + key_count; key++) {
-        const struct source *source = source_has(flags, key) ? flags : yaml;
-        sound = source_has(source, key) ? set_from(config, key, source, file, error)
-                                        : set_fallback(config, key, error);
+    struct config *config = loading->config;
+    const struct source *source =
+        source_has(&loading->flags, key) ? &loading->flags : &loading->yaml;
+    if (key->restart && loading->running) {
+        const char *listed = loading->needs_restart->text;
+        if (!source_agrees(source, loading->running->fixed, key)) {
+            /* It is not used, but the next start must not fail on it. */
+            struct config *trial = calloc(1, sizeof *trial);
+            bool sound = trial && set_from(trial, key, source, loading->file, loading->error);
+            config_free(trial);
+            if (!sound)
+                return false;
+            fail(loading->needs_restart, "%s%s%s", listed, *listed ? " " : "", key->name);
+        }
+        source = loading->running->fixed;
     }
-    const struct key *anchors = key_find("trust-anchor");
-    return sound &&
-           set_other_fallbacks(config, source_has(flags, anchors) || source_has(yaml, anchors),
-                               error) &&
-           check_whole(&config->settings, error);
+    if (key->restart && !source_copy(config->fixed, source, key, loading->error))
+        return false;
+    return source_has(source, key) ? set_from(config, key, source, loading->file, loading->error)
+                                   : set_fallback(config, key, loading->error);
 }
 
-bool config_load(struct config *config, int argc, char *argv[], struct error *error)
+static bool settle(struct loading *loading)
 {
-    *config = (struct config){0};
-    struct source flags = {0};
-    struct source yaml = {0};
-    const char *file = NULL;
-    bool sound = source_read_flags(&flags, argc, argv, config, &file, error) &&
-                 (config->help || config->version || settle(config, &flags, &yaml, file, error));
-    arena_free(&flags.arena);
-    arena_free(&yaml.arena);
-    return sound;
+    struct settings *settings = &loading->config->settings;
+    struct error *error = loading->error;
+    char *text = loading->file ? text_file_read(loading->file, "--config", error) : NULL;
+    bool sound =
+        !loading->file || (text && source_read_yaml(&loading->yaml, text, loading->file, error));
+    free(text);
+    for (size_t i = 0; sound && i < key_count; i++)
+        sound = settle_key(loading, &keys[i]);
+    const struct key *anchors = key_find("trust-anchor");
+    bool has_anchors = source_has(&loading->flags, anchors) || source_has(&loading->yaml, anchors);
+    return sound && set_other_fallbacks(loading->config, has_anchors, error) &&
+           check_whole(settings, error) &&
+           (acl_init(&settings->acl, &settings->allow) ||
+            fail(error, "the access list is too large; merge some of its prefixes"));
+}
+
+static struct config *config_new(const struct config *running)
+{
+    struct config *config = calloc(1, sizeof *config);
+    if (config)
+        config->fixed = calloc(1, sizeof *config->fixed);
+    if (!config || !config->fixed) {
+        free(config);
+        return NULL;
+    }
+    config->settings.plan = (struct farm_plan){.pools[0].name = "default", .pool_count = 1};
+    if (running) {
+        config->own_secret = running->own_secret;
+        config->settings.backend = running->settings.backend;
+    } else {
+        random_fill(&config->own_secret, sizeof config->own_secret);
+    }
+    return config;
+}
+
+struct config *config_load(int argc, char *argv[], const struct config *running,
+                           struct error *needs_restart, struct error *error)
+{
+    fail(error, "out of memory");
+    if (running)
+        *needs_restart->text = '\0';
+    struct config *config = config_new(running);
+    struct loading loading = {config, .running = running, needs_restart, error};
+    bool sound = config &&
+                 source_read_flags(&loading.flags, argc, argv, config, &loading.file, error) &&
+                 (config->help || config->version || settle(&loading));
+    arena_free(&loading.flags.arena);
+    arena_free(&loading.yaml.arena);
+    if (sound)
+        return config;
+    config_free(config);
+    return NULL;
 }
 
 void config_free(struct config *config)
 {
+    if (!config)
+        return;
     struct settings *settings = &config->settings;
-    free(settings->listen.items);
-    free(settings->upstream.items);
-    free(settings->allow.items);
-    free(settings->tap_address.items);
-    free(settings->gateway.items);
-    free(settings->interface);
-    free(settings->tap_name);
+    void *const owned[] = {
+        settings->listen.items, settings->upstream.items,    settings->plan.suffixes,
+        settings->allow.items,  settings->tap_address.items, settings->gateway.items,
+        settings->interface,    settings->tap_name,          settings->nsid,
+        config->control,        config->state_dir,           config->dnstap,
+        config->user,
+    };
+    for (size_t i = 0; i < COUNT_OF(owned); i++)
+        free(owned[i]);
+    acl_free(&settings->acl);
     policy_free(&settings->policy);
-    free(config->control);
+    policy_free(&config->managed);
+    if (config->fixed)
+        arena_free(&config->fixed->arena);
+    free(config->fixed);
+    free(config);
 }

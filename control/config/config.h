@@ -10,12 +10,19 @@ enum crypto_choice {
 };
 
 struct config {
-    struct settings settings;
-    char *control;   /* NULL for the default path */
-    unsigned crypto; /* enum crypto_choice */
+    struct settings settings; /* its policy has the anchors that are not tracked */
+    struct policy managed;    /* the first anchors of the zones that are tracked (RFC 5011) */
+    char *control;            /* NULL for the default path */
+    char *state_dir, *dnstap, *user; /* each NULL if it is not set */
+    struct address metrics;          /* its port is 0 if it is not set */
+    unsigned crypto;                 /* enum crypto_choice */
     bool check, help, version;
+    struct secret own_secret; /* for cookies, where none is given */
+    struct source *fixed;     /* what was given for the keys that take a restart */
 };
 
-/* Free it even if this fails. */
-bool config_load(struct config *config, int argc, char *argv[], struct error *error);
+/* NULL on failure. For a reload, `running` is the configuration in use: the keys that take a
+ * restart keep its values, and `needs_restart` gets the names of those that were to change. */
+struct config *config_load(int argc, char *argv[], const struct config *running,
+                           struct error *needs_restart, struct error *error);
 void config_free(struct config *config);

@@ -1,11 +1,15 @@
 #include "control/config/keys.h"
 
-#include "control/config/values.h"
+#include "control/anchors/load.h"
+#include "control/config/farm.h"
 #include "validator/util.h"
 #include "validator/wire/dns.h"
 
 #define SETTING(field) offsetof(struct config, settings.field)
 #define OWN(field) offsetof(struct config, field)
+
+#define WHOLE_SETTINGS offsetof(struct config, settings)
+#define MAX_RATE 4000000
 
 #define IP6_ZEROS "0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa "
 
@@ -20,13 +24,32 @@ static const char local_zones[] =
 
 const struct key keys[] = {
     {"listen", "ADDR[:PORT]", "where clients ask, by UDP and TCP (127.0.0.1:53 and [::1]:53)",
-     parse_listener, SETTING(listen), .max = MAX_LISTENERS, .list = true},
-    {"upstream", "ADDR[:PORT]", "a resolver of the farm (required)", parse_resolver,
-     SETTING(upstream), .max = MAX_RESOLVERS, .list = true},
+     parse_listener, SETTING(listen), .max = MAX_LISTENERS, .list = true, .restart = true},
     {"allow", "CIDR", "who may ask; the rest get REFUSED", parse_prefix, SETTING(allow),
      "127.0.0.0/8 ::1", .list = true},
+
+    {"balance", BALANCE_WORDS, "how a resolver is chosen", parse_choice,
+     SETTING(plan.pools[0].balance), "hash"},
+    {"pass-blocked", "on|off", "pass on what the default pool marks as blocked, unvalidated",
+     parse_switch, SETTING(plan.pools[0].pass_blocked), "off"},
+    {"pool", "NAME,suffix=ZONE[,balance=POLICY][,pass-blocked]",
+     "a pool of resolvers for some zones; suffix may be repeated", parse_pool, WHOLE_SETTINGS,
+     .list = true, .may_be_empty = true, .has_options = true},
+    {"upstream", "ADDR[:PORT][,weight=N][,backup][,pool=NAME]", "a resolver of the farm (required)",
+     parse_upstream, WHOLE_SETTINGS, .max = MAX_RESOLVERS, .list = true, .has_options = true},
+    {"health-check", "any|noerror", "which replies to '. NS' show that a resolver is alive",
+     parse_choice, SETTING(health_check), "any"},
+    {"health-interval", "SECONDS", "how often that is asked", parse_number,
+     SETTING(health_interval), "1", .min = 1, .max = 3600},
+
+    {"validation-time", "UNIX", "the validation clock starts here (the system's)", parse_number,
+     SETTING(validation_time), .min = 1, .max = UINT64_C(1) << 36, .restart = true},
+    {"validation-speed", "N", "and runs so many times faster, to rehearse a key rollover",
+     parse_number, SETTING(validation_speed), "1", .min = 1, .max = 10000000, .restart = true},
     {"trust-anchor", "FILE", "DS or DNSKEY records, in place of the built-in root anchors",
-     parse_anchor_file, SETTING(policy), .list = true, .path = true},
+     parse_anchor_file, 0, .list = true, .path = true},
+    {"managed-anchor", "FILE", "further anchors, whose rollovers are followed (RFC 5011)",
+     parse_managed_file, 0, .list = true, .path = true, .may_be_empty = true},
     {"insecure", "NAME", "no validation at or below this name, down to the next anchor",
      parse_insecure, SETTING(policy), .list = true, .may_be_empty = true},
     {"local-zone", "NAME",
@@ -39,37 +62,77 @@ const struct key keys[] = {
      parse_switch, SETTING(aggressive_nsec), "on"},
     {"root-key-sentinel", "on|off", "tell clients which root keys are trusted (RFC 8509)",
      parse_switch, SETTING(policy.sentinel), "on"},
-    {"io", "socket|xdp|dpdk", "how UDP queries arrive", parse_choice, SETTING(io), "socket"},
-    {"interface", "NAME", "a kernel interface; for dpdk also a PCI address or virtual device",
-     parse_text, SETTING(interface), .max = 255},
-    {"tap-name", "NAME", "for dpdk: the TAP device's name", parse_text, SETTING(tap_name),
-     "sigward%d", .max = 15},
-    {"tap-address", "CIDR", "for dpdk: an address and subnet for the TAP device", parse_prefix,
-     SETTING(tap_address), .list = true, .may_be_empty = true},
-    {"gateway", "ADDR", "for dpdk: the router on the port's link, one for each family",
-     parse_gateway, SETTING(gateway), .list = true, .may_be_empty = true},
-    {"spin", NULL, "poll the port without sleeping, even when idle", parse_switch, SETTING(spin)},
-    {"workers", "N", "workers, pinned within the CPU affinity (one for each queue or core)",
-     parse_number, SETTING(workers), .min = 1, .max = MAX_WORKERS},
+    {"ds2-type", "N", "validate DS2 delegations, with this type code (experimental)",
+     parse_ds2_type, SETTING(policy.ds2_type)},
+    {"log-only", NULL, "serve bogus answers, without AD, and count them", parse_switch,
+     SETTING(log_only)},
+    {"crypto", "auto|openssl", "the back end for signature checks", parse_choice, OWN(crypto),
+     "auto", .restart = true},
+
     {"cache-size", "SIZE", "all caches together", parse_size, SETTING(cache_size), "256M",
-     .min = 64 << 10, .max = UINT64_C(1) << 40},
+     .min = 64 << 10, .max = UINT64_C(1) << 40, .restart = true},
+    {"prefetch", "on|off", "refresh popular answers before they expire", parse_switch,
+     SETTING(prefetch), "on"},
+    {"serve-stale", "SECONDS", "how long past its expiry an answer may stand in; 0 for never",
+     parse_number, SETTING(serve_stale), "86400", .max = UINT64_C(7) * 86400},
+
+    {"rate-limit", "N", "UDP queries a second from one address; 0 for no limit", parse_number,
+     SETTING(limits.address), "0", .max = MAX_RATE},
+    {"rate-limit-prefix", "N", "and from one prefix", parse_number, SETTING(limits.prefix), "0",
+     .max = MAX_RATE},
+    {"rate-limit-ipv4-length", "BITS", "the length of such a prefix", parse_number,
+     SETTING(limits.ipv4_length), "24", .max = 31},
+    {"rate-limit-ipv6-length", "BITS", "and for IPv6", parse_number, SETTING(limits.ipv6_length),
+     "56", .max = 127},
+    {"rate-limit-slip", "N", "one in so many queries over a limit gets TC; 0 for none",
+     parse_number, SETTING(limits.slip), "2", .max = 1000},
+    {"cookies", "on|off", "give and honour DNS cookies (RFC 7873)", parse_switch, SETTING(cookies),
+     "on"},
+    {"cookie-secret", "HEX", "32 digits; the first makes cookies, and any proves them (random)",
+     parse_secret, SETTING(cookie_secrets), .list = true, .may_be_empty = true},
+    {"minimal-any", "on|off", "answer ANY by UDP with one RRset (RFC 8482)", parse_switch,
+     SETTING(minimal_any), "on"},
+    {"nsid", "TEXT", "what a query for NSID is told (RFC 5001)", parse_text, SETTING(nsid),
+     .max = MAX_NSID},
     {"edns-size", "BYTES", "the largest UDP message to clients and from the farm", parse_number,
      SETTING(edns_size), "1232", .min = DNS_CLASSIC_UDP_SIZE, .max = MAX_EDNS_SIZE},
     {"max-pending", "N", "distinct misses in progress on each worker", parse_number,
      SETTING(max_pending), "4096", .min = 1, .max = 1 << 16},
+    {"max-pending-client", "N", "misses that one client may wait for there (7/8 of that)",
+     parse_number, SETTING(max_pending_client), .min = 1, .max = 1 << 18},
+    {"max-pending-zone", "N", "distinct misses under one domain there (1/4 of that)", parse_number,
+     SETTING(max_pending_zone), .min = 1, .max = 1 << 18},
     {"tcp-max-connections", "N", "client connections on each worker", parse_number,
-     SETTING(tcp_max_connections), "1024", .min = 1, .max = 1 << 16},
+     SETTING(tcp_max_connections), "1024", .min = 1, .max = 1 << 16, .restart = true},
     {"tcp-idle-timeout", "SECONDS", "how long a client connection may be idle", parse_number,
      SETTING(tcp_idle_timeout), "10", .min = 1, .max = 3600},
+
+    {"io", "socket|xdp|dpdk", "how UDP queries arrive", parse_choice, SETTING(io), "socket",
+     .restart = true},
+    {"interface", "NAME", "a kernel interface; for dpdk also a PCI address or virtual device",
+     parse_text, SETTING(interface), .max = 255, .restart = true},
+    {"tap-name", "NAME", "for dpdk: the TAP device's name", parse_text, SETTING(tap_name),
+     "sigward%d", .max = 15, .restart = true},
+    {"tap-address", "CIDR", "for dpdk: an address and subnet for the TAP device", parse_prefix,
+     SETTING(tap_address), .list = true, .may_be_empty = true, .restart = true},
+    {"gateway", "ADDR", "for dpdk: the router on the port's link, one for each family",
+     parse_gateway, SETTING(gateway), .list = true, .may_be_empty = true, .restart = true},
+    {"spin", NULL, "poll the port without sleeping, even when idle", parse_switch, SETTING(spin)},
+    {"workers", "N", "workers, pinned within the CPU affinity (one for each queue or core)",
+     parse_number, SETTING(workers), .min = 1, .max = MAX_WORKERS, .restart = true},
+
     {"control", "PATH", "the control socket (under the runtime directory)", parse_text,
-     OWN(control), .max = 107, .path = true},
-    {"crypto", "auto|openssl", "the back end for signature checks", parse_choice, OWN(crypto),
-     "auto"},
-    {"validation-time", "UNIX", "the validation clock starts here (the system's)", parse_number,
-     SETTING(validation_time), .min = 1, .max = UINT64_C(1) << 36},
+     OWN(control), .max = 107, .path = true, .restart = true},
+    {"state-dir", "DIR", "where anchor state, negative anchors and the cache are kept (nowhere)",
+     parse_text, OWN(state_dir), .max = 4000, .path = true, .restart = true},
+    {"metrics", "ADDR:PORT", "serve /metrics and /healthz here, by HTTP", parse_endpoint,
+     OWN(metrics), .restart = true},
+    {"dnstap", "PATH", "log queries and replies to this socket or file", parse_text, OWN(dnstap),
+     .max = 4000, .path = true, .restart = true},
+    {"user", "NAME", "whom to run as once the ports are open", parse_text, OWN(user), .max = 255,
+     .restart = true},
     {"check", NULL, "check the configuration and anchors, then exit", parse_switch, OWN(check)},
 };
-
 const size_t key_count = COUNT_OF(keys);
 
 static uint8_t normal(char c)

@@ -17,8 +17,13 @@ struct key {
     uint64_t min, max;
     bool list, path;
     bool may_be_empty; /* a list */
+    bool has_options;  /* so in YAML it may be a mapping */
+    bool restart;      /* a reload does not change it */
 };
 
+#define BALANCE_WORDS "hash|least-outstanding|round-robin"
+
+/* In the order in which they are parsed. */
 extern const struct key keys[];
 extern const size_t key_count;
 

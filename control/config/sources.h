@@ -17,6 +17,11 @@ struct source {
 
 bool source_add(struct source *source, const struct key *key, const char *text, unsigned line,
                 struct error *error);
+/* Adds what `from` gives for this key. */
+bool source_copy(struct source *source, const struct source *from, const struct key *key,
+                 struct error *error);
+/* Whether the two give the same for this key, in the same words. */
+bool source_agrees(const struct source *a, const struct source *b, const struct key *key);
 bool source_has(const struct source *source, const struct key *key);
 
 /* Sets config->help and config->version, and `file` if there is one. */

@@ -1,9 +1,9 @@
 #include "control/config/values.h"
 
 #include <inttypes.h>
+#include <openssl/crypto.h>
 #include <stdlib.h>
 
-#include "control/anchors/load.h"
 #include "validator/util.h"
 #include "validator/wire/dns.h"
 
@@ -93,13 +93,38 @@ bool parse_listener(const struct key *key, void *field, const char *text, struct
     return true;
 }
 
-bool parse_resolver(const struct key *key, void *field, const char *text, struct error *error)
+bool parse_endpoint(const struct key *key, void *field, const char *text, struct error *error)
 {
-    const struct address_list *list = field;
-    if (!parse_listener(key, field, text, error))
-        return false;
-    return !ip_is_wildcard(&list->items[list->count - 1].ip) ||
-           fail(error, "'%s' is a wildcard; give the resolver's own address", text);
+    (void)key;
+    struct address *address = field;
+    return (address_parse(address, text, 0) && address->port) ||
+           fail(error, "'%s' is not an IP address with a port; write 127.0.0.1:9153 or [::1]:9153",
+                text);
+}
+
+/* The error does not repeat it: it may be the secret but for a slip. */
+bool parse_secret(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    struct secret_list *list = field;
+    size_t size = 0;
+    if (list->count == MAX_SECRETS)
+        return fail(error, "too many; give at most %d", MAX_SECRETS);
+    struct secret *secret = &list->items[list->count++];
+    return (OPENSSL_hexstr2buf_ex(secret->bytes, sizeof secret->bytes, &size, text, 0) &&
+            size == sizeof secret->bytes) ||
+           fail(error, "it is not 32 hexadecimal digits; make one with 'openssl rand -hex 16'");
+}
+
+/* It must be a type for data (RFC 6895 3.1) that has no other meaning to us. */
+bool parse_ds2_type(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    uint64_t type = 0;
+    bool sound = parse_decimal(text, UINT16_MAX - 1, &type) && type > TYPE_NSEC3 + 1 &&
+                 (type < TYPE_NXNAME || type > TYPE_ANY);
+    *(uint16_t *)field = (uint16_t)type;
+    return sound || fail(error, "'%s' is not a free type code; take one from 65280 to 65534", text);
 }
 
 bool parse_prefix(const struct key *key, void *field, const char *text, struct error *error)
@@ -127,12 +152,6 @@ bool parse_gateway(const struct key *key, void *field, const char *text, struct 
         if (ip_family(&list->items[i].ip) == ip_family(&ip))
             return fail(error, "'%s' is the second of its family; give only one", text);
     return parse_prefix(key, field, text, error);
-}
-
-bool parse_anchor_file(const struct key *key, void *field, const char *text, struct error *error)
-{
-    (void)key;
-    return anchors_load_file(field, text, error);
 }
 
 static bool exempt(struct policy *policy, const char *text, enum anchor_kind kind,

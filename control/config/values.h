@@ -6,11 +6,13 @@
 typedef bool value_parser(const struct key *key, void *field, const char *text,
                           struct error *error);
 
-value_parser parse_switch;                   /* bool */
-value_parser parse_number, parse_size;       /* uint64_t, from min to max */
-value_parser parse_choice;                   /* unsigned: its place in `argument` */
-value_parser parse_text;                     /* char *, at most max long */
-value_parser parse_listener, parse_resolver; /* struct address_list, at most max long */
-value_parser parse_prefix, parse_gateway;    /* struct prefix_list */
-value_parser parse_local_zone, parse_disabled_algorithms; /* struct policy */
-value_parser parse_anchor_file, parse_insecure;           /* struct policy */
+value_parser parse_switch;                /* bool */
+value_parser parse_number, parse_size;    /* uint64_t, from min to max */
+value_parser parse_choice;                /* unsigned: its place in `argument` */
+value_parser parse_text;                  /* char *, at most max long */
+value_parser parse_listener;              /* struct address_list, at most max long */
+value_parser parse_endpoint;              /* struct address */
+value_parser parse_secret;                /* struct secret_list */
+value_parser parse_ds2_type;              /* uint16_t */
+value_parser parse_prefix, parse_gateway; /* struct prefix_list */
+value_parser parse_insecure, parse_local_zone, parse_disabled_algorithms; /* struct policy */

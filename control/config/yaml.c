@@ -1,9 +1,15 @@
-/* The file is one mapping, whose values are scalars or lists of scalars. It is read event by event,
- * so anything deeper is refused where it starts. */
+/* The file is one mapping, whose values are scalars or lists of scalars. A pool or a resolver may
+ * be a mapping of those. It is read event by event, so anything deeper is refused where it starts.
+ */
 #include <limits.h>
+#include <stdlib.h>
 #include <yaml.h>
 
 #include "control/config/sources.h"
+
+enum {
+    LONGEST_KEY = 64,
+};
 
 struct reader {
     yaml_parser_t parser;
@@ -46,8 +52,57 @@ static bool next(struct reader *reader)
                 reader->parser.problem ?: "out of memory");
 }
 
+static bool write_option(struct reader *reader, const char *name, FILE *out)
+{
+    const char *value = scalar_of(reader);
+    if (!value || !*value || strpbrk(value, " ,\t"))
+        return REFUSE(reader, "%s takes a word or a list of words; write them after the colon",
+                      name);
+    fprintf(out, "%s=%s ", name, value);
+    return true;
+}
+
+static bool write_options(struct reader *reader, FILE *out)
+{
+    while (next(reader)) {
+        if (reader->event.type == YAML_MAPPING_END_EVENT)
+            return true;
+        char name[LONGEST_KEY];
+        if (!scalar_of(reader) || !*scalar_of(reader) || strpbrk(scalar_of(reader), " ,\t="))
+            return REFUSE(reader, "expected an option; write it as in 'weight: 2'");
+        snprintf(name, sizeof name, "%s", scalar_of(reader));
+        bool sound = next(reader);
+        if (sound && reader->event.type != YAML_SEQUENCE_START_EVENT)
+            sound = write_option(reader, name, out);
+        else
+            while (sound && (sound = next(reader)) && reader->event.type != YAML_SEQUENCE_END_EVENT)
+                sound = write_option(reader, name, out);
+        if (!sound)
+            break;
+    }
+    return false;
+}
+
+/* {address: 192.0.2.1, weight: 2} becomes "address=192.0.2.1 weight=2", as a flag may have it. */
+static bool read_mapping(struct reader *reader, const struct key *key)
+{
+    unsigned line = line_of(reader);
+    char *text = NULL;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+    if (!out)
+        return fail(reader->error, "out of memory");
+    bool sound = write_options(reader, out);
+    sound = (fclose(out) == 0 || fail(reader->error, "out of memory")) && sound &&
+            source_add(reader->source, key, text, line, reader->error);
+    free(text);
+    return sound;
+}
+
 static bool read_item(struct reader *reader, const struct key *key)
 {
+    if (key->has_options && reader->event.type == YAML_MAPPING_START_EVENT)
+        return read_mapping(reader, key);
     const char *text = scalar_of(reader);
     if (!text && key->list)
         return REFUSE(reader, "%s takes a list of plain values; quote those such as \"[::1]:53\"",
@@ -83,9 +138,6 @@ static bool read_list(struct reader *reader, const struct key *key)
 
 static bool read_setting(struct reader *reader)
 {
-    enum {
-        LONGEST_KEY = 64
-    };
     const char *name = scalar_of(reader);
     if (!name || strlen(name) > LONGEST_KEY)
         return REFUSE(reader, "expected a key; write lines of the form 'key: value'");

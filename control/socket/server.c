@@ -7,19 +7,11 @@
 #include <unistd.h>
 
 #include "control/socket/path.h"
+#include "control/socket/peer.h"
 #include "validator/util.h"
 
 enum {
     MAX_PEERS = 32, /* the one that has been quiet longest makes way */
-    MAX_LINE = 4096,
-};
-
-struct peer {
-    struct watch watch;
-    struct control_server *server;
-    uint64_t last_active; /* 0 if the slot is free */
-    size_t size;
-    char line[MAX_LINE + 1];
 };
 
 struct control_server {
@@ -31,57 +23,6 @@ struct control_server {
     struct peer peers[MAX_PEERS];
 };
 
-static void hang_up(struct peer *peer)
-{
-    if (peer->last_active)
-        loop_unwatch(peer->server->loop, &peer->watch);
-    peer->last_active = 0;
-}
-
-/* A client that leaves its replies unread until the socket is full is cut off. */
-static bool send_reply(const struct peer *peer, json_t *reply)
-{
-    char *text = json_dumps(reply, JSON_ENSURE_ASCII);
-    json_decref(reply);
-    if (!text)
-        return false;
-    size_t size = strlen(text) + 1;
-    text[size - 1] = '\n';
-    bool sent = send(peer->watch.fd, text, size, MSG_NOSIGNAL) == (ssize_t)size;
-    free(text);
-    return sent;
-}
-
-static bool run_lines(struct peer *peer)
-{
-    for (char *end; (end = memchr(peer->line, '\n', peer->size));) {
-        *end++ = '\0';
-        if (!send_reply(peer, command_run(peer->server->daemon, peer->line)))
-            return false;
-        peer->size -= (size_t)(end - peer->line);
-        memmove(peer->line, end, peer->size);
-    }
-    if (peer->size == MAX_LINE)
-        send_reply(peer, command_error("the line is too long"));
-    return peer->size < MAX_LINE;
-}
-
-static void peer_ready(struct watch *watch, uint32_t events)
-{
-    (void)events;
-    struct peer *peer = CONTAINER_OF(watch, struct peer, watch);
-    ssize_t size = recv(watch->fd, peer->line + peer->size, MAX_LINE - peer->size, 0);
-    if (size < 0 && errno == EAGAIN)
-        return;
-    if (size > 0)
-        peer->size += (size_t)size;
-    else if (size == 0 && peer->size > 0)
-        peer->line[peer->size++] = '\n';
-    peer->last_active = peer->server->loop->now;
-    if (!run_lines(peer) || size <= 0)
-        hang_up(peer);
-}
-
 static void listener_ready(struct watch *watch, uint32_t events)
 {
     (void)events;
@@ -91,13 +32,10 @@ static void listener_ready(struct watch *watch, uint32_t events)
         return;
     struct peer *peer = &server->peers[0];
     for (size_t i = 1; i < MAX_PEERS; i++)
-        if (server->peers[i].last_active < peer->last_active)
+        if (peer_worth(&server->peers[i]) < peer_worth(peer))
             peer = &server->peers[i];
-    hang_up(peer);
-    *peer =
-        (struct peer){{.fd = fd, .ready = peer_ready}, server, .last_active = server->loop->now};
-    if (!loop_watch(server->loop, &peer->watch, EPOLLIN))
-        hang_up(peer);
+    peer_hang_up(peer);
+    peer_adopt(peer, server->daemon, fd);
 }
 
 /* The default may be under /tmp, where someone else could have made it first. */
@@ -174,7 +112,7 @@ void control_server_free(struct control_server *server)
     if (!server)
         return;
     for (size_t i = 0; i < MAX_PEERS; i++)
-        hang_up(&server->peers[i]);
+        peer_hang_up(&server->peers[i]);
     loop_unwatch(server->loop, &server->watch);
     if (server->bound)
         unlink(server->address.sun_path);

@@ -2,7 +2,7 @@
  * wait. Control plane only. */
 #pragma once
 
-#include "control/socket/commands.h"
+#include "control/daemon.h"
 
 struct control_server;
 

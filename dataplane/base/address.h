@@ -28,6 +28,16 @@ struct prefix {
     uint8_t length; /* of 128 bits, for IPv4 too */
 };
 
+struct address_list {
+    struct address *items;
+    size_t count;
+};
+
+struct prefix_list {
+    struct prefix *items;
+    size_t count;
+};
+
 union sockaddr_any {
     struct sockaddr any;
     struct sockaddr_in v4;

@@ -10,19 +10,28 @@
     X(queries,                "Messages from clients that get a reply") \
     X(queries_tcp,            "Messages that came over TCP") \
     X(queries_port,           "Messages that came through the DPDK port, not a socket") \
+    X(queries_cookie,         "Queries with a valid server cookie") \
+    X(queries_slipped,        "Queries over a rate limit that got an empty reply with TC") \
     X(queries_malformed,      "Queries answered with FORMERR") \
     X(queries_unsupported,    "Queries answered with NOTIMP or BADVERS") \
     X(queries_refused,        "Queries answered with REFUSED") \
-    X(queries_shed,           "Misses answered with SERVFAIL because too many were pending") \
+    X(queries_shed,           "Misses not sent to the farm because too many were pending") \
+    X(queries_shed_client,    "Of those, misses past the cap for one client") \
+    X(queries_shed_zone,      "Of those, misses past the cap for one zone") \
     X(queries_coalesced,      "Misses that shared another's upstream query") \
     X(cache_hits,             "Queries answered from the cache") \
     X(cache_misses,           "Queries not found in the cache") \
+    X(cache_prefetches,       "Popular answers refreshed before they expired") \
     X(answers_secure,         "Replies with a secure verdict") \
     X(answers_insecure,       "Replies with an insecure verdict") \
     X(answers_bogus,          "Replies with a bogus verdict") \
     X(answers_indeterminate,  "Replies for which the records could not be had") \
     X(answers_synthesized,    "Misses answered from cached NSEC or NSEC3 records") \
     X(answers_truncated,      "Replies sent with TC") \
+    X(answers_stale,          "Replies from an expired answer") \
+    X(answers_failure_held,   "Misses not sent to the farm because it has just failed on them") \
+    X(answers_blocked,        "Replies that pass on a block by the farm") \
+    X(answers_unenforced,     "Replies that would have been SERVFAIL but for log-only mode") \
     X(upstream_queries,       "Queries sent to the farm") \
     X(upstream_port,          "Queries sent to the farm through the DPDK port") \
     X(upstream_tcp,           "Queries sent to the farm over TCP") \
@@ -42,6 +51,8 @@
     X(frames_handed_over,     "Replies from the farm passed on to the worker that asked") \
     X(drop_runt,              "Messages shorter than a DNS header") \
     X(drop_response,          "Responses sent to us as if they were queries") \
+    X(drop_address_limit,     "Queries over the rate limit for an address") \
+    X(drop_prefix_limit,      "Queries over the rate limit for a prefix") \
     X(drop_bad_length,        "Frames whose lengths disagree") \
     X(drop_bad_checksum,      "Frames with a wrong IP or UDP checksum") \
     X(drop_bad_source,        "Frames from an address or port that no client can have") \

@@ -1,6 +1,7 @@
 #include "dataplane/cache/entry.h"
 
 #include "validator/util.h"
+#include "validator/wire/header.h"
 #include "validator/wire/writer.h"
 
 enum {
@@ -50,11 +51,21 @@ static void write_part(struct draft *draft, const struct answer *answer, enum en
     }
 }
 
+/* Only printable ASCII, so that no cut or control character can spoil it. */
+static uint8_t copy_note(struct bytes note, char text[VERDICT_TEXT_SIZE])
+{
+    size_t size = MIN(note.size, (size_t)VERDICT_TEXT_SIZE);
+    for (size_t i = 0; i < size; i++)
+        text[i] = (char)(note.data[i] >= ' ' && note.data[i] <= '~' ? note.data[i] : '?');
+    return (uint8_t)size;
+}
+
 struct cache_item *entry_new(struct question question, const struct answer *answer,
                              uint32_t received)
 {
     struct entry head = {
         .received = received,
+        .signed_until = answer->signed_until,
         .reason = answer->verdict.reason,
         .rcode = answer->rcode,
         .has_data = answer->has_data,
@@ -70,8 +81,12 @@ struct cache_item *entry_new(struct question question, const struct answer *answ
         head.records_end[part] = draft.record_count;
     }
     char text[VERDICT_TEXT_SIZE];
-    if (reason_table[head.reason].ede != EDE_NONE)
+    if (reason_is_block(head.reason))
+        head.text_size = copy_note(answer->note, text);
+    else if (reason_table[head.reason].ede != EDE_NONE)
         head.text_size = (uint8_t)verdict_to_text(answer->verdict, text);
+    for (size_t i = 0; i < answer->count; i++)
+        head.has_alias |= answer->rrsets[i]->type == TYPE_CNAME;
     if (draft.writer.failed)
         return NULL;
 
@@ -106,4 +121,58 @@ uint16_t entry_copy_part(const struct entry *entry, enum entry_part part, uint32
         store32(out + entry->ttl_offsets[i] - start, ttl - MIN(ttl, age));
     }
     return (uint16_t)(entry->records_end[part] - first);
+}
+
+void entry_set_ttls(const struct entry *entry, enum entry_part part, uint32_t ttl, uint8_t *copy)
+{
+    size_t start = part > 0 ? entry->part_end[part - 1] : 0;
+    for (size_t i = part > 0 ? entry->records_end[part - 1] : 0; i < entry->records_end[part]; i++)
+        store32(copy + entry->ttl_offsets[i] - start, ttl);
+}
+
+uint16_t entry_first_rrset(const struct entry *entry, size_t *size)
+{
+    const uint8_t *records = entry_records(entry);
+    uint16_t count = 0;
+    for (*size = 0; count < entry->records_end[PART_ANSWER]; count++) {
+        const uint8_t *ttl = records + entry->ttl_offsets[count];
+        /* The type and class stand before the TTL. A DNAME needs its CNAME. */
+        if (!entry->has_alias && load16(ttl - 4) != load16(records + entry->ttl_offsets[0] - 4))
+            break;
+        *size = entry->ttl_offsets[count] + 6UL + load16(ttl + 4);
+    }
+    return count;
+}
+
+size_t entry_to_message(const struct cache_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE])
+{
+    const struct entry *entry = cache_item_payload(item);
+    uint16_t answers = entry->records_end[PART_ANSWER_DNSSEC];
+    header_write(out, (struct header){0, FLAG_QR | FLAG_RA | entry->rcode, 1, answers,
+                                      entry->records_end[PART_COUNT - 1] - answers});
+    uint8_t *at = mempcpy(out + DNS_HEADER_SIZE, item->name, item->name_size);
+    store32(at, (uint32_t)item->type << 16 | CLASS_IN);
+    at += 4;
+    for (enum entry_part part = 0; part < PART_COUNT; at += entry_part_size(entry, part++))
+        entry_copy_part(entry, part, now, at);
+    return (size_t)(at - out);
+}
+
+bool entry_has_alias_to(const struct cache_item *item,
+                        bool (*matches)(const void *context, struct name target),
+                        const void *context)
+{
+    const struct entry *entry = cache_item_payload(item);
+    if (!entry->has_alias)
+        return false;
+    uint8_t message[DNS_MAX_MESSAGE];
+    struct cursor cursor = cursor_over(message, entry_to_message(item, 0, message));
+    cursor_take(&cursor, DNS_HEADER_SIZE + item->name_size + 4UL);
+    for (size_t i = 0; i < entry->records_end[PART_ANSWER]; i++) {
+        struct record record;
+        record_read(&cursor, &record);
+        if (record.type == TYPE_CNAME && matches(context, name_read(&record.data, &record.owner)))
+            return true;
+    }
+    return false;
 }

@@ -18,12 +18,14 @@ enum entry_part {
 
 struct entry {
     uint32_t received;                /* when the TTLs were right: seconds, on the loop's clock */
+    uint32_t signed_until;            /* as in struct answer */
     uint16_t part_end[PART_COUNT];    /* in bytes */
     uint16_t records_end[PART_COUNT]; /* in records */
     uint8_t reason, rcode;
     uint8_t text_size; /* of the Extended DNS Error */
-    bool has_data : 1, nxname : 1;
-    uint16_t ttl_offsets[]; /* one for each record; then the records; then the text */
+    bool has_data : 1, nxname : 1, has_alias : 1;
+    _Atomic bool refreshing; /* the one field that changes, and only once */
+    uint16_t ttl_offsets[];  /* one for each record; then the records; then the text */
 };
 
 /* An item whose payload is an entry, or NULL if memory is short or it is too long for DNS. */
@@ -48,3 +50,15 @@ static inline size_t entry_part_size(const struct entry *entry, enum entry_part 
 /* Copies a part to `out`, with its TTLs aged. Returns how many records it holds. */
 uint16_t entry_copy_part(const struct entry *entry, enum entry_part part, uint32_t now,
                          uint8_t *out);
+/* Gives every record of such a copy this TTL. */
+void entry_set_ttls(const struct entry *entry, enum entry_part part, uint32_t ttl, uint8_t *copy);
+
+/* How many records and bytes at the start of PART_ANSWER answer an ANY question by themselves. */
+uint16_t entry_first_rrset(const struct entry *entry, size_t *size);
+
+/* Writes the item as a response with all four parts and no OPT record, and returns its size. Its
+ * TTLs are aged to `now`. */
+size_t entry_to_message(const struct cache_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE]);
+bool entry_has_alias_to(const struct cache_item *item,
+                        bool (*matches)(const void *context, struct name target),
+                        const void *context);

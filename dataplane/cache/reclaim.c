@@ -116,6 +116,11 @@ void reader_quiesce(struct reader *reader)
         free_retired(reader, atomic_load(&reader->reclaimer->safe_below), FREES_PER_TURN);
 }
 
+void reader_quiesce_offline(struct reader *reader)
+{
+    free_retired(reader, atomic_load(&reader->reclaimer->safe_below), RETIRED_MAX);
+}
+
 bool reader_can_retire(const struct reader *reader)
 {
     return reader->tail - reader->head < RETIRED_MAX && reader->bytes < RETIRED_MAX_BYTES;

@@ -31,6 +31,9 @@ void reader_offline(struct reader *reader);
 /* Says that no pointer into a cache is held, and frees what has become safe. */
 void reader_quiesce(struct reader *reader);
 
+/* The same for a reader that is offline, and stays so. */
+void reader_quiesce_offline(struct reader *reader);
+
 /* Ask before unlinking something. */
 bool reader_can_retire(const struct reader *reader);
 void reader_retire(struct reader *reader, void *unlinked);

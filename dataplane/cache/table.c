@@ -29,6 +29,7 @@ enum {
     SAMPLE_SETS = 64,
     MAX_EVICTIONS = 1024, /* for one insertion: the largest item is worth so many small ones */
     MAX_RACES = 4,
+    SWEEP_SLOTS = 16384,
     PREFETCH_LINES = 4, /* enough for an address and its P-256 signature */
 };
 
@@ -176,6 +177,17 @@ const struct cache_item *cache_find(struct cache *cache, const struct cache_key 
         return item;
     }
     return NULL;
+}
+
+bool cache_is_hot(const struct cache *cache, const struct cache_key *key)
+{
+    slot *set = set_of(cache, key);
+    for (size_t way = 0; way < WAYS; way++) {
+        uint64_t word = set[way];
+        if (holds_key(word, key))
+            return (word & HEAT_MASK) == HEAT_MASK;
+    }
+    return false;
 }
 
 /* Puts `word` in the slot, unless another thread has changed what the slot points at. */
@@ -329,4 +341,20 @@ bool cache_remove_name(struct cache *cache, struct reader *reader, const struct 
             *removed += replace(cache, reader, choice, 0);
     }
     return reader_can_retire(reader);
+}
+
+bool cache_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep)
+{
+    size_t slots = cache->set_count * WAYS;
+    for (size_t end = MIN(sweep->position + SWEEP_SLOTS, slots); sweep->position < end;
+         sweep->position++) {
+        struct choice choice = {&cache->sets[sweep->position / WAYS][sweep->position % WAYS], 0};
+        choice.word = *choice.slot;
+        if (!choice.word || !sweep->visit(sweep->context, item_in(choice.word)))
+            continue;
+        if (!reader_can_retire(reader))
+            return false;
+        sweep->removed += replace(cache, reader, choice, 0);
+    }
+    return sweep->position == slots;
 }

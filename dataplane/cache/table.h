@@ -50,6 +50,11 @@ static inline void *cache_item_payload(const struct cache_item *item)
     return (char *)item + cache_payload_offset(item->name_size);
 }
 
+static inline struct name cache_item_name(const struct cache_item *item)
+{
+    return name_view(item->name);
+}
+
 /* Hints. Given for each key of a burst, the first and then the second, they let its waits for
  * memory overlap. */
 void cache_prefetch_set(const struct cache *cache, const struct cache_key *key);
@@ -57,6 +62,8 @@ void cache_prefetch_item(const struct cache *cache, const struct cache_key *key)
 /* Valid until the caller's reader quiesces. Allocates nothing. */
 const struct cache_item *cache_find(struct cache *cache, const struct cache_key *key, uint32_t now);
 
+/* Whether it has been hit several times, and not long ago. */
+bool cache_is_hot(const struct cache *cache, const struct cache_key *key);
 /* Takes the item over, in place of any with the same key. It is dropped if room cannot be made in
  * a bounded number of steps. */
 void cache_insert(struct cache *cache, struct reader *reader, const struct cache_key *key,
@@ -69,3 +76,16 @@ bool cache_remove_name(struct cache *cache, struct reader *reader, const struct 
 /* The same for one type. */
 bool cache_remove(struct cache *cache, struct reader *reader, const struct cache_key *key,
                   size_t *removed);
+
+/* Returns whether the item is to be removed. */
+typedef bool cache_visitor(void *context, const struct cache_item *item);
+
+struct sweep {
+    cache_visitor *visit;
+    void *context;
+    size_t position, removed;
+};
+
+/* Visits the next few thousand items, expired ones too. True once it has been through them all;
+ * until then, let the reader quiesce and call it again. */
+bool cache_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep);

@@ -4,8 +4,10 @@
 #include "dataplane/farm/farm.h"
 
 /* farm.c, for the transports. The last two close the attempt. */
+int farm_connect(const struct address *resolver, int socket_type);
 int attempt_connect(const struct attempt *attempt, int socket_type);
 size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_SIZE]);
+void attempt_note_sent(struct attempt *attempt, struct bytes query);
 bool attempt_is_answered_by(const struct attempt *attempt, struct bytes response);
 void attempt_replied(struct attempt *attempt, struct bytes response, bool truncated);
 void attempt_broke(struct attempt *attempt);

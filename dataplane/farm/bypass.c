@@ -47,10 +47,10 @@ bool bypass_open(struct attempt *attempt)
         if (bypass->attempts[slot])
             continue;
         uint8_t query[QUERY_MAX_SIZE];
-        if (!bypass->send(bypass, attempt->resolver, port,
-                          (struct bytes){query, attempt_write_query(attempt, query)}))
+        struct bytes message = {query, attempt_write_query(attempt, query)};
+        if (!bypass->send(bypass, attempt->resolver, port, message))
             return false;
-        count(&farm->loop->counters.upstream_queries);
+        attempt_note_sent(attempt, message);
         count(&farm->loop->counters.upstream_port);
         bypass->attempts[slot] = attempt;
         attempt->source_port = port;

@@ -2,9 +2,9 @@
  * truncation. One thread per farm. */
 #pragma once
 
-#include "dataplane/base/loop.h"
-#include "dataplane/farm/resolvers.h"
-#include "validator/wire/query.h"
+#include "dataplane/farm/balance.h"
+#include "dataplane/settings.h"
+#include "validator/wire/block.h"
 
 enum {
     EXCHANGE_TRIES = 4,
@@ -25,7 +25,8 @@ struct bypass {
 
 struct farm {
     struct loop *loop;
-    struct resolvers resolvers;
+    struct balancer balancer;
+    struct observer *observer; /* may be NULL */
     struct bypass *bypass;
     uint16_t edns_size;
     size_t exchange_count, connection_count;
@@ -40,39 +41,62 @@ struct attempt {
     struct exchange *exchange;
     struct channel *channel;
     struct farm_connection *connection;
+    uint64_t sent;
     uint16_t source_port, id;
     uint8_t resolver;
+    bool late;
+    bool outstanding; /* as the resolver's view counts it */
 };
 
 struct exchange {
-    /* Set by the caller. */
+    /* Set by the caller, in one that is otherwise zeroed. */
     struct question question;
-    uint64_t name_hash;
-    bool checking_disabled;
-    resolver_set shunned; /* not asked, unless that is all of them */
     /* Called once, and never from within farm_ask. `reason` is REASON_NONE if there is a
      * response, which has the right question and is not truncated. */
     void (*done)(struct exchange *exchange, enum reason reason, struct bytes response);
 
+    /* About that response. */
     uint8_t answered_by;
+    struct block block; /* only from a pool that passes blocks on */
 
-    /* Private. */
+    /* Private. These last while the same question is asked again. */
+    resolver_set shunned, failed_it;
+    unsigned rejections;
+    bool last_resort;
+
     struct farm *farm;
+    const struct pool *pool;
     struct timer timer;
-    resolver_set asked, failed;
+    uint64_t started;
+    resolver_set asked, failed, broken;
     enum reason failure;
     unsigned tries;
     bool overtime;
     struct attempt attempts[EXCHANGE_TRIES];
 };
 
-void farm_init(struct farm *farm, struct loop *loop, const struct settings *settings);
+/* `view` is this thread's, in each resolver. */
+void farm_init(struct farm *farm, struct loop *loop, unsigned view, struct observer *observer);
+/* No exchange may be in progress, nor anything left to flush. */
+void farm_configure(struct farm *farm, const struct settings *settings,
+                    const struct roster *roster);
 bool farm_use_bypass(struct farm *farm, struct bypass *bypass);
 /* A datagram from this resolver to this source port. */
 void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, struct bytes response);
+
+/* Whether any resolver that could be asked this passes its health checks. */
+bool farm_is_alive(const struct farm *farm, struct question question);
+const struct address *farm_address(const struct farm *farm, unsigned resolver);
 
 void farm_ask(struct farm *farm, struct exchange *exchange);
 /* Does nothing to an exchange that is not in progress. */
 void farm_cancel(struct exchange *exchange);
 /* Sends the queries of this turn. */
 void farm_flush(struct farm *farm);
+
+/* The caller's word on the response. After a rejection, farm_ask goes to another resolver; false if
+ * there is nothing left to try. */
+bool farm_reject(struct farm *farm, struct exchange *exchange);
+void farm_accept(struct farm *farm, struct exchange *exchange);
+/* After a failure: whether one more farm_ask is worth while. */
+bool farm_has_last_resort(struct exchange *exchange);

@@ -59,12 +59,13 @@ bool farm_connection_open(struct attempt *attempt)
     attempt->connection = connection;
     farm->connection_count++;
     uint8_t query[QUERY_MAX_SIZE];
+    size_t size = attempt_write_query(attempt, query);
     if (connection->watch.fd < 0 || !loop_watch(farm->loop, &connection->watch, EPOLLOUT) ||
-        !stream_queue(&connection->stream, query, attempt_write_query(attempt, query))) {
+        !stream_queue(&connection->stream, query, size)) {
         farm_connection_close(attempt);
         return false;
     }
-    count(&farm->loop->counters.upstream_queries);
+    attempt_note_sent(attempt, (struct bytes){query, size});
     count(&farm->loop->counters.upstream_tcp);
     return true;
 }

@@ -90,10 +90,10 @@ static void send_queries(struct channel *channel)
         parts[total] =
             (struct iovec){buffers[i], attempt_write_query(channel->attempts[i], buffers[i])};
         messages[total] = (struct mmsghdr){.msg_hdr = {.msg_iov = &parts[total], .msg_iovlen = 1}};
+        attempt_note_sent(channel->attempts[i], (struct bytes){buffers[i], parts[total].iov_len});
         total++;
     }
     struct farm *farm = channel->farm;
-    count_by(&farm->loop->counters.upstream_queries, total);
     if (total > 0 && (sendmmsg(channel->watch.fd, messages, total, 0) != (int)total ||
                       !loop_watch(farm->loop, &channel->watch, EPOLLIN)))
         timer_set(farm->loop, &channel->failure, 0);
@@ -104,8 +104,8 @@ static void send_queries(struct channel *channel)
 
 void channels_send(struct farm *farm)
 {
-    for (resolver_set left = farm->filling_set; left; left &= left - 1)
-        send_queries(farm->filling[__builtin_ctzll(left)]);
+    FOR_EACH_RESOLVER (i, farm->filling_set)
+        send_queries(farm->filling[i]);
 }
 
 static struct channel *channel_open(const struct attempt *attempt)

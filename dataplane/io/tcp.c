@@ -168,7 +168,7 @@ bool tcp_server_flush(struct tcp_server *server)
         serve(connection);
     }
     struct loop *loop = &server->engine->loop;
-    uint64_t timeout = server->engine->shared->settings->tcp_idle_timeout * SECOND;
+    uint64_t timeout = server->engine->settings->tcp_idle_timeout * SECOND;
     for (struct connection *oldest;
          (oldest = TAILQ_FIRST(&server->open)) && loop->now - oldest->last_active >= timeout;) {
         if (oldest->in_flight > 0) {
@@ -194,9 +194,9 @@ static void evict(struct tcp_server *server)
 static void adopt(struct tcp_server *server, int fd, struct address peer)
 {
     /* A stranger is owed only REFUSED, and that never at a client's cost. */
-    const struct shared *shared = server->engine->shared;
-    if (!acl_allows(&shared->acl, &peer.ip) &&
-        2 * server->open_count >= shared->settings->tcp_max_connections) {
+    const struct settings *settings = server->engine->settings;
+    if (!acl_allows(&settings->acl, &peer.ip) &&
+        2 * server->open_count >= settings->tcp_max_connections) {
         count(&server->engine->loop.counters.tcp_turned_away);
         close(fd);
         return;
@@ -266,7 +266,7 @@ static bool make_connections(struct tcp_server *server, size_t total)
 
 struct tcp_server *tcp_server_new(struct engine *engine, struct error *error)
 {
-    const struct settings *settings = engine->shared->settings;
+    const struct settings *settings = engine->settings;
     const struct address_list *listen = &settings->listen;
     struct tcp_server *server =
         calloc(1, sizeof *server + listen->count * sizeof *server->listeners);

@@ -161,7 +161,7 @@ static void batch_init(struct batch *batch)
 
 struct udp_server *udp_server_new(struct engine *engine, struct error *error)
 {
-    const struct address_list *listen = &engine->shared->settings->listen;
+    const struct address_list *listen = &engine->settings->listen;
     struct udp_server *server = calloc(1, sizeof *server + listen->count * sizeof *server->sockets);
     if (!server)
         return NULL;

@@ -33,13 +33,36 @@ void hops_choose_ports(struct port *port)
 static struct hop look_up(const struct port *port, const struct address *resolver)
 {
     struct route route;
-    struct hop hop = {0};
+    struct hop hop = {*resolver};
     if (resolver->scope || !route_look_up(&resolver->ip, &route) ||
         route.interface != port->kernel_index)
         return hop;
     hop.source = route.source;
     hop.usable = neighbour_look_up(route.interface, &route.next_hop, hop.mac);
-    return hop.usable ? hop : (struct hop){0};
+    return hop.usable ? hop : (struct hop){*resolver};
+}
+
+static bool same_flow(const struct hop *a, const struct hop *b)
+{
+    return a->usable == b->usable && address_equal(&a->resolver, &b->resolver) &&
+           ip_equal(&a->source, &b->source);
+}
+
+static bool same_hops(const struct hops *a, const struct hops *b)
+{
+    for (size_t i = 0; i < MAX_RESOLVERS; i++)
+        if (!same_flow(&a->to[i], &b->to[i]) || memcmp(a->to[i].mac, b->to[i].mac, ETH_ALEN) != 0)
+            return false;
+    return true;
+}
+
+static void update_filter(struct port *port, const struct hops *old, struct hops *fresh)
+{
+    for (size_t i = 0; old && i < MAX_RESOLVERS; i++)
+        if (old->to[i].usable && !same_flow(&old->to[i], &fresh->to[i]))
+            xdp_forget_replies(port, &old->to[i].resolver, &old->to[i].source);
+    for (struct hop *hop = fresh->to; hop < fresh->to + MAX_RESOLVERS; hop++)
+        hop->usable = hop->usable && xdp_take_replies(port, &hop->resolver, &hop->source);
 }
 
 void hops_refresh(struct port *port, const struct address_list *farm, struct reader *reader)
@@ -50,19 +73,12 @@ void hops_refresh(struct port *port, const struct address_list *farm, struct rea
         return;
     for (size_t i = 0; i < farm->count; i++)
         fresh->to[i] = look_up(port, &farm->items[i]);
-    reader_online(reader);
-    reader_quiesce(reader);
-    reader_offline(reader);
-    if (old && (memcmp(old, fresh, sizeof *old) == 0 || !reader_can_retire(reader))) {
+    if (old && (same_hops(old, fresh) || !reader_can_retire(reader))) {
         free(fresh);
         return;
     }
-    for (size_t i = 0; port->xdp && i < farm->count; i++) {
-        struct hop *hop = &fresh->to[i];
-        if (old && old->to[i].usable && !ip_equal(&old->to[i].source, &hop->source))
-            xdp_forget_replies(port, &farm->items[i], &old->to[i].source);
-        hop->usable = hop->usable && xdp_take_replies(port, &farm->items[i], &hop->source);
-    }
+    if (port->xdp)
+        update_filter(port, old, fresh);
     port->hops = fresh;
     if (old)
         reader_retire(reader, old);

@@ -7,6 +7,7 @@
 
 struct hops {
     struct hop {
+        struct address resolver; /* after a reload, this may not yet be the one in its place */
         struct ip_address source;
         uint8_t mac[ETH_ALEN];
         bool usable; /* the route leaves by the port, and the neighbour is known */

@@ -10,7 +10,7 @@
 
 static const struct settings *settings_of(const struct uplink *uplink)
 {
-    return uplink->lane->engine->shared->settings;
+    return uplink->lane->engine->settings;
 }
 
 static bool is_listened_on(const struct address_list *listen, uint16_t port)
@@ -28,7 +28,9 @@ static bool send_query(struct bypass *bypass, unsigned resolver, uint16_t source
     const struct settings *settings = settings_of(uplink);
     const struct port *port = uplink->lane->port;
     const struct hops *hops = port->hops;
-    if (!hops || !hops->to[resolver].usable || is_listened_on(&settings->listen, source_port))
+    if (!hops || !hops->to[resolver].usable ||
+        !address_equal(&hops->to[resolver].resolver, &settings->upstream.items[resolver]) ||
+        is_listened_on(&settings->listen, source_port))
         return false;
     struct client path = {
         .peer = settings->upstream.items[resolver],

@@ -1,18 +1,21 @@
-/* Who may ask. Read-only once built, so any thread may read it. */
+/* Who may ask. Read-only once built, so any thread may read it.
+ *
+ * It is a trie that takes an octet at each step. A search
+ * costs as many steps as the matching prefix has octets, however long the list. */
 #pragma once
 
-#include "dataplane/settings.h"
+#include <stddef.h>
+
+#include "dataplane/base/address.h"
 
 struct acl {
-    /* Sorted and disjoint. IPv4 has its own, so that ::/0 does not take it in. */
-    struct acl_ranges {
-        struct acl_range {
-            unsigned __int128 first, last;
-        } * items;
-        size_t count;
-    } v6, v4;
+    /* An entry is 0 to refuse, 1 to allow, or the number of the next node. Nodes 0 and 1 are the
+     * roots for IPv6 and IPv4; the latter has its own, so that ::/0 does not take it in. */
+    uint32_t (*nodes)[UINT8_MAX + 1];
+    size_t count, capacity;
 };
 
+/* Free it even if this fails. */
 bool acl_init(struct acl *acl, const struct prefix_list *allowed);
 void acl_free(struct acl *acl);
 bool acl_allows(const struct acl *acl, const struct ip_address *ip);

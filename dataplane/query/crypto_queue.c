@@ -62,7 +62,7 @@ uint64_t crypto_queue_slack(const struct crypto_queue *queue, bool more_expected
     return slack;
 }
 
-static void run_batch(struct crypto_queue *queue, enum family family)
+static size_t run_batch(struct crypto_queue *queue, enum family family)
 {
     struct job_line *line = &queue->lines[family];
     struct verify_job *batch[VERIFIER_MAX_BATCH];
@@ -86,19 +86,25 @@ static void run_batch(struct crypto_queue *queue, enum family family)
         count_by(&counters->signatures_failed, !batch[i]->valid);
         queue->done(batch[i]);
     }
+    return size;
 }
 
-void crypto_queue_run(struct crypto_queue *queue, struct crypto_pressure pressure)
+size_t crypto_queue_run(struct crypto_queue *queue, struct crypto_pressure pressure)
 {
     if (queue->job_count == 0 ||
         (pressure.clients_waiting && queue->loop->now < queue->yield_until))
-        return;
+        return 0;
     for (unsigned i = 0; i < FAMILY_COUNT; i++) {
         enum family family = queue->next_line;
         queue->next_line = (family + 1) % FAMILY_COUNT;
-        if (line_slack(queue, family, pressure.more_expected) == 0) {
-            run_batch(queue, family);
-            return;
-        }
+        if (line_slack(queue, family, pressure.more_expected) == 0)
+            return run_batch(queue, family);
     }
+    return 0;
+}
+
+void crypto_queue_clear(struct crypto_queue *queue)
+{
+    memset(queue->lines, 0, sizeof queue->lines);
+    queue->job_count = 0;
 }

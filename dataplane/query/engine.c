@@ -1,9 +1,9 @@
 #include "dataplane/query/engine.h"
 
-#include <stdlib.h>
 #include <time.h>
 
-#include "dataplane/cache/spans.h"
+#include "dataplane/query/admit.h"
+#include "dataplane/query/miss.h"
 #include "dataplane/query/pending.h"
 
 enum {
@@ -16,23 +16,32 @@ static const struct trust *find_link(void *context, struct name name)
     return caches_find_link(&engine->shared->caches, name, engine->replier.now);
 }
 
-bool engine_init(struct engine *engine, const struct shared *shared, struct reader *reader)
+static void take_settings(struct engine *engine, const struct settings *settings,
+                          const struct roster *roster)
+{
+    engine->settings = engine->replier.settings = settings;
+    engine->env.policy = &settings->policy;
+    farm_configure(&engine->farm, settings, roster);
+}
+
+bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
+                 const struct settings *settings, const struct roster *roster)
 {
     engine->shared = shared;
-    engine->reader = reader;
+    engine->reader = reclaimer_reader(shared->caches.reclaimer, index);
+    engine->observer = observer_new();
     engine->memory_quota = MEMORY_QUOTA;
     engine->replier.counters = &engine->loop.counters;
-    engine->replier.edns_size = (uint16_t)shared->settings->edns_size;
     engine->env = (struct validation_env){
-        .policy = &shared->settings->policy,
         .memory_quota = &engine->memory_quota,
         .find_trust = find_link,
         .context = engine,
     };
-    farm_init(&engine->farm, &engine->loop, shared->settings);
-    return loop_init(&engine->loop) &&
-           crypto_queue_init(&engine->crypto, &engine->loop, shared->settings->backend,
-                             pending_job_done);
+    shares_init(&engine->shares);
+    farm_init(&engine->farm, &engine->loop, index, engine->observer);
+    take_settings(engine, settings, roster);
+    return loop_init(&engine->loop) && engine->observer &&
+           crypto_queue_init(&engine->crypto, &engine->loop, settings->backend, pending_job_done);
 }
 
 void engine_close(struct engine *engine)
@@ -41,112 +50,45 @@ void engine_close(struct engine *engine)
     farm_flush(&engine->farm);
     crypto_queue_free(&engine->crypto);
     loop_close(&engine->loop);
+    observer_free(engine->observer);
+}
+
+void engine_restart(struct engine *engine, const struct settings *settings,
+                    const struct roster *roster)
+{
+    engine_read_clock(engine);
+    pending_suspend_all(engine);
+    crypto_queue_clear(&engine->crypto);
+    farm_flush(&engine->farm);
+    take_settings(engine, settings, roster);
+    pending_resume_all(engine);
 }
 
 void engine_read_clock(struct engine *engine)
 {
     uint64_t now = clock_now();
-    uint64_t fixed_start = engine->shared->settings->validation_time;
+    time_t wall_clock = time(NULL);
     engine->loop.now = now;
+    engine->wall_clock = (uint32_t)wall_clock;
     engine->replier.now = (uint32_t)(now / SECOND);
-    engine->env.now = fixed_start
-                          ? (uint32_t)(fixed_start + (now - engine->shared->started) / SECOND)
-                          : (uint32_t)time(NULL);
-}
-
-struct rejection {
-    unsigned rcode;
-    enum ede ede;
-};
-
-/* NOERROR if the query is one that we answer. */
-static struct rejection screen(const struct engine *engine, const struct client *client,
-                               const struct query *query, enum query_status status)
-{
-    if (!acl_allows(&engine->shared->acl, &client->peer.ip))
-        return (struct rejection){RCODE_REFUSED, EDE_PROHIBITED};
-    if (status == QUERY_UNKNOWN_OPCODE)
-        return (struct rejection){RCODE_NOTIMP, EDE_NONE};
-    if (status == QUERY_UNKNOWN_EDNS_VERSION)
-        return (struct rejection){RCODE_BADVERS, EDE_NONE};
-    if (status != QUERY_OK)
-        return (struct rejection){RCODE_FORMERR, EDE_NONE};
-
-    /* Meta-types, RFC 6895 3.1. */
-    uint16_t type = query->type;
-    if (type == TYPE_AXFR || type == TYPE_IXFR)
-        return (struct rejection){RCODE_REFUSED, EDE_NOT_SUPPORTED};
-    if (type == 0 || type == TYPE_OPT || type == TYPE_TSIG ||
-        (type >= TYPE_NXNAME && type < TYPE_TKEY))
-        return (struct rejection){RCODE_FORMERR, EDE_INVALID_QUERY_TYPE};
-    if (type >= TYPE_TKEY && type < TYPE_ANY)
-        return (struct rejection){RCODE_NOTIMP, EDE_NOT_SUPPORTED};
-    return (struct rejection){RCODE_NOERROR, EDE_NONE};
-}
-
-static size_t reject(struct engine *engine, const struct client *client, const struct query *query,
-                     struct rejection why, uint8_t *out)
-{
-    struct counters *counters = &engine->loop.counters;
-    count(why.rcode == RCODE_REFUSED   ? &counters->queries_refused
-          : why.rcode == RCODE_FORMERR ? &counters->queries_malformed
-                                       : &counters->queries_unsupported);
-    return reply_error(&engine->replier, query, client, why.rcode, why.ede, out);
-}
-
-static size_t answer_other_class(struct engine *engine, const struct client *client,
-                                 const struct query *query, uint8_t *out)
-{
-    static const uint8_t version_server[] = "\7version\6server";
-    if (query->rclass == CLASS_CH && query->type == TYPE_TXT &&
-        name_equal(name_of(&query->name), name_view(version_server)))
-        return reply_text(&engine->replier, query, "sigward " SIGWARD_VERSION, out);
-    return reject(engine, client, query, (struct rejection){RCODE_REFUSED, EDE_NOT_SUPPORTED}, out);
-}
-
-/* Such an answer is not cached: it is as quickly made again, and its name is likely random. */
-static size_t synthesize_reply(struct engine *engine, const struct client *client,
-                               const struct query *query, struct work *spent, uint8_t *out)
-{
-    const struct settings *settings = engine->shared->settings;
-    if (!settings->aggressive_nsec || (query->flags & FLAG_CD))
-        return 0;
-    struct question question = {name_of(&query->name), query->type};
-    struct synthesis synthesis;
-    uint32_t now = engine->replier.now;
-    bool found =
-        spans_answer(&engine->shared->caches, &settings->policy, question, now, &synthesis);
-    *spent = synthesis.work;
-    struct cache_item *item = found ? entry_new(question, &synthesis.answer, now) : NULL;
-    if (!item)
-        return 0;
-    count(&engine->loop.counters.answers_synthesized);
-    size_t size = reply_from_entry(&engine->replier, query, client, cache_item_payload(item), out);
-    free(item);
-    return size;
+    engine->env.now = engine->replier.validation_time = (uint32_t)validation_clock(
+        engine->settings, now - engine->shared->started, (uint64_t)wall_clock);
+    observe_turn(engine->observer, now);
 }
 
 static int answer(struct engine *engine, const struct request *request, uint8_t *out)
 {
-    const struct client *client = &request->client;
-    const struct query *query = &request->query;
-    struct counters *counters = &engine->loop.counters;
-    const struct cache_item *item =
-        cache_find(engine->shared->caches.answers, &request->key, engine->replier.now);
-    if (item) {
-        count(&counters->cache_hits);
-        return (int)reply_from_entry(&engine->replier, query, client, cache_item_payload(item),
-                                     out);
+    uint32_t now = engine->replier.now;
+    const struct cache_item *item = cache_find(engine->shared->caches.answers, &request->key, now);
+    if (!item) {
+        count(&engine->loop.counters.cache_misses);
+        return miss_answer(engine, request, out);
     }
-    count(&counters->cache_misses);
-    struct work spent = {0};
-    size_t size = synthesize_reply(engine, client, query, &spent, out);
-    if (size > 0)
-        return (int)size;
-    if (pending_add(engine, &request->key, query, client, spent))
-        return SERVE_DEFERRED;
-    count(&counters->queries_shed);
-    return (int)reply_failure(&engine->replier, query, client, REASON_OVERLOADED, out);
+    count(&engine->loop.counters.cache_hits);
+    if (miss_is_near(item, now))
+        miss_forestall(engine, &request->key, item);
+    return (int)reply_from_entry(&engine->replier, &request->query, &request->client,
+                                 cache_item_payload(item), out);
 }
 
 void engine_look_ahead(const struct engine *engine, struct request requests[], size_t count)
@@ -166,22 +108,16 @@ void engine_look_ahead(const struct engine *engine, struct request requests[], s
             cache_prefetch_item(cache, &requests[i].key);
 }
 
-int engine_answer(struct engine *engine, const struct request *request, uint8_t *out)
+int engine_answer(struct engine *engine, struct request *request, uint8_t *out)
 {
-    const struct client *client = &request->client;
-    const struct query *query = &request->query;
-    struct counters *counters = &engine->loop.counters;
-    if (request->status == QUERY_RUNT || request->status == QUERY_IS_RESPONSE) {
-        count(request->status == QUERY_RUNT ? &counters->drop_runt : &counters->drop_response);
-        return SERVE_DROPPED;
-    }
-    count(&counters->queries);
-    struct rejection why = screen(engine, client, query, request->status);
-    if (why.rcode != RCODE_NOERROR)
-        return (int)reject(engine, client, query, why, out);
-    if (query->rclass != CLASS_IN)
-        return (int)answer_other_class(engine, client, query, out);
-    return answer(engine, request, out);
+    int size;
+    observe_query(engine->observer, &request->client, request->message);
+    if (admit(engine, request, out, &size))
+        size = answer(engine, request, out);
+    if (size > 0)
+        observe_reply(engine->observer, &request->client, &request->query,
+                      (struct bytes){out, (size_t)size}, engine->replier.last, 0);
+    return size;
 }
 
 int engine_serve(struct engine *engine, const struct client *client, const uint8_t *message,
@@ -202,11 +138,14 @@ void engine_run_crypto(struct engine *engine)
         engine->clients_waiting = false;
     engine->queries_seen = queries;
     struct crypto_pressure pressure = {engine->farm.exchange_count > 0, engine->clients_waiting};
-    crypto_queue_run(&engine->crypto, pressure);
+    size_t checked = crypto_queue_run(&engine->crypto, pressure);
+    if (checked > 0)
+        observe_batch(engine->observer, checked);
 }
 
 uint64_t engine_end_turn(struct engine *engine)
 {
+    miss_start_refreshes(engine);
     farm_flush(&engine->farm);
     return crypto_queue_slack(&engine->crypto, engine->farm.exchange_count > 0);
 }

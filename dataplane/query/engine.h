@@ -4,26 +4,32 @@
 
 #include "dataplane/cache/caches.h"
 #include "dataplane/farm/farm.h"
-#include "dataplane/query/acl.h"
+#include "dataplane/observe/observer.h"
 #include "dataplane/query/crypto_queue.h"
-#include "dataplane/query/reply.h"
+#include "dataplane/query/limiter.h"
+#include "dataplane/query/shares.h"
 
 /* What the workers have in common. */
 struct shared {
-    const struct settings *settings;
-    struct acl acl;
     struct caches caches;
+    struct limiter *limiter;
     uint64_t started; /* on the loop's clock */
 };
 
 enum {
     PENDING_BUCKETS = 8192,
+    MAX_REFRESHES = 16, /* started in one turn */
 };
 
 struct engine {
     struct loop loop;
     const struct shared *shared;
+    const struct settings *settings;
     struct reader *reader;
+    struct observer *observer;
+    uint32_t wall_clock;
+    uint64_t limited; /* queries over a rate limit */
+    bool cache_held;  /* nothing may be stored: a flush is under way */
     struct replier replier;
     struct validation_env env;
     struct farm farm;
@@ -34,11 +40,21 @@ struct engine {
 
     size_t memory_quota;
     size_t answer_tasks, waiter_count;
+    size_t refresh_count;
+    struct refresh {
+        struct cache_key key;
+        struct name_buf name;
+    } refreshes[MAX_REFRESHES];
+    struct shares shares;
     LIST_HEAD(task_list, task) pending[PENDING_BUCKETS];
 };
 
 /* `engine` is zeroed. Close it even if this fails. */
-bool engine_init(struct engine *engine, const struct shared *shared, struct reader *reader);
+bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
+                 const struct settings *settings, const struct roster *roster);
+/* Takes these settings, and starts every miss again under them. The old ones are not used again. */
+void engine_restart(struct engine *engine, const struct settings *settings,
+                    const struct roster *roster);
 void engine_close(struct engine *engine);
 
 void engine_read_clock(struct engine *engine);
@@ -51,22 +67,24 @@ enum {
 /* A query on its way through a burst. The I/O sets `client`. */
 struct request {
     struct client client;
+    struct bytes message;
     enum query_status status;
     struct cache_key key;
     struct query query;
 };
 
-/* A burst takes three passes, so that its waits for memory overlap. The first parses a message,
- * which is not needed afterwards. */
+/* A burst takes three passes, so that its waits for memory overlap. */
 static inline void request_read(struct request *request, struct bytes message)
 {
+    request->message = message;
     request->status = query_parse(&request->query, message.data, message.size);
 }
 
 void engine_look_ahead(const struct engine *engine, struct request requests[], size_t count);
 /* Returns the size of the reply written to `out`, or one of the above. `out` has room for
- * client.max_reply bytes. A cache hit takes no lock and allocates nothing. */
-int engine_answer(struct engine *engine, const struct request *request, uint8_t *out);
+ * client.max_reply bytes, and may be where the message is. A cache hit takes no lock and allocates
+ * nothing. */
+int engine_answer(struct engine *engine, struct request *request, uint8_t *out);
 /* All of that, for a query that comes alone. */
 int engine_serve(struct engine *engine, const struct client *client, const uint8_t *message,
                  size_t size, uint8_t *out);

@@ -4,160 +4,273 @@
 #include "validator/wire/header.h"
 
 enum {
-    EDE_HEADER_SIZE = 6,
+    OPTION_HEADER_SIZE = 4,
+    EDE_HEADER_SIZE = OPTION_HEADER_SIZE + 2,
+    STALE_TTL = 30, /* RFC 8767 4 */
 };
 
 struct reply {
+    struct replier *replier;
     const struct query *query;
-    uint8_t *start, *at;
+    uint8_t *start, *at, *end; /* `end` leaves room for the OPT record and the cookie */
     struct header header;
-    unsigned rcode;
-    enum ede ede;
+    struct summary summary;
     struct bytes ede_text;
+    uint32_t fixed_ttl; /* 0: the records' own */
 };
 
-static struct reply reply_start(const struct query *query, unsigned rcode, uint8_t *out)
+/* RFC 6891 6.2.3. */
+static size_t size_limit(const struct replier *replier, const struct query *query,
+                         const struct client *client)
 {
-    struct reply reply = {
+    size_t agreed = MIN(query->udp_size, replier->settings->edns_size);
+    return client->stream ? client->max_reply
+                          : MIN(client->max_reply, MAX((size_t)DNS_CLASSIC_UDP_SIZE, agreed));
+}
+
+static size_t cookie_room(const struct query *query)
+{
+    return query->cookie_size > 0 ? OPTION_HEADER_SIZE + (size_t)query->cookie_size : 0;
+}
+
+static inline void reply_start(struct reply *reply, struct replier *replier,
+                               const struct query *query, const struct client *client, uint8_t *out)
+{
+    size_t reserved = query->has_edns ? DNS_OPT_SIZE + cookie_room(query) : 0;
+    *reply = (struct reply){
+        .replier = replier,
         .query = query,
         .start = out,
         .at = out + DNS_HEADER_SIZE,
+        .end = out + size_limit(replier, query, client) - reserved,
         .header.id = query->id,
         .header.flags = FLAG_QR | FLAG_RA | (query->flags & (FLAG_OPCODE | FLAG_RD | FLAG_CD)),
-        .rcode = rcode,
-        .ede = EDE_NONE,
+        .summary.ede = EDE_NONE,
     };
     if (query->has_question) {
-        reply.header.questions = 1;
-        reply.at = mempcpy(reply.at, query->name_as_asked, query->name.size);
-        store16(reply.at, query->type);
-        store16(reply.at + 2, query->rclass);
-        reply.at += 4;
+        reply->header.questions = 1;
+        reply->at = mempcpy(reply->at, query->name_as_asked, query->name.size);
+        store32(reply->at, (uint32_t)query->type << 16 | query->rclass);
+        reply->at += 4;
     }
-    return reply;
 }
 
-/* What is left for records and options (RFC 6891 6.2.3). */
-static size_t room_left(const struct replier *replier, const struct reply *reply,
-                        const struct client *client)
+static size_t room_left(const struct reply *reply)
+{
+    return reply->end > reply->at ? (size_t)(reply->end - reply->at) : 0;
+}
+
+/* `size` counts what is to follow, too. */
+static void start_option(struct reply *reply, uint16_t code, size_t size)
+{
+    store32(reply->at, (uint32_t)code << 16 | (uint16_t)size);
+    reply->at += OPTION_HEADER_SIZE;
+}
+
+/* These give way before anything is truncated: the error's text first, and the error last. */
+static void add_options(struct reply *reply)
 {
     const struct query *query = reply->query;
-    size_t limit = client->max_reply;
-    if (!client->stream)
-        limit =
-            MIN(limit, (size_t)MAX(DNS_CLASSIC_UDP_SIZE, MIN(query->udp_size, replier->edns_size)));
-    size_t used = (size_t)(reply->at - reply->start) + (query->has_edns ? DNS_OPT_SIZE : 0);
-    return limit > used ? limit - used : 0;
+    reply->end += DNS_OPT_SIZE + cookie_room(query);
+    if (query->cookie_size > 0) {
+        start_option(reply, OPTION_COOKIE, query->cookie_size);
+        reply->at = mempcpy(reply->at, query->cookie, query->cookie_size);
+    }
+    size_t ede_size = reply->summary.ede != EDE_NONE ? EDE_HEADER_SIZE : 0;
+    const char *nsid = query->wants_nsid ? reply->replier->settings->nsid : NULL;
+    if (nsid && room_left(reply) >= OPTION_HEADER_SIZE + strlen(nsid) + ede_size) {
+        start_option(reply, OPTION_NSID, strlen(nsid));
+        reply->at = mempcpy(reply->at, nsid, strlen(nsid));
+    }
+    if (ede_size == 0 || room_left(reply) < ede_size)
+        return;
+    size_t text_size =
+        room_left(reply) >= ede_size + reply->ede_text.size ? reply->ede_text.size : 0;
+    start_option(reply, OPTION_EDE, 2 + text_size);
+    store16(reply->at, (uint16_t)reply->summary.ede);
+    reply->at += 2;
+    if (text_size > 0)
+        reply->at = mempcpy(reply->at, reply->ede_text.data, text_size);
 }
 
-/* The error's text, and then the error itself, give way before anything is truncated. */
-static size_t reply_end(const struct replier *replier, struct reply *reply, size_t room)
+static size_t reply_end(struct reply *reply)
 {
     const struct query *query = reply->query;
     if (query->has_edns) {
-        bool with_ede = reply->ede != EDE_NONE && room >= EDE_HEADER_SIZE;
-        size_t text_size =
-            room >= EDE_HEADER_SIZE + reply->ede_text.size ? reply->ede_text.size : 0;
+        uint8_t *opt = reply->at;
+        reply->at += DNS_OPT_SIZE;
+        add_options(reply);
+        opt_write(opt, (uint16_t)reply->replier->settings->edns_size, reply->summary.rcode,
+                  query->edns_flags & (EDNS_DO | EDNS_CO),
+                  (uint16_t)(reply->at - opt - DNS_OPT_SIZE));
         reply->header.additionals = 1;
-        reply->at = opt_write(reply->at, replier->edns_size, reply->rcode,
-                              query->edns_flags & (EDNS_DO | EDNS_CO),
-                              with_ede ? (uint16_t)(EDE_HEADER_SIZE + text_size) : 0);
-        if (with_ede) {
-            store16(reply->at, OPTION_EDE);
-            store16(reply->at + 2, (uint16_t)(2 + text_size));
-            store16(reply->at + 4, (uint16_t)reply->ede);
-            reply->at += EDE_HEADER_SIZE;
-            if (text_size > 0)
-                reply->at = mempcpy(reply->at, reply->ede_text.data, text_size);
-        }
     }
-    reply->header.flags |= reply->rcode & FLAG_RCODE;
+    reply->header.flags |= reply->summary.rcode & FLAG_RCODE;
     header_write(reply->start, reply->header);
+    reply->replier->last = reply->summary;
     return (size_t)(reply->at - reply->start);
 }
 
-static void count_verdict(struct counters *counters, enum security security)
+/* It is SERVFAIL until data is added. */
+static void set_verdict(struct reply *reply, enum reason reason, struct bytes text)
 {
+    struct counters *counters = reply->replier->counters;
+    enum security security = reason_security(reason);
+    reply->summary = (struct summary){RCODE_SERVFAIL, reason_table[reason].ede, reason};
+    reply->ede_text = text;
     count(security == SECURITY_SECURE     ? &counters->answers_secure
           : security == SECURITY_INSECURE ? &counters->answers_insecure
           : security == SECURITY_BOGUS    ? &counters->answers_bogus
                                           : &counters->answers_indeterminate);
+    if (reason_is_block(reason))
+        count(&counters->answers_blocked);
 }
 
-static uint16_t add_part(struct reply *reply, const struct entry *entry, enum entry_part part,
-                         uint32_t now)
+static inline uint16_t add_part(struct reply *reply, const struct entry *entry,
+                                enum entry_part part)
 {
-    uint16_t records = entry_copy_part(entry, part, now, reply->at);
+    uint16_t records = entry_copy_part(entry, part, reply->replier->now, reply->at);
+    if (reply->fixed_ttl)
+        entry_set_ttls(entry, part, reply->fixed_ttl, reply->at);
     reply->at += entry_part_size(entry, part);
     return records;
 }
 
-static void add_records(const struct replier *replier, struct reply *reply,
-                        const struct entry *entry, size_t room)
+static void truncate_reply(struct reply *reply)
+{
+    reply->header.flags |= FLAG_TC;
+    count(&reply->replier->counters->answers_truncated);
+}
+
+/* RFC 8482 4.1 and 4.4: by UDP, ANY gets one RRset. A client that wants signatures is sent to TCP,
+ * where it gets them all. False if there is no more than one anyway. */
+static bool add_minimal_records(struct reply *reply, const struct entry *entry)
+{
+    size_t size;
+    uint16_t records = entry_first_rrset(entry, &size);
+    if (records == entry->records_end[PART_ANSWER])
+        return false;
+    if ((reply->query->edns_flags & EDNS_DO) || size > room_left(reply)) {
+        truncate_reply(reply);
+        return true;
+    }
+    uint8_t whole[DNS_MAX_MESSAGE];
+    uint8_t *at = reply->at;
+    reply->at = whole;
+    add_part(reply, entry, PART_ANSWER);
+    reply->at = mempcpy(at, whole, size);
+    reply->header.answers = records;
+    return true;
+}
+
+static void add_records(struct reply *reply, const struct entry *entry)
 {
     bool dnssec = reply->query->edns_flags & EDNS_DO;
     size_t size =
         dnssec ? entry->part_end[PART_COUNT - 1]
                : entry_part_size(entry, PART_ANSWER) + entry_part_size(entry, PART_AUTHORITY);
-    if (size > room) {
-        reply->header.flags |= FLAG_TC;
-        count(&replier->counters->answers_truncated);
+    if (size > room_left(reply)) {
+        truncate_reply(reply);
         return;
     }
-    reply->header.answers = add_part(reply, entry, PART_ANSWER, replier->now);
+    reply->header.answers = add_part(reply, entry, PART_ANSWER);
     if (dnssec)
-        reply->header.answers += add_part(reply, entry, PART_ANSWER_DNSSEC, replier->now);
-    reply->header.authorities = add_part(reply, entry, PART_AUTHORITY, replier->now);
+        reply->header.answers += add_part(reply, entry, PART_ANSWER_DNSSEC);
+    reply->header.authorities = add_part(reply, entry, PART_AUTHORITY);
     if (dnssec)
-        reply->header.authorities += add_part(reply, entry, PART_AUTHORITY_DNSSEC, replier->now);
+        reply->header.authorities += add_part(reply, entry, PART_AUTHORITY_DNSSEC);
 }
 
-size_t reply_from_entry(const struct replier *replier, const struct query *query,
+static void add_data(struct reply *reply, const struct entry *entry, const struct client *client,
+                     bool authentic)
+{
+    const struct query *query = reply->query;
+    /* RFC 9824 5: a client that validates can accept NXDOMAIN here only if it says so. */
+    bool name_error = entry->nxname && (query->edns_flags & (EDNS_DO | EDNS_CO)) != EDNS_DO;
+    reply->summary.rcode = name_error ? RCODE_NXDOMAIN : entry->rcode;
+    /* RFC 6840 5.8. */
+    if (authentic && ((query->edns_flags & EDNS_DO) || (query->flags & FLAG_AD)))
+        reply->header.flags |= FLAG_AD;
+    bool minimal =
+        query->type == TYPE_ANY && !client->stream && reply->replier->settings->minimal_any;
+    if (!minimal || !add_minimal_records(reply, entry))
+        add_records(reply, entry);
+}
+
+/* RFC 4035 3.2.2: data that failed goes only to a client that checks for itself. */
+static bool may_have_data(const struct reply *reply, const struct entry *entry)
+{
+    if (!reason_is_failure(entry->reason) || (reply->query->flags & FLAG_CD))
+        return true;
+    if (!reply->replier->settings->log_only || entry->reason == REASON_SENTINEL)
+        return false;
+    count(&reply->replier->counters->answers_unenforced);
+    return true;
+}
+
+size_t reply_from_entry(struct replier *replier, const struct query *query,
                         const struct client *client, const struct entry *entry, uint8_t *out)
 {
-    const struct reason_info *info = &reason_table[entry->reason];
-    struct reply reply = reply_start(query, RCODE_SERVFAIL, out);
-    reply.ede = info->ede;
-    reply.ede_text = entry_text(entry);
-    count_verdict(replier->counters, info->security);
-
-    /* RFC 4035 3.2.2: data that failed goes only to a client that checks for itself. */
-    if (entry->has_data && (!reason_is_failure(entry->reason) || (query->flags & FLAG_CD))) {
-        /* RFC 9824 5: a client that validates can accept NXDOMAIN here only if it says so. */
-        bool name_error = entry->nxname && (query->edns_flags & (EDNS_DO | EDNS_CO)) != EDNS_DO;
-        reply.rcode = name_error ? RCODE_NXDOMAIN : entry->rcode;
-        /* RFC 6840 5.8. */
-        if (info->security == SECURITY_SECURE &&
-            ((query->edns_flags & EDNS_DO) || (query->flags & FLAG_AD)))
-            reply.header.flags |= FLAG_AD;
-        add_records(replier, &reply, entry, room_left(replier, &reply, client));
-    }
-    return reply_end(replier, &reply, room_left(replier, &reply, client));
+    struct reply reply;
+    reply_start(&reply, replier, query, client, out);
+    set_verdict(&reply, entry->reason, entry_text(entry));
+    if (entry->has_data && may_have_data(&reply, entry))
+        add_data(&reply, entry, client, entry->reason == REASON_SECURE);
+    return reply_end(&reply);
 }
 
-size_t reply_error(const struct replier *replier, const struct query *query,
-                   const struct client *client, unsigned rcode, enum ede ede, uint8_t *out)
+size_t reply_stale(struct replier *replier, const struct query *query, const struct client *client,
+                   const struct entry *entry, uint8_t *out)
 {
-    struct reply reply = reply_start(query, rcode, out);
-    reply.ede = ede;
-    return reply_end(replier, &reply, room_left(replier, &reply, client));
+    int32_t signed_for = (int32_t)(entry->signed_until - replier->validation_time);
+    bool secure = entry->reason == REASON_SECURE;
+    bool authentic = secure && entry->signed_until && signed_for > 0;
+    struct reply reply;
+    reply_start(&reply, replier, query, client, out);
+    set_verdict(&reply, secure && !authentic ? REASON_STALE : entry->reason, entry_text(entry));
+    reply.fixed_ttl = authentic ? (uint32_t)MIN(signed_for, STALE_TTL) : STALE_TTL;
+    add_data(&reply, entry, client, authentic);
+    if (!reason_is_block(entry->reason)) {
+        reply.summary.ede = reply.summary.rcode == RCODE_NXDOMAIN ? EDE_STALE_NXDOMAIN : EDE_STALE;
+        reply.ede_text.size = 0;
+    }
+    count(&replier->counters->answers_stale);
+    return reply_end(&reply);
 }
 
-size_t reply_failure(const struct replier *replier, const struct query *query,
+size_t reply_truncated(struct replier *replier, const struct query *query,
+                       const struct client *client, uint8_t *out)
+{
+    struct reply reply;
+    reply_start(&reply, replier, query, client, out);
+    truncate_reply(&reply);
+    return reply_end(&reply);
+}
+
+size_t reply_error(struct replier *replier, const struct query *query, const struct client *client,
+                   unsigned rcode, enum ede ede, uint8_t *out)
+{
+    struct reply reply;
+    reply_start(&reply, replier, query, client, out);
+    reply.summary = (struct summary){rcode, ede};
+    return reply_end(&reply);
+}
+
+size_t reply_failure(struct replier *replier, const struct query *query,
                      const struct client *client, enum reason reason, uint8_t *out)
 {
-    const struct reason_info *info = &reason_table[reason];
-    struct reply reply = reply_start(query, RCODE_SERVFAIL, out);
-    reply.ede = info->ede;
-    reply.ede_text = (struct bytes){(const uint8_t *)info->sentence, strlen(info->sentence)};
-    count_verdict(replier->counters, info->security);
-    return reply_end(replier, &reply, room_left(replier, &reply, client));
+    const char *sentence = reason_table[reason].sentence;
+    struct reply reply;
+    reply_start(&reply, replier, query, client, out);
+    set_verdict(&reply, reason, (struct bytes){(const uint8_t *)sentence, strlen(sentence)});
+    return reply_end(&reply);
 }
 
-size_t reply_text(const struct replier *replier, const struct query *query, const char *text,
-                  uint8_t *out)
+size_t reply_text(struct replier *replier, const struct query *query, const struct client *client,
+                  const char *text, uint8_t *out)
 {
-    struct reply reply = reply_start(query, RCODE_NOERROR, out);
+    struct reply reply;
+    reply_start(&reply, replier, query, client, out);
     uint8_t size = (uint8_t)strlen(text);
     store16(reply.at, DNS_POINTER | DNS_HEADER_SIZE);
     store16(reply.at + 2, TYPE_TXT);
@@ -167,5 +280,5 @@ size_t reply_text(const struct replier *replier, const struct query *query, cons
     reply.at[12] = size;
     reply.at = mempcpy(reply.at + 13, text, size);
     reply.header.answers = 1;
-    return reply_end(replier, &reply, 0);
+    return reply_end(&reply);
 }

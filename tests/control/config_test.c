@@ -10,12 +10,12 @@
 #define DIGEST "E06D44B80B8F1D39A95C0B0D7C65D08458E880409BBC683457104237C7F8EC8D"
 #define ED25519_KEY "l02Woi0iS8Aa25FQkUd9RMzZHJpBoRQwAQEX1SxZJA4="
 
-static struct config config;
+static struct config *config;
 static struct error error;
 
 static void finish(void)
 {
-    config_free(&config);
+    config_free(config);
 }
 
 TestSuite(config, .fini = finish);
@@ -35,19 +35,19 @@ static bool load_as(const char *encoding, const char *yaml)
     int fd = mkstemp(path);
     cr_assert_eq(write(fd, bytes, (size_t)(out - bytes)), out - bytes);
     close(fd);
-    config_free(&config);
-    bool loaded = config_load(&config, 3, (char *[]){"sigward", "-c", path}, &error);
+    config_free(config);
+    config = config_load(3, (char *[]){"sigward", "-c", path}, NULL, NULL, &error);
     unlink(path);
-    return loaded;
+    return config != NULL;
 }
 
 Test(config, defaults)
 {
     cr_assert(load_as("UTF-8", "upstream: 192.0.2.1"), "%s", error.text);
-    const struct settings *settings = &config.settings;
+    const struct settings *settings = &config->settings;
     cr_expect(settings->upstream.items[0].port == 53 && settings->listen.items[0].port == 53);
     cr_expect(settings->cache_size == 256 << 20 && settings->edns_size == 1232);
-    const struct rdata_list *root = &policy_anchor_at(&settings->policy, NAME_ROOT)->ds;
+    const struct rdata_list *root = &policy_anchor_at(&config->managed, NAME_ROOT)->ds;
     cr_expect(ds_of(root->first).key_tag == 20326 && ds_of(root->last).key_tag == 38696);
 }
 
@@ -58,8 +58,8 @@ Test(config, a_file_reads_the_same_however_it_was_saved)
         cr_assert(load_as(encodings[i], "# caf\xc3\xa9 \xe2\x80\x93\r\nUpstream:\r\n  - "
                                         "'[2001:DB8::1]:5353'\r\ncache_size: 4 GiB"),
                   "%s: %s", encodings[i], error.text);
-        cr_expect(config.settings.upstream.items[0].port == 5353);
-        cr_expect_eq(config.settings.cache_size, 4UL << 30);
+        cr_expect(config->settings.upstream.items[0].port == 5353);
+        cr_expect_eq(config->settings.cache_size, 4UL << 30);
     }
     cr_expect(load_as("UTF-8", "\xef\xbb\xbfupstream: 192.0.2.1\n"));
 }
@@ -87,8 +87,9 @@ Test(config, errors_name_the_line_and_the_cause)
 
 static bool load_anchors(const char *text)
 {
-    policy_free(&config.settings.policy);
-    return anchors_load_text(&config.settings.policy, text, "file", &error);
+    config_free(config);
+    config = calloc(1, sizeof *config);
+    return anchors_load_text(&config->settings.policy, text, "file", &error);
 }
 
 Test(config, anchors_as_people_paste_them)
@@ -104,7 +105,7 @@ Test(config, anchors_as_people_paste_them)
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
         cr_assert(load_anchors(forms[i]), "%s", error.text);
         const struct anchor *anchor =
-            policy_anchor_at(&config.settings.policy, name("example.org"));
+            policy_anchor_at(&config->settings.policy, name("example.org"));
         cr_assert(anchor && anchor->ds.count == 1 && anchor->dnskeys.count == 0, "%s", forms[i]);
         cr_expect(ds_of(anchor->ds.first).key_tag == 20326);
     }

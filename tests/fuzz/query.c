@@ -11,7 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     uint8_t reply[DNS_CLASSIC_UDP_SIZE];
     size_t reply_size =
-        reply_failure(&(struct replier){&counters, 1232}, &query,
+        reply_failure(&(struct replier){&counters, &(struct settings){.edns_size = 1232}}, &query,
                       &(struct client){.max_reply = sizeof reply}, REASON_OVERLOADED, reply);
     reply[2] &= (uint8_t) ~((FLAG_QR | FLAG_OPCODE) >> 8);
     struct query echo;

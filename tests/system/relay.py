@@ -33,7 +33,7 @@ class Relay:
         self.farm, self.meddle = farm, meddle
         self.port = servers.free_port()
         self.address = f"127.0.0.1:{self.port}"
-        self.seen = []
+        self.seen, self.checks = [], []  # health checks are kept apart
 
     def count(self, name, rdtype=None):
         return sum(seen.asks(name, rdtype) for seen in self.seen)
@@ -43,7 +43,7 @@ class Relay:
 
     def replies(self, wire, peer, tcp):
         seen = Seen(dns.message.from_wire(wire), peer, tcp)
-        self.seen.append(seen)
+        (self.checks if seen.asks(".", "NS") else self.seen).append(seen)
         response = self.fetch(seen.query)
         replies = self.meddle(seen, response) if self.meddle else None
         for reply in [response] if replies is None else replies:

@@ -165,7 +165,7 @@ def test_cd_gets_the_data_when_the_keys_cannot_be_had(start, relay):
     assert (outcome(response), data(response.answer)) == ("NOERROR", ["192.0.2.1"])
     assert outcome(ask(server, "www.nsec.test")) == "SERVFAIL"
     resolver.meddle = None
-    assert outcome(ask(server, "www.nsec.test")) == "NOERROR+AD"
+    eventually(lambda: outcome(ask(server, "www.nsec.test")) == "NOERROR+AD")
 
 
 def test_a_frozen_resolver_loses_no_query(start, hierarchy, nsd, farm, directory, stack):

@@ -84,7 +84,7 @@ static void keep_hop(struct answer *answer, const struct message *response, cons
 void compose_answer(struct validation *validation, struct verdict verdict)
 {
     struct answer *answer = &validation->result.answer;
-    *answer = (struct answer){.verdict = verdict};
+    *answer = (struct answer){.verdict = verdict, .signed_until = validation->signed_until};
     if (!validation->hops)
         return;
     size_t most = validation->response->rrset_count + MAX_ALIASES + 1;

@@ -117,6 +117,9 @@ void link_conclude(struct validation *link, struct verdict verdict)
     const struct rrset *keys = has_keys ? find_answer(link, name, TYPE_DNSKEY) : NULL;
     link->result.answer.verdict = verdict;
     link->result.answer.has_data = reason_security(verdict.reason) != SECURITY_INDETERMINATE;
-    link->result.trust = trust_new(&link->arena, name, verdict, lifetime(link, verdict.reason),
-                                   keys ? keys->sorted : NULL, keys ? keys->records.count : 0);
+    struct trust *trust = trust_new(&link->arena, name, verdict, lifetime(link, verdict.reason),
+                                    keys ? keys->sorted : NULL, keys ? keys->records.count : 0);
+    if (trust)
+        trust->signed_until = link->signed_until;
+    link->result.trust = trust;
 }

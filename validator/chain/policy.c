@@ -82,6 +82,58 @@ bool policy_exempt(struct policy *policy, struct name name, enum anchor_kind kin
     return add_anchor(policy, name, kind) != NULL;
 }
 
+static bool add_records(struct policy *policy, struct name name, uint16_t type,
+                        const struct rdata_list *list)
+{
+    for (const struct rdata *record = list->first; record; record = record->next)
+        if (!policy_trust(policy, name, type, (struct bytes){record->canonical, record->size}))
+            return false;
+    return true;
+}
+
+bool policy_add_anchors(struct policy *policy, const struct policy *from)
+{
+    for (size_t i = 0; i < from->anchor_count; i++) {
+        const struct anchor *anchor = &from->anchors[i];
+        if (!add_anchor(policy, anchor->name, anchor->kind) ||
+            !add_records(policy, anchor->name, TYPE_DS, &anchor->ds) ||
+            !add_records(policy, anchor->name, TYPE_DNSKEY, &anchor->dnskeys))
+            return false;
+    }
+    return true;
+}
+
+bool policy_copy(struct policy *policy, const struct policy *from)
+{
+    *policy = (struct policy){.sentinel = from->sentinel, .ds2_type = from->ds2_type};
+    memcpy(policy->algorithm_disabled, from->algorithm_disabled, sizeof from->algorithm_disabled);
+    return policy_add_anchors(policy, from);
+}
+
+bool policy_same_rules(const struct policy *a, const struct policy *b)
+{
+    return a->sentinel == b->sentinel && a->ds2_type == b->ds2_type &&
+           memcmp(a->algorithm_disabled, b->algorithm_disabled, sizeof a->algorithm_disabled) == 0;
+}
+
+static bool holds_all(const struct rdata_list *list, const struct rdata_list *wanted)
+{
+    for (const struct rdata *record = wanted->first; record; record = record->next) {
+        const struct rdata *held = list->first;
+        while (held && rdata_compare(held, record) != 0)
+            held = held->next;
+        if (!held)
+            return false;
+    }
+    return true;
+}
+
+bool anchor_equal(const struct anchor *a, const struct anchor *b)
+{
+    return b && a->kind == b->kind && holds_all(&a->ds, &b->ds) && holds_all(&b->ds, &a->ds) &&
+           holds_all(&a->dnskeys, &b->dnskeys) && holds_all(&b->dnskeys, &a->dnskeys);
+}
+
 void policy_free(struct policy *policy)
 {
     free(policy->anchors);

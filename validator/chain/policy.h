@@ -23,13 +23,22 @@ struct policy {
     struct anchor *anchors; /* sorted for lookup */
     size_t anchor_count;
     bool algorithm_disabled[UINT8_MAX + 1];
-    bool sentinel; /* RFC 8509 */
+    bool sentinel;     /* RFC 8509 */
+    uint16_t ds2_type; /* 0: DS2 records are not looked for */
     struct arena arena;
 };
 
 /* Takes the RDATA of a DS or DNSKEY. False if it is malformed or memory is short. */
 bool policy_trust(struct policy *policy, struct name name, uint16_t type, struct bytes rdata);
 bool policy_exempt(struct policy *policy, struct name name, enum anchor_kind kind);
+/* Adds all the anchors of `from`, of every kind. */
+bool policy_add_anchors(struct policy *policy, const struct policy *from);
+/* Overwrites `policy`. Free it even if this fails. */
+bool policy_copy(struct policy *policy, const struct policy *from);
+/* Whether the two agree on all but their anchors. */
+bool policy_same_rules(const struct policy *a, const struct policy *b);
+/* `b` may be NULL. The order of the records does not matter. */
+bool anchor_equal(const struct anchor *a, const struct anchor *b);
 void policy_free(struct policy *policy);
 
 const struct anchor *policy_anchor_at(const struct policy *policy, struct name name);

@@ -160,8 +160,10 @@ static struct verdict advance(struct validation *validation, struct check *check
         uint32_t now = validation->env->now;
         enum reason reason =
             check->job.valid ? screen(check->rrset, &rrsig, now) : REASON_SIGNATURE_INVALID;
-        if (!reason)
+        if (!reason) {
+            rely_until(validation, rrsig.expiration);
             return accept(check, &rrsig, now);
+        }
         note_failure(check, reason, &rrsig);
     }
     return try_next(validation, check);

@@ -26,6 +26,7 @@ struct validation {
     struct work work;
     struct question question; /* for a link: its DS, and later its DNSKEY */
     bool is_link;
+    uint32_t signed_until; /* the earliest expiry of a signature relied on, in links too; or 0 */
 
     /* About the response in hand. */
     struct message *response;
@@ -50,3 +51,9 @@ struct validation {
 
     struct result result, before_retry;
 };
+
+static inline void rely_until(struct validation *validation, uint32_t expiry)
+{
+    if (expiry && (!validation->signed_until || (int32_t)(expiry - validation->signed_until) < 0))
+        validation->signed_until = expiry;
+}

@@ -9,7 +9,8 @@
 struct trust {
     uint32_t size; /* of the whole block */
     uint32_t ttl;
-    uint16_t key_count; /* none, though secure, where there is no cut */
+    uint32_t signed_until; /* when the first signature from the anchor to here expires */
+    uint16_t key_count;    /* none, though secure, where there is no cut */
     uint16_t blamed_tag;
     bool blames_key;
     uint8_t reason;

@@ -8,6 +8,7 @@ const struct trust *walk_learn(struct validation *validation, const struct trust
         return NULL;
     *learned = (struct learned){validation->learned, copy};
     validation->learned = learned;
+    rely_until(validation, trust->signed_until);
     return copy;
 }
 

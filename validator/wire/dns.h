@@ -16,6 +16,7 @@ enum {
 enum dns_flag {
     FLAG_QR = 0x8000,
     FLAG_OPCODE = 0x7800,
+    OPCODE_UPDATE = 0x2800,
     FLAG_AA = 0x0400,
     FLAG_TC = 0x0200,
     FLAG_RD = 0x0100,
@@ -31,6 +32,8 @@ enum edns_flag {
 };
 
 enum edns_option {
+    OPTION_NSID = 3,
+    OPTION_COOKIE = 10,
     OPTION_EDE = 15,
 };
 
@@ -43,6 +46,7 @@ enum dns_rcode {
     RCODE_REFUSED = 5,
     RCODE_YXDOMAIN = 6,
     RCODE_BADVERS = 16,
+    RCODE_BADCOOKIE = 23,
 };
 
 enum dns_class {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "validator/wire/dns.h"
-#include "validator/wire/name.h"
+#include "validator/wire/records.h"
 
 struct header {
     uint16_t id, flags, questions, answers, authorities, additionals;
@@ -42,6 +42,15 @@ static inline void record_read(struct cursor *cursor, struct record *record)
     record->rclass = cursor_u16(cursor);
     record->ttl = cursor_u32(cursor);
     record->data = cursor_split(cursor, cursor_u16(cursor));
+}
+
+/* Returns the code of an OPT record's next option. */
+static inline uint16_t option_read(struct cursor *options, struct bytes *value)
+{
+    uint16_t code = cursor_u16(options);
+    value->size = cursor_u16(options);
+    value->data = cursor_take(options, value->size);
+    return code;
 }
 
 /* Writes an OPT record up to its options (RFC 6891 6.1.2), and returns where they go. */

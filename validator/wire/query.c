@@ -14,7 +14,21 @@ static void read_question(struct query *query, struct cursor *cursor)
     query->has_question = !cursor->failed;
 }
 
-/* RFC 6891 6.1. Options are hop by hop, and none is acted on. */
+/* RFC 7873 5.2: the first counts, and the server's part has 8 to 32 octets. */
+static bool read_cookie(struct query *query, struct bytes cookie)
+{
+    if (query->cookie_size > 0)
+        return true;
+    if (cookie.size != CLIENT_COOKIE_SIZE &&
+        (cookie.size < 2UL * CLIENT_COOKIE_SIZE || cookie.size > COOKIE_MAX_SIZE))
+        return false;
+    memcpy(query->cookie, cookie.data, cookie.size);
+    query->cookie_size = (uint8_t)cookie.size;
+    query->has_server_cookie = cookie.size > CLIENT_COOKIE_SIZE;
+    return true;
+}
+
+/* RFC 6891 6.1. Options are hop by hop: none is passed on. */
 static enum query_status read_opt(struct query *query, struct record *opt)
 {
     bool repeated = query->has_edns;
@@ -26,8 +40,11 @@ static enum query_status read_opt(struct query *query, struct record *opt)
     if ((uint8_t)(opt->ttl >> 16) != 0)
         return QUERY_UNKNOWN_EDNS_VERSION;
     while (cursor_left(&opt->data) > 0) {
-        cursor_u16(&opt->data);
-        cursor_take(&opt->data, cursor_u16(&opt->data));
+        struct bytes value;
+        uint16_t code = option_read(&opt->data, &value);
+        query->wants_nsid |= code == OPTION_NSID;
+        if (value.data && code == OPTION_COOKIE && !read_cookie(query, value))
+            return QUERY_MALFORMED;
     }
     return opt->data.failed ? QUERY_MALFORMED : QUERY_OK;
 }
@@ -59,7 +76,8 @@ enum query_status query_parse(struct query *query, const uint8_t *wire, size_t s
     struct header header = header_read(&cursor);
     query->id = header.id;
     query->flags = header.flags;
-    query->has_question = query->has_edns = false;
+    query->has_question = query->has_edns = query->wants_nsid = false;
+    query->cookie_size = 0;
     query->edns_flags = query->udp_size = 0;
     if (cursor.failed)
         return QUERY_RUNT;
@@ -76,6 +94,8 @@ enum query_status query_parse(struct query *query, const uint8_t *wire, size_t s
         return QUERY_UNKNOWN_OPCODE;
     if (status != QUERY_OK)
         return status;
+    if (!header.questions && !header.answers && !header.authorities && query->cookie_size > 0)
+        return QUERY_FOR_COOKIE;
     /* Only IXFR has a reason to carry a record outside the additional section. */
     if (!query->has_question || header.answers || (header.authorities && query->type != TYPE_IXFR))
         return QUERY_MALFORMED;

@@ -7,6 +7,8 @@
 
 enum {
     QUERY_MAX_SIZE = DNS_HEADER_SIZE + NAME_MAX_SIZE + 4 + DNS_OPT_SIZE, /* of ours */
+    CLIENT_COOKIE_SIZE = 8,
+    COOKIE_MAX_SIZE = 40,
 };
 
 struct query {
@@ -14,6 +16,9 @@ struct query {
     uint16_t type, rclass;
     bool has_question, has_edns;
     uint16_t edns_flags, udp_size;
+    bool wants_nsid, has_server_cookie;
+    uint8_t cookie_size; /* 0 if there is none */
+    uint8_t cookie[COOKIE_MAX_SIZE];
     struct name_buf name;
     uint8_t name_as_asked[NAME_MAX_SIZE];
 };
@@ -22,6 +27,7 @@ enum query_status {
     QUERY_OK,
     QUERY_RUNT,        /* no header to reply to */
     QUERY_IS_RESPONSE, /* never answered, or two servers could play ping-pong */
+    QUERY_FOR_COOKIE,  /* and with no question */
     QUERY_MALFORMED,
     QUERY_UNKNOWN_OPCODE,
     QUERY_UNKNOWN_EDNS_VERSION,

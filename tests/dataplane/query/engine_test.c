@@ -18,9 +18,9 @@ Test(engine, a_hit_allocates_nothing)
     struct prefix loopback;
     prefix_parse(&loopback, "127.0.0.1");
     struct settings settings = {.allow = {&loopback, 1}, .edns_size = 1232};
-    struct shared shared = {.settings = &settings};
-    cr_assert(acl_init(&shared.acl, &settings.allow) && caches_init(&shared.caches, 1 << 20, 1));
-    cr_assert(engine_init(&engine, &shared, reclaimer_reader(shared.caches.reclaimer, 0)));
+    struct shared shared = {0};
+    cr_assert(acl_init(&settings.acl, &settings.allow) && caches_init(&shared.caches, 1 << 20, 1));
+    cr_assert(engine_init(&engine, &shared, 0, &settings, &(struct roster){0}));
     engine_read_clock(&engine);
 
     struct driver driver = {0};
@@ -46,6 +46,6 @@ Test(engine, a_hit_allocates_nothing)
 
     engine_close(&engine);
     caches_free(&shared.caches);
-    acl_free(&shared.acl);
+    acl_free(&settings.acl);
     driver_free(&driver);
 }

@@ -1,0 +1,27 @@
+/* The trust anchors as they now stand: those configured, those tracked (RFC 5011), those added by
+ * command, and the negative ones (RFC 7646). Control plane only. */
+#pragma once
+
+#include "control/daemon.h"
+
+/* Builds the policy to be in force under `config`, which during a reload is not yet the daemon's.
+ * It changes nothing else. `policy` is zeroed; free it even if this fails. */
+bool anchors_compose(const struct daemon *daemon, const struct config *config,
+                     struct policy *policy, struct error *error);
+
+/* NULL if all is well. Otherwise why the anchors no longer validate, in printable ASCII. */
+const char *anchors_trouble(const struct daemon *daemon);
+
+struct anchor_key_status {
+    struct name zone;
+    uint16_t key_tag;
+    uint8_t algorithm;
+    const char *state; /* one lower-case word, such as "valid" or "revoked" */
+    bool trusted;
+};
+
+/* Once for each zone, tag and algorithm. */
+void anchors_visit_keys(const struct daemon *daemon,
+                        void (*visit)(void *context, const struct anchor_key_status *key),
+                        void *context);
+size_t anchors_negative_count(const struct daemon *daemon);

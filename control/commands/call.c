@@ -1,0 +1,39 @@
+#include "control/commands/call.h"
+
+#include <stdarg.h>
+
+json_t *call_error(const char *format, ...)
+{
+    struct error error;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error.text, sizeof error.text, format, arguments);
+    va_end(arguments);
+    for (char *c = error.text; *c; c++)
+        if (*c < ' ' || *c > '~')
+            *c = '?';
+    return json_pack("{ss}", "error", error.text);
+}
+
+json_t *call_read_name(const char *text, struct name_buf *name)
+{
+    return *text != '-' && name_from_text(name, text)
+               ? NULL
+               : call_error("that is not a domain name; write it in ASCII, as in www.example.org");
+}
+
+json_t *json_name(struct name name)
+{
+    char text[NAME_TEXT_SIZE];
+    return json_string(name_to_text(name, text));
+}
+
+void json_set_number(json_t *object, const char *key, uint64_t value)
+{
+    json_object_set_new(object, key, json_integer((json_int_t)value));
+}
+
+void json_set_text(json_t *object, const char *key, const char *text)
+{
+    json_object_set_new(object, key, json_string(text));
+}

@@ -1,0 +1,10 @@
+/* The values that lay out the farm: a word, and then options such as weight=2, split by spaces or
+ * commas. Each is a `parse` for struct key, whose field is a struct settings. */
+#pragma once
+
+#include "control/config/values.h"
+
+value_parser parse_pool, parse_upstream;
+
+/* Once all are read. */
+bool farm_check(const struct settings *settings, struct error *error);

@@ -1,0 +1,1 @@
+sigwardctl_sources = files('main.c', '../socket/path.c')

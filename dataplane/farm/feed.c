@@ -1,0 +1,32 @@
+#include "dataplane/farm/feed.h"
+
+void feed_ask(struct farm *farm, struct exchange *exchange, struct question question,
+              void (*done)(struct exchange *exchange, enum reason reason, struct bytes response))
+{
+    if (exchange->question.type != question.type) { /* the first, or a link's next */
+        farm_accept(farm, exchange);
+        *exchange = (struct exchange){.done = done};
+    }
+    exchange->question = question;
+    farm_ask(farm, exchange);
+}
+
+void feed_validation(struct validation *validation, struct exchange *exchange, enum reason reason,
+                     struct bytes response)
+{
+    if (!reason && exchange->block.reason)
+        validation_take_block(validation, response, exchange->block);
+    else if (!reason)
+        validation_take_response(validation, response.data, response.size);
+    else if (!farm_has_last_resort(exchange))
+        validation_fail(validation, reason);
+}
+
+bool feed_again(struct validation *validation, struct farm *farm, struct exchange *exchange,
+                bool has_time)
+{
+    if (!reason_is_failure(validation_answer(validation)->verdict.reason))
+        farm_accept(farm, exchange);
+    return validation_blames_response(validation) && farm_reject(farm, exchange) && has_time &&
+           validation_retry(validation);
+}

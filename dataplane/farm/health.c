@@ -1,0 +1,223 @@
+#include "dataplane/farm/health.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "dataplane/base/error.h"
+#include "dataplane/base/random.h"
+#include "dataplane/farm/attempt.h"
+#include "validator/util.h"
+
+#define CHECK_PATIENCE (300 * MILLISECOND) /* then it is suspect, though the check can still pass  \
+                                            */
+#define CHECK_LIFETIME SECOND
+#define LEAST_GAP (100 * MILLISECOND) /* between checks that workers ask for */
+#define FAULT_WINDOW SECOND
+#define QUARANTINE (10 * SECOND)
+#define CHECK_QUESTION ((struct question){NAME_ROOT, TYPE_NS})
+
+enum {
+    FAILURES_TO_FALL = 3,
+    PASSES_TO_RISE = 2,
+    /* Within the window, so many faults, and one in so many replies, make a resolver faulty. */
+    LEAST_FAULTS = 10,
+    FAULT_SHARE = 10,
+};
+
+struct health {
+    struct watch watch; /* of the check under way; otherwise its fd is -1 */
+    struct loop *loop;
+    struct resolver *resolver;
+    bool needs_answer; /* not just any reply */
+    uint16_t id;
+    uint64_t sent, round_trip;
+    unsigned failures, passes; /* in a row */
+    uint64_t window_start, quarantine_end;
+    struct resolver_totals at_window_start;
+};
+
+static void change(struct health *health, enum resolver_state state)
+{
+    struct resolver *resolver = health->resolver;
+    enum resolver_state old = resolver->state;
+    if (state == old)
+        return;
+    if (state == RESOLVER_UP && old != RESOLVER_SUSPECT)
+        resolver->returned = health->loop->now;
+    resolver->state = state;
+    char text[ADDRESS_TEXT_SIZE];
+    if (state != RESOLVER_SUSPECT && (old != RESOLVER_SUSPECT || state == RESOLVER_DOWN))
+        log_line("resolver %s %s", address_to_text(&resolver->address, text),
+                 state == RESOLVER_UP     ? "is up again"
+                 : state == RESOLVER_DOWN ? "is down: it fails its health checks"
+                                          : "is set aside: it fails names that others resolve");
+}
+
+/* A busy resolver may drop a check and still be answering. */
+static bool replies_to_others(const struct health *health)
+{
+    return !health->needs_answer && resolver_totals(health->resolver).last_reply > health->sent;
+}
+
+static void conclude_check(struct health *health, bool passed)
+{
+    struct resolver *resolver = health->resolver;
+    uint64_t now = health->loop->now;
+    loop_unwatch(health->loop, &health->watch);
+    health->watch.fd = -1;
+    health->passes = passed ? health->passes + 1 : 0;
+    health->failures = passed ? 0 : health->failures + 1;
+    if (passed)
+        resolver->last_check = now;
+    if (resolver->state == RESOLVER_DOWN && health->passes < PASSES_TO_RISE)
+        return;
+    if (passed)
+        change(health, now < health->quarantine_end ? RESOLVER_FAULTY : RESOLVER_UP);
+    else
+        change(health, health->failures >= FAILURES_TO_FALL ? RESOLVER_DOWN : RESOLVER_SUSPECT);
+}
+
+static void readable(struct watch *watch, uint32_t events)
+{
+    (void)events;
+    struct health *health = CONTAINER_OF(watch, struct health, watch);
+    uint8_t reply[MAX_EDNS_SIZE];
+    ssize_t size = recv(watch->fd, reply, sizeof reply, 0);
+    if (size < 0 && errno != EAGAIN)
+        conclude_check(health, false);
+    /* A refusal may come without the question. */
+    if (size < DNS_HEADER_SIZE || load16(reply) != health->id || !(load16(reply + 2) & FLAG_QR))
+        return;
+    health->round_trip = health->loop->now - health->sent;
+    conclude_check(health,
+                   !health->needs_answer || (load16(reply + 2) & FLAG_RCODE) == RCODE_NOERROR);
+}
+
+static void start_check(struct health *health)
+{
+    uint8_t query[QUERY_MAX_SIZE];
+    health->id = random_u16();
+    health->sent = health->loop->now;
+    health->watch.fd = farm_connect(&health->resolver->address, SOCK_DGRAM);
+    size_t size =
+        query_write(query, health->id, FLAG_RD | FLAG_CD, CHECK_QUESTION, DNS_CLASSIC_UDP_SIZE);
+    if (health->watch.fd < 0 || send(health->watch.fd, query, size, 0) < 0 ||
+        !loop_watch(health->loop, &health->watch, EPOLLIN))
+        conclude_check(health, replies_to_others(health));
+}
+
+static bool is_check_wanted(struct resolver *resolver)
+{
+    bool wanted = false;
+    for (unsigned i = 0; i < resolver->view_count; i++)
+        if (resolver->views[i].wants_check)
+            wanted = atomic_exchange(&resolver->views[i].wants_check, false);
+    return wanted;
+}
+
+static void run_checks(struct health *health, uint64_t interval)
+{
+    struct resolver *resolver = health->resolver;
+    uint64_t age = health->loop->now - health->sent;
+    if (health->watch.fd < 0) {
+        bool early = resolver->state != RESOLVER_DOWN && age >= LEAST_GAP &&
+                     (is_check_wanted(resolver) || (health->failures > 0 && age >= CHECK_PATIENCE));
+        if (early || age >= interval)
+            start_check(health);
+    } else if (age >= CHECK_LIFETIME) {
+        conclude_check(health, replies_to_others(health));
+    } else if (age >= MAX(CHECK_PATIENCE, 3 * health->round_trip) &&
+               resolver->state < RESOLVER_SUSPECT && !replies_to_others(health)) {
+        change(health, RESOLVER_SUSPECT);
+    }
+}
+
+/* A zone's owner can make any resolver look bad, so at most half are ever set aside. */
+static bool may_set_another_aside(const struct roster *roster)
+{
+    size_t unfit = 1;
+    for (size_t i = 0; i < roster->count; i++)
+        unfit += roster->resolvers[i]->state != RESOLVER_UP;
+    return 2 * unfit <= roster->count;
+}
+
+static void weigh_faults(struct health *health, const struct roster *roster)
+{
+    uint64_t now = health->loop->now;
+    if (now - health->window_start < FAULT_WINDOW)
+        return;
+    struct resolver_totals totals = resolver_totals(health->resolver);
+    uint64_t faults = totals.faults - health->at_window_start.faults;
+    uint64_t replies = totals.replies - health->at_window_start.replies;
+    health->window_start = now;
+    health->at_window_start = totals;
+    if (health->resolver->state == RESOLVER_UP && faults >= LEAST_FAULTS &&
+        FAULT_SHARE * faults >= replies && may_set_another_aside(roster)) {
+        health->quarantine_end = now + QUARANTINE;
+        change(health, RESOLVER_FAULTY);
+    }
+}
+
+void health_tick(const struct roster *roster, const struct settings *settings)
+{
+    for (size_t i = 0; i < roster->count; i++) {
+        struct health *health = roster->resolvers[i]->health;
+        health->needs_answer = settings->health_check == HEALTH_NOERROR;
+        run_checks(health, settings->health_interval * SECOND);
+        weigh_faults(health, roster);
+    }
+}
+
+void health_set_drained(struct resolver *resolver, bool drained)
+{
+    if (resolver->drained && !drained)
+        resolver->returned = resolver->health->loop->now;
+    resolver->drained = drained;
+}
+
+struct resolver *roster_find(const struct roster *roster, const struct address *address)
+{
+    for (size_t i = 0; i < roster->count; i++)
+        if (address_equal(&roster->resolvers[i]->address, address))
+            return roster->resolvers[i];
+    return NULL;
+}
+
+static struct resolver *enrol(const struct address *address, unsigned views, struct loop *loop)
+{
+    struct resolver *resolver = resolver_new(address, views);
+    struct health *health = resolver ? malloc(sizeof *health) : NULL;
+    if (!health) {
+        free(resolver);
+        return NULL;
+    }
+    *health = (struct health){{.fd = -1, .ready = readable}, loop, resolver, .sent = loop->now};
+    resolver->health = health;
+    return resolver;
+}
+
+bool roster_build(struct roster *fresh, const struct roster *old, const struct settings *settings,
+                  unsigned views, struct loop *loop)
+{
+    for (fresh->count = 0; fresh->count < settings->upstream.count; fresh->count++) {
+        const struct address *address = &settings->upstream.items[fresh->count];
+        fresh->resolvers[fresh->count] = roster_find(old, address) ?: enrol(address, views, loop);
+        if (!fresh->resolvers[fresh->count]) {
+            roster_release(fresh, old);
+            return false;
+        }
+    }
+    return true;
+}
+
+void roster_release(struct roster *roster, const struct roster *kept)
+{
+    while (roster->count > 0) {
+        struct resolver *resolver = roster->resolvers[--roster->count];
+        if (roster_find(kept, &resolver->address))
+            continue;
+        loop_unwatch(resolver->health->loop, &resolver->health->watch);
+        free(resolver->health);
+        free(resolver);
+    }
+}

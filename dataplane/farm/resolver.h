@@ -1,0 +1,77 @@
+/* What is known of one resolver. It lasts for as long as the settings name its address. The control
+ * plane decides its state; each thread that asks it keeps a view of its own, which the control
+ * plane reads. */
+#pragma once
+
+#include "dataplane/base/address.h"
+#include "dataplane/base/loop.h"
+#include "dataplane/farm/plan.h"
+
+/* This allows for a resolver that has to ask others, however quick its cached answers are. */
+#define LEAST_PATIENCE (100 * MILLISECOND)
+
+enum resolver_state {
+    RESOLVER_UP,
+    RESOLVER_FAULTY,  /* it replies, but often badly where others reply well */
+    RESOLVER_SUSPECT, /* a health check is overdue */
+    RESOLVER_DOWN,
+};
+
+// clang-format off
+#define RESOLVER_COUNTERS(X) \
+    X(queries,  "Queries sent to the resolver") \
+    X(replies,  "Replies from the resolver") \
+    X(timeouts, "Queries that the resolver did not answer in time") \
+    X(errors,   "Queries to the resolver that met a socket error") \
+    X(bogus,    "Responses from the resolver that were bogus or unusable") \
+    X(faults,   "Questions that the resolver failed and another answered well")
+// clang-format on
+
+struct resolver_view {
+#define X(name, help) _Atomic uint64_t name;
+    _Alignas(64) RESOLVER_COUNTERS(X)
+#undef X
+        _Atomic uint64_t outstanding;
+    _Atomic uint64_t round_trip; /* smoothed, in microseconds; 0 until it has replied */
+    _Atomic uint64_t last_reply;
+    _Atomic bool wants_check; /* the control plane clears it */
+    /* For its own thread only. */
+    uint64_t deviation;
+    int64_t credit; /* in the round-robin */
+};
+
+struct resolver {
+    struct address address;
+    uint64_t identity; /* the same on every machine, so that a fleet spreads names alike */
+    _Atomic enum resolver_state state;
+    _Atomic bool drained;
+    _Atomic uint64_t returned;   /* when it last came back into use; 0 if it never left */
+    _Atomic uint64_t last_check; /* when a health check was last answered */
+    struct health *health;       /* the control plane's */
+    unsigned view_count;
+    struct resolver_view views[];
+};
+
+/* In the order of settings.upstream. */
+struct roster {
+    size_t count;
+    struct resolver *resolvers[MAX_RESOLVERS];
+};
+
+struct resolver_totals {
+#define X(name, help) uint64_t name;
+    RESOLVER_COUNTERS(X)
+#undef X
+    uint64_t outstanding, round_trip;
+    uint64_t last_reply; /* to a query, not a check */
+};
+
+/* Release it with free(). */
+struct resolver *resolver_new(const struct address *address, unsigned views);
+struct resolver_totals resolver_totals(const struct resolver *resolver);
+/* "up", "faulty", "suspect", "down" or "drained". */
+const char *resolver_state_name(const struct resolver *resolver);
+
+void view_note_reply(struct resolver_view *view, uint64_t round_trip);
+/* How long a reply may take before it is thought late (RFC 6298 2). */
+uint64_t view_patience(const struct resolver_view *view);

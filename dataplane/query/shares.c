@@ -1,0 +1,57 @@
+#include "dataplane/query/shares.h"
+
+#include "dataplane/base/random.h"
+#include "validator/util.h"
+
+void shares_init(struct shares *shares)
+{
+    random_fill(&shares->seed, sizeof shares->seed);
+}
+
+/* The setting is for a name of two labels. Deeper ones get 3/4 of it, then 5/8, and so on. */
+static uint64_t zone_cap(const struct settings *settings, unsigned labels)
+{
+    uint64_t cap = settings->max_pending_zone ?: MAX(settings->max_pending / 4, UINT64_C(2));
+    return labels == 1 ? 3 * cap : cap - cap / 2 + (2 * (cap - cap % 2) >> labels);
+}
+
+bool shares_take_zone(struct shares *shares, const struct settings *settings, struct name name,
+                      struct zone_share *taken)
+{
+    struct zone_share share = {.depths = (uint8_t)MIN(name_parent(name).labels, SHARE_DEPTHS)};
+    for (unsigned labels = share.depths; labels > 0; labels--) {
+        name = name_suffix(name, labels);
+        uint16_t bucket = siphash(shares->seed, name.wire, name.size) % SHARE_BUCKETS;
+        if (shares->by_zone[bucket] >= zone_cap(settings, labels))
+            return false;
+        share.buckets[labels - 1] = bucket;
+    }
+    for (size_t i = 0; i < share.depths; i++)
+        shares->by_zone[share.buckets[i]]++;
+    *taken = share;
+    return true;
+}
+
+void shares_return_zone(struct shares *shares, const struct zone_share *taken)
+{
+    for (size_t i = 0; i < taken->depths; i++)
+        shares->by_zone[taken->buckets[i]]--;
+}
+
+bool shares_take_client(struct shares *shares, const struct settings *settings,
+                        const struct ip_address *client, uint16_t *taken)
+{
+    /* An IPv6 host can have any address of its /64. */
+    size_t size = ip_is_v4(client) ? sizeof client->bytes : sizeof client->bytes / 2;
+    uint64_t cap = settings->max_pending_client ?: MAX(settings->max_pending * 7 / 8, UINT64_C(8));
+    *taken = siphash(shares->seed, client->bytes, size) % SHARE_BUCKETS;
+    if (shares->by_client[*taken] >= cap)
+        return false;
+    shares->by_client[*taken]++;
+    return true;
+}
+
+void shares_return_client(struct shares *shares, uint16_t taken)
+{
+    shares->by_client[taken]--;
+}

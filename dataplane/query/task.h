@@ -1,0 +1,38 @@
+/* The inside of the pending table, shared by pending.c, which drives the validations, and
+ * waiters.c, which answers the clients. */
+#pragma once
+
+#include "dataplane/query/pending.h"
+
+/* A task waits for one thing at a time: the farm, a link, or its jobs. */
+struct task {
+    LIST_ENTRY(task) bucket;
+    struct engine *engine;
+    struct cache_key key;
+    struct name_buf name;
+    bool is_link;
+    struct validation *validation;
+    uint64_t started;
+    uint32_t received; /* when its first response came, in seconds: TTLs count from then */
+    unsigned jobs_left;
+    struct exchange exchange;
+    struct task *next_dependent;
+
+    /* For an answer. */
+    struct waiter *waiters, **last_waiter;
+    struct zone_share share;
+    struct timer lateness; /* set while a stale answer stands by */
+    bool is_late;
+
+    /* For a link. */
+    struct task *dependents, *cause;
+};
+
+/* NULL at a bound. */
+struct waiter *waiter_new(struct engine *engine, const struct request *request);
+void waiter_free(struct engine *engine, struct waiter *waiter);
+/* `has_stale`: if the task takes too long, a stale answer will do. */
+void waiters_add(struct task *task, struct waiter *waiter, bool has_stale);
+/* The task is done. Replies to them, and caches what may be cached. */
+void waiters_settle(struct task *task);
+void waiters_free(struct task *task);

@@ -1,0 +1,150 @@
+#include <stdlib.h>
+
+#include "dataplane/cache/failures.h"
+#include "dataplane/cache/spans.h"
+#include "dataplane/query/miss.h"
+#include "dataplane/query/task.h"
+#include "validator/util.h"
+
+#define CLIENT_PATIENCE (1800 * MILLISECOND) /* RFC 8767 5 */
+
+enum {
+    WAITERS_PER_TASK = 4, /* on average: the bound is on their total */
+};
+
+struct waiter {
+    struct waiter *next;
+    uint64_t since;
+    uint16_t share;
+    struct client client;
+    struct query query;
+};
+
+struct waiter *waiter_new(struct engine *engine, const struct request *request)
+{
+    uint16_t share;
+    if (engine->waiter_count >= WAITERS_PER_TASK * engine->settings->max_pending)
+        return NULL;
+    if (!shares_take_client(&engine->shares, engine->settings, &request->client.peer.ip, &share)) {
+        count(&engine->loop.counters.queries_shed_client);
+        return NULL;
+    }
+    struct waiter *waiter = malloc(sizeof *waiter);
+    if (!waiter) {
+        shares_return_client(&engine->shares, share);
+        return NULL;
+    }
+    *waiter = (struct waiter){NULL, engine->loop.now, share, request->client, request->query};
+    engine->waiter_count++;
+    return waiter;
+}
+
+void waiter_free(struct engine *engine, struct waiter *waiter)
+{
+    shares_return_client(&engine->shares, waiter->share);
+    engine->waiter_count--;
+    free(waiter);
+}
+
+void waiters_free(struct task *task)
+{
+    for (struct waiter *next; task->waiters; task->waiters = next) {
+        next = task->waiters->next;
+        waiter_free(task->engine, task->waiters);
+    }
+    task->last_waiter = &task->waiters;
+    timer_cancel(&task->engine->loop, &task->lateness);
+}
+
+/* With neither entry, the answer was too large. */
+static void reply_to_all(struct task *task, const struct entry *fresh, const struct entry *stale)
+{
+    struct engine *engine = task->engine;
+    struct replier *replier = &engine->replier;
+    for (const struct waiter *waiter = task->waiters; waiter; waiter = waiter->next) {
+        const struct client *client = &waiter->client;
+        const struct query *query = &waiter->query;
+        uint8_t reply[DNS_MAX_MESSAGE];
+        size_t size = stale   ? reply_stale(replier, query, client, stale, reply)
+                      : fresh ? reply_from_entry(replier, query, client, fresh, reply)
+                              : reply_failure(replier, query, client, REASON_TOO_LARGE, reply);
+        observe_reply(engine->observer, client, query, (struct bytes){reply, size}, replier->last,
+                      MAX(engine->loop.now - waiter->since, UINT64_C(1)));
+        client->transport->send(client->transport, client, reply, size);
+    }
+    waiters_free(task);
+}
+
+/* The task goes on, and refreshes the cache if it can. */
+static void ran_late(struct timer *timer)
+{
+    struct task *task = CONTAINER_OF(timer, struct task, lateness);
+    const struct entry *stale = miss_find_stale(task->engine, &task->key);
+    task->is_late = true;
+    if (stale)
+        reply_to_all(task, NULL, stale);
+}
+
+void waiters_add(struct task *task, struct waiter *waiter, bool has_stale)
+{
+    *task->last_waiter = waiter;
+    task->last_waiter = &waiter->next;
+    if (has_stale && !task->lateness.tick) {
+        task->lateness.expired = ran_late;
+        timer_set(&task->engine->loop, &task->lateness, CLIENT_PATIENCE);
+    }
+}
+
+/* While the whole farm is down, no query adds to its load, and a long hold would only delay the
+ * recovery. */
+static void hold_failure(struct task *task, const struct answer *answer)
+{
+    struct engine *engine = task->engine;
+    struct question question = task->key.question;
+    if (answer->verdict.reason != REASON_OVERLOADED && answer->verdict.reason != REASON_SENTINEL)
+        failures_note(
+            &engine->shared->caches, engine->reader, question,
+            (struct failure){.reason = answer->verdict.reason, .had_data = answer->has_data},
+            farm_is_alive(&engine->farm, question), engine->loop.now);
+}
+
+/* Takes the item over. It may be NULL. */
+static void store(struct task *task, const struct answer *answer, struct cache_item *item)
+{
+    struct engine *engine = task->engine;
+    const struct caches *caches = &engine->shared->caches;
+    uint32_t now = engine->replier.now;
+    bool failed = reason_is_failure(answer->verdict.reason);
+    if (engine->settings->aggressive_nsec)
+        spans_learn(caches, engine->reader, answer, task->received);
+    if (!failed)
+        failures_forget(caches, engine->reader, task->key.question);
+    /* A refresh that fails leaves the answer its time. */
+    if (item && answer->ttl > 0 && !(failed && cache_find(caches->answers, &task->key, now))) {
+        cache_insert(caches->answers, engine->reader, &task->key, item, now);
+        return;
+    }
+    size_t removed = 0;
+    if (!failed) /* an older answer must not come back as stale */
+        cache_remove(caches->answers, engine->reader, &task->key, &removed);
+    free(item);
+}
+
+void waiters_settle(struct task *task)
+{
+    struct engine *engine = task->engine;
+    const struct answer *answer = validation_answer(task->validation);
+    enum reason reason = answer->verdict.reason;
+    bool undecided = reason_security(reason) == SECURITY_INDETERMINATE;
+    struct cache_item *item = entry_new(task->key.question, answer, task->received);
+    if (reason_is_failure(reason) && reason != REASON_SENTINEL)
+        observe_failure(engine->observer, task->key.question, answer->verdict);
+    reply_to_all(task, item ? cache_item_payload(item) : NULL,
+                 undecided ? miss_find_stale(engine, &task->key) : NULL);
+    if (undecided && !engine->cache_held)
+        hold_failure(task, answer);
+    if (undecided || engine->cache_held)
+        free(item);
+    else
+        store(task, answer, item);
+}
