@@ -1,1 +1,1 @@
-sigwardctl_sources = files('main.c', '../socket/path.c')
+sigwardctl_sources = files('main.c', 'print.c', 'request.c', '../socket/path.c')
