@@ -50,6 +50,7 @@ validator_lib = static_library(
     'synthesis.c',
     'validation.c',
     'wire/block.c',
+    'wire/ds2.c',
     'wire/message.c',
     'wire/name.c',
     'wire/query.c',

@@ -79,7 +79,9 @@ enum ede {
     X(DENIAL_CONTRADICTED,   BOGUS,         BOGUS,                   "the signed records contradict the denial") \
     X(WILDCARD_UNPROVEN,     BOGUS,         NSEC_MISSING,            "no proof that the wildcard applies") \
     X(DNAME_MISMATCH,        BOGUS,         BOGUS,                   "CNAME does not follow from the DNAME") \
-    X(OVER_BUDGET,           BOGUS,         BOGUS,                   "too much work to validate")
+    X(OVER_BUDGET,           BOGUS,         BOGUS,                   "too much work to validate") \
+    X(DS2_MISSING,           BOGUS,         BOGUS,                   "the parent's DS2 is withheld or malformed") \
+    X(SIGNED_NAME_TOO_LONG,  BOGUS,         BOGUS,                   "the name is too long under the zone's signer name")
 // clang-format on
 
 enum reason {

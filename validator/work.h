@@ -13,7 +13,8 @@ enum {
 
     MAX_TRIES_PER_RRSET = 8,
     MAX_SIGNATURES_PER_RRSET = 64, /* looked at, verified or not */
-    MAX_DS_PER_ZONE = 32,
+    MAX_SIGNERS = 16,              /* names of one zone, given by its DS2 records */
+    MAX_DS_PER_ZONE = 32,          /* for each of them */
     MAX_DS_MISMATCHES = 4,
     MAX_PROOF_RECORDS = 8,     /* and one more for each alias, which may come from a wildcard */
     MAX_NSEC3_ITERATIONS = 50, /* above this a zone is insecure, RFC 9276 3.2 */

@@ -16,7 +16,18 @@ static uint8_t *put_key(uint8_t *at, const struct rdata *record)
 struct trust *trust_new(struct arena *arena, struct name name, struct verdict verdict, uint32_t ttl,
                         struct rdata *const dnskeys[], size_t count)
 {
+    return trust_new_with_signers(arena, name, verdict, ttl, dnskeys, count, NULL, 0);
+}
+
+struct trust *trust_new_with_signers(struct arena *arena, struct name name, struct verdict verdict,
+                                     uint32_t ttl, struct rdata *const dnskeys[], size_t count,
+                                     const struct name signers[], size_t signer_count)
+{
+    if (signer_count == 1 && name_equal(signers[0], name))
+        signer_count = 0;
     size_t room = sizeof(struct trust) + name.size;
+    for (size_t i = 0; i < signer_count; i++)
+        room += signers[i].size;
     for (size_t i = 0; i < count; i++)
         room += KEY_HEADER_SIZE + dnskey_of(dnskeys[i]).material.size;
     struct trust *trust = arena_alloc(arena, room);
@@ -32,6 +43,10 @@ struct trust *trust_new(struct arena *arena, struct name name, struct verdict ve
         .zone_labels = verdict.zone.labels,
     };
     uint8_t *at = mempcpy(trust->data, name.wire, name.size);
+    for (size_t i = 0; i < signer_count; i++) {
+        at = mempcpy(at, signers[i].wire, signers[i].size);
+        trust->signers_size += signers[i].size;
+    }
     for (size_t i = 0; i < count; i++) {
         if (dnskey_signs_zone(dnskey_of(dnskeys[i]))) {
             at = put_key(at, dnskeys[i]);
@@ -53,10 +68,36 @@ struct verdict trust_verdict(const struct trust *trust)
     };
 }
 
+struct cursor trust_signers(const struct trust *trust)
+{
+    return trust->signers_size ? cursor_over(trust->data + trust->name_size, trust->signers_size)
+                               : cursor_over(trust->data, trust->name_size);
+}
+
+bool trust_next_signer(struct cursor *signers, struct name *signer)
+{
+    if (cursor_left(signers) == 0)
+        return false;
+    *signer = name_view(signers->base + signers->at);
+    return cursor_take(signers, signer->size) != NULL;
+}
+
+bool trust_has_signer(const struct trust *trust, struct name signer)
+{
+    if (!trust->signers_size)
+        return name_equal(signer, trust_name(trust));
+    struct cursor signers = trust_signers(trust);
+    for (struct name known; trust_next_signer(&signers, &known);)
+        if (name_equal(known, signer))
+            return true;
+    return false;
+}
+
 struct cursor trust_keys(const struct trust *trust)
 {
-    return cursor_over(trust->data + trust->name_size,
-                       trust->size - offsetof(struct trust, data) - trust->name_size);
+    size_t names_size = (size_t)trust->name_size + trust->signers_size;
+    return cursor_over(trust->data + names_size,
+                       trust->size - offsetof(struct trust, data) - names_size);
 }
 
 bool trust_next_key(struct cursor *keys, struct trusted_key *key)

@@ -11,11 +11,12 @@ struct trust {
     uint32_t ttl;
     uint32_t signed_until; /* when the first signature from the anchor to here expires */
     uint16_t key_count;    /* none, though secure, where there is no cut */
+    uint16_t signers_size; /* 0 if the zone is signed under its own name alone */
     uint16_t blamed_tag;
     bool blames_key;
     uint8_t reason;
     uint8_t name_size, name_labels, zone_labels;
-    uint8_t data[]; /* the name, then the keys */
+    uint8_t data[]; /* the name, the signer names, then the keys */
 };
 
 struct trusted_key {
@@ -27,6 +28,11 @@ struct trusted_key {
 /* `verdict.zone` is at or above `name`. Of `dnskeys`, only the zone keys are kept. */
 struct trust *trust_new(struct arena *arena, struct name name, struct verdict verdict, uint32_t ttl,
                         struct rdata *const dnskeys[], size_t count);
+
+/* The same for a zone with these signer names, of which there are at most MAX_SIGNERS. */
+struct trust *trust_new_with_signers(struct arena *arena, struct name name, struct verdict verdict,
+                                     uint32_t ttl, struct rdata *const dnskeys[], size_t count,
+                                     const struct name signers[], size_t signer_count);
 
 static inline struct name trust_name(const struct trust *trust)
 {
@@ -40,6 +46,12 @@ static inline bool trust_is_no_cut(const struct trust *trust)
 
 /* The verdict that data below inherits. It points into `trust`. */
 struct verdict trust_verdict(const struct trust *trust);
+
+/* The names under which the zone's data may be signed: its own, unless DS2 records give others.
+ * A name points into `trust`. */
+struct cursor trust_signers(const struct trust *trust);
+bool trust_next_signer(struct cursor *signers, struct name *signer);
+bool trust_has_signer(const struct trust *trust, struct name signer);
 
 struct cursor trust_keys(const struct trust *trust);
 bool trust_next_key(struct cursor *keys, struct trusted_key *key);
