@@ -178,13 +178,14 @@ server:
 
 
 def farm(hierarchy: Hierarchy, authority: Server, directory: Path, host: str = LOOPBACK,
+         port: int = 0, modules: str = "iterator", clauses: str = "",
          ) -> contextlib.AbstractContextManager[Server]:
-    """A resolver that does not validate."""
+    """A resolver that does not validate. `clauses` continue its server clause."""
     stubs = "".join(  # a delegation cannot name NSD's port
         f'stub-zone:\n name: "{name}"\n stub-addr: {LOOPBACK}@{authority.port}\n'
         for name in hierarchy.files
     )
-    return unbound(f' module-config: "iterator"\n{stubs}', directory, host)
+    return unbound(f' module-config: "{modules}"\n{clauses}\n{stubs}', directory, host, port)
 
 
 def sigward(arguments: Sequence[str], directory: Path, port: int = 0,

@@ -61,8 +61,12 @@ def dnsperf(host, port, path, *words):
     return {key: int(value) for key, value in counts.items()}
 
 
-def eventually(condition):
-    deadline = time.monotonic() + TIMEOUT
+def upstreams(server):
+    return {row["address"]: row for row in server.command("upstream", "list")["upstreams"]}
+
+
+def eventually(condition, timeout=TIMEOUT):
+    deadline = time.monotonic() + timeout
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)

@@ -52,6 +52,12 @@ def stack():
 
 
 @pytest.fixture
+def resolver(hierarchy, nsd, directory, stack):
+    """Starts an Unbound of the test's own."""
+    return lambda **options: stack.enter_context(servers.farm(hierarchy, nsd, directory, **options))
+
+
+@pytest.fixture
 def relay(farm, stack):
     return lambda meddle=None: stack.enter_context(Relay(farm, meddle).serving())
 

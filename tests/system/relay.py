@@ -96,6 +96,10 @@ def answering(name, rdtype, answer=(), authority=(), rcode=0):
     return meddle
 
 
+def silent(seen, response):
+    return []
+
+
 def stripping(*rdtypes):
     """A `meddle` that removes records of these types."""
     def meddle(seen, response):

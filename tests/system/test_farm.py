@@ -1,7 +1,6 @@
 """Asking the farm, and what happens when it misbehaves."""
 
 import concurrent.futures
-import signal
 import socket
 import threading
 import types
@@ -14,6 +13,7 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import ask, data, ede, eventually, outcome
+from tests.system.relay import silent
 
 
 def address_record(name, address="192.0.2.66"):
@@ -110,13 +110,9 @@ def test_truncated_responses_are_fetched_by_tcp(start):
     assert server.command("stats")["upstream_tcp"] == 1
 
 
-def test_the_farm_over_ipv6(start, hierarchy, nsd, directory, stack):
-    server = start(via=[stack.enter_context(servers.farm(hierarchy, nsd, directory, "::1"))])
+def test_the_farm_over_ipv6(start, resolver):
+    server = start(via=[resolver(host="::1")])
     assert outcome(ask(server, "large.nsec.test", "TXT")) == "NOERROR+AD"
-
-
-def silent(seen, response):
-    return []
 
 
 def refusing(seen, response):
@@ -166,15 +162,6 @@ def test_cd_gets_the_data_when_the_keys_cannot_be_had(start, relay):
     assert outcome(ask(server, "www.nsec.test")) == "SERVFAIL"
     resolver.meddle = None
     eventually(lambda: outcome(ask(server, "www.nsec.test")) == "NOERROR+AD")
-
-
-def test_a_frozen_resolver_loses_no_query(start, hierarchy, nsd, farm, directory, stack):
-    frozen = stack.enter_context(servers.farm(hierarchy, nsd, directory))
-    server = start(via=[frozen, farm])
-    frozen.process.send_signal(signal.SIGSTOP)
-    for n in range(50):
-        assert outcome(ask(server, f"n{n}.many.test")) == "NOERROR+AD"
-    assert server.command("stats")["upstream_timeouts"] > 0
 
 
 def test_misses_past_the_bound_are_shed_and_hits_go_on(start, relay):

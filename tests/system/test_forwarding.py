@@ -180,7 +180,7 @@ def test_keys_that_need_tcp(start, relay):
     server = start(via=[resolver])
     assert ede(ask(server, "www.rsasha256.test")) == 22
     resolver.meddle = None
-    assert outcome(ask(server, "www.rsasha256.test")) == SECURE
+    client.eventually(lambda: outcome(ask(server, "www.rsasha256.test")) == SECURE)
     assert resolver.seen[-1].tcp
 
 

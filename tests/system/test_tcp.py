@@ -1,5 +1,9 @@
 """TCP to clients."""
 
+import concurrent.futures
+import contextlib
+import itertools
+import resource
 import socket
 import threading
 
@@ -106,3 +110,20 @@ def test_dnsperf_over_tcp(start, many_names):
     server = start(workers=2)
     counts = dnsperf(server.host, server.port, many_names, "-m", "tcp", "-c", "4", "-n", "5")
     assert counts == {"sent": 10000, "lost": 0, "NOERROR": 10000}
+
+
+def test_thousands_of_idle_and_dribbling_connections_harm_nobody(start, stack, many_names):
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    server = start("--tcp-idle-timeout", 600)
+    socks = [connect(server, stack) for _ in range(3000)]
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        load = pool.submit(dnsperf, server.host, server.port, many_names, "-n", "3", "-Q", "4000")
+        for byte in itertools.takewhile(lambda _: not load.done(), itertools.repeat(b"\xff")):
+            for sock in socks[-1000::2]:
+                with contextlib.suppress(OSError):
+                    sock.send(byte)
+            response = dns.query.tcp(query("www.nsec.test"), server.host, TIMEOUT, server.port)
+            assert outcome(response) == "NOERROR+AD"
+    assert load.result() == {"sent": 6000, "lost": 0, "NOERROR": 6000}
+    assert server.command("stats")["tcp_evicted"] >= 3000 - 1024

@@ -86,6 +86,7 @@ def all_zones():
         Zone("expired.test.", valid=(-9 * DAY, -2 * DAY)),
         Zone("premature.test.", valid=(2 * DAY, 9 * DAY)),
         Zone("expiring.test.", valid=(-DAY, 3000)),
+        Zone("below.expiring.test.", "www 3 A 192.0.2.1"),
         Zone("stripped.test.", damage=without(r"RRSIG\s+A ")),
         Zone("no-denial.test.", damage=without(r"\bNSEC\s")),
         Zone("wrong-ds.test.", damage_ds=ds_with(digest="00" * 32)),
@@ -111,5 +112,7 @@ def all_zones():
                nsec3=Nsec3(10)) for n in range(DOZEN + 1)),
         Zone("wilds.test.", "\n".join(f"*.w{n} CNAME x.w{n + 1}" for n in range(DOZEN))
              + f"\n*.w{DOZEN} A 192.0.2.1"),
+        Zone("flood.test.", "\n".join(["* A 192.0.2.1", *(f'* TXT "{n:0240}"' for n in range(4))]),
+             algorithm=None),
         Zone("many.test.", "\n".join(f"n{n} A 10.0.{n >> 8}.{n & 255}" for n in range(MANY))),
     ]

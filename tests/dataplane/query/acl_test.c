@@ -31,3 +31,46 @@ Test(acl, the_families_are_apart)
     cr_expect(allows("0.0.0.0/0", "255.255.255.255") && allows("::/0", "ffff::"));
     cr_expect_not(allows("0.0.0.0/0", "::1") || allows("::/0", "10.0.0.1"));
 }
+
+static bool holds(const struct prefix *prefix, const struct ip_address *ip)
+{
+    for (unsigned bit = 0; bit < prefix->length; bit++)
+        if ((prefix->ip.bytes[bit / 8] ^ ip->bytes[bit / 8]) & 0x80 >> bit % 8)
+            return false;
+    return true;
+}
+
+/* Few distinct octets, so that prefixes nest and addresses fall near their edges. */
+static struct ip_address draw_address(unsigned *seed, bool v4)
+{
+    static const uint8_t octets[] = {0x20, 0x21, 0xa0, 0xff};
+    uint8_t bytes[16];
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = i > 3 && i < 14 ? 0 : octets[rand_r(seed) % 4];
+    return v4 ? ip_from_v4(bytes) : ip_from_v6(bytes);
+}
+
+Test(acl, agrees_with_trying_each_prefix)
+{
+    unsigned seed = 1, allowed = 0, differences = 0;
+    for (int round = 0; round < 200; round++) {
+        bool v4 = round % 2;
+        struct prefix items[12];
+        for (size_t i = 0; i < 12; i++)
+            items[i] = (struct prefix){draw_address(&seed, v4),
+                                       (uint8_t)(128 - rand_r(&seed) % (v4 ? 26 : 120))};
+        struct acl acl;
+        cr_assert(acl_init(&acl, &(struct prefix_list){items, 12}));
+        for (int trial = 0; trial < 200; trial++) {
+            struct ip_address ip = draw_address(&seed, v4);
+            bool expected = false;
+            for (size_t i = 0; i < 12; i++)
+                expected |= holds(&items[i], &ip);
+            allowed += expected;
+            differences += acl_allows(&acl, &ip) != expected;
+        }
+        acl_free(&acl);
+    }
+    cr_expect_eq(differences, 0);
+    cr_expect(allowed > 4000 && allowed < 36000, "%u", allowed);
+}

@@ -1,0 +1,67 @@
+#include <criterion/criterion.h>
+
+#include "dataplane/base/loop.h"
+#include "dataplane/query/limiter.h"
+
+static struct limiter *limiter;
+static uint64_t now = 1000 * SECOND;
+
+static void start(void)
+{
+    limiter = limiter_new();
+}
+
+static void finish(void)
+{
+    limiter_free(limiter);
+}
+
+TestSuite(limiter, .init = start, .fini = finish);
+
+/* How many of so many queries, so far apart, get through. */
+static unsigned admitted(const struct rate_limits *limits, const char *client, unsigned queries,
+                         uint64_t gap)
+{
+    struct ip_address ip;
+    cr_assert(ip_parse(&ip, client));
+    unsigned total = 0;
+    for (; queries > 0; queries--, now += gap)
+        total += limiter_admit(limiter, limits, &ip, now) == LIMIT_NONE;
+    return total;
+}
+
+Test(limiter, a_second_at_once_and_then_the_rate)
+{
+    struct rate_limits limits = {.address = 100};
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 500, 0), 100);
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 10001, MILLISECOND), 1000);
+    cr_expect_eq(admitted(&limits, "192.0.2.2", 500, 0), 100);
+    now += 3600 * SECOND;
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 500, 0), 100);
+}
+
+Test(limiter, a_prefix_is_charged_only_for_what_its_addresses_get)
+{
+    struct rate_limits limits = {10, 25, 23, 56};
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 99, 0), 10);
+    cr_expect_eq(admitted(&limits, "192.0.3.1", 99, 0), 10);
+    cr_expect_eq(admitted(&limits, "192.0.2.2", 99, 0), 5);
+    cr_expect_eq(admitted(&limits, "192.0.4.1", 99, 0), 10);
+    limits.address = 0;
+    cr_expect_eq(admitted(&limits, "2001:db8:0:1::1", 99, 0), 25);
+    cr_expect_eq(admitted(&limits, "2001:db8:0:ff::1", 99, 0), 0);
+    cr_expect_eq(admitted(&limits, "2001:db8:0:100::1", 99, 0), 25);
+}
+
+Test(limiter, a_million_other_addresses_do_not_free_a_heavy_sender)
+{
+    struct rate_limits limits = {.address = 100};
+    admitted(&limits, "192.0.2.1", 100, 0);
+    unsigned refused = 0;
+    for (uint32_t number = 0; number < 1000000; number++) {
+        struct ip_address ip = ip_from_v4(&(uint32_t){htonl(10U << 24 | number)});
+        refused += limiter_admit(limiter, &limits, &ip, now) != LIMIT_NONE;
+    }
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 100, 0), 0);
+    cr_expect_lt(refused, 3); /* those that share its set and tag */
+}

@@ -1,0 +1,35 @@
+#include <criterion/criterion.h>
+
+#include "dataplane/query/shares.h"
+#include "tests/support/messages.h"
+
+static struct shares shares; /* with a fixed seed */
+static const struct settings settings = {.max_pending = 4096, .max_pending_zone = 100};
+
+static unsigned fill(const char *text)
+{
+    struct zone_share share;
+    unsigned taken = 0;
+    while (shares_take_zone(&shares, &settings, name(text), &share))
+        taken++;
+    return taken;
+}
+
+Test(shares, a_full_zone_leaves_room_at_every_level_above_it)
+{
+    cr_expect_eq(fill("r.deep.victim.co.uk"), 62);
+    cr_expect_eq(fill("www.victim.co.uk"), 13);
+    cr_expect_eq(fill("www.other.co.uk"), 25);
+    cr_expect_eq(fill("www.example.uk"), 100);
+    cr_expect_eq(fill("example.uk"), 100);
+    cr_expect_eq(fill("a.b.c.d.e.f.g.h.example.org"), 53);
+}
+
+Test(shares, what_is_returned_can_be_taken_again)
+{
+    struct zone_share share;
+    cr_assert(shares_take_zone(&shares, &settings, name("a.example.org"), &share));
+    cr_expect_eq(fill("b.example.org"), 99);
+    shares_return_zone(&shares, &share);
+    cr_expect_eq(fill("c.example.org"), 1);
+}

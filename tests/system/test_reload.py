@@ -1,0 +1,181 @@
+"""Reloading, flushing, and log-only mode."""
+
+import concurrent.futures
+import json
+import signal
+import subprocess
+import threading
+
+import dns.flags
+import pytest
+
+from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, upstreams
+
+SECURE = "NOERROR+AD"
+
+
+@pytest.fixture
+def configured(start, farm, hierarchy, tmp_path):
+    """Starts a sigward on a file. Its `change` writes the file with other settings."""
+    path = tmp_path / "sigward.yaml"
+
+    def begin(*arguments, workers=2, **first):
+        def write(**settings):
+            settings = {"upstream": [farm.address], "trust_anchor": [str(hierarchy.anchor)],
+                        **first, **settings}
+            path.write_text("".join(f"{key}: {json.dumps(settings[key])}\n" for key in settings))
+
+        write()
+        server = start("-c", path, *arguments, via=(), anchors=(), workers=workers)
+        server.write, server.file = write, path
+        server.change = lambda **settings: write(**settings) or server.command("reload")
+        return server
+    return begin
+
+
+def hits(server, name, rdtype="A"):
+    before = server.command("stats")["cache_hits"]
+    ask(server, name, rdtype)
+    return server.command("stats")["cache_hits"] > before
+
+
+def test_resolvers_access_and_limits_change_and_the_cache_stays(configured, farm, relay):
+    server, other = configured(), relay()
+    ask(server, "www.nsec.test")
+    replies = upstreams(server)[farm.address]["replies"]
+    assert server.change(upstream=[{"address": other.address, "weight": 7}, farm.address]) == {
+        "reloaded": True, "needs_restart": []}
+    assert [(row["weight"], row["replies"]) for row in upstreams(server).values()] == [
+        (7, 0), (1, replies)]
+    server.change(upstream=[other.address])
+    assert outcome(ask(server, "several.nsec.test")) == SECURE and len(other.seen) == 1
+    assert hits(server, "www.nsec.test")
+    server.change(allow=["192.0.2.0/24"])
+    assert outcome(ask(server, "www.nsec.test")) == "REFUSED"
+    server.change(rate_limit=1, rate_limit_slip=1)
+    eventually(lambda: ask(server, "www.nsec.test") and server.command("stats")["queries_slipped"])
+
+
+def test_sighup_reloads(configured):
+    server = configured()
+    server.write(allow=["192.0.2.0/24"])
+    server.process.send_signal(signal.SIGHUP)
+    eventually(lambda: outcome(ask(server, "www.nsec.test")) == "REFUSED")
+
+
+def test_a_change_of_anchors_reaches_what_is_cached(configured, hierarchy, tmp_path):
+    server = configured()
+    names = ["www.broken.test", "to-broken.nsec.test", "www.nsec.test"]
+
+    def outcomes():
+        return [outcome(ask(server, name)) for name in names]
+
+    assert outcomes() == ["SERVFAIL", "SERVFAIL", SECURE]
+    server.change(insecure=["broken.test"])
+    assert hits(server, "www.nsec.test") and outcomes() == ["NOERROR", "NOERROR", SECURE]
+    server.change()
+    assert outcomes() == ["SERVFAIL", "SERVFAIL", SECURE]
+    (tmp_path / "wrong").write_text(f". DS 1 8 2 {'00' * 32}")
+    server.change(trust_anchor=[str(tmp_path / "wrong")])
+    assert outcomes() == ["SERVFAIL"] * 3
+    server.change(disable_algorithms=[13])
+    assert outcomes() == ["NOERROR"] * 3
+
+
+def test_a_miss_in_progress_is_judged_by_the_new_anchors(configured, relay):
+    release = threading.Event()
+    resolver = relay(lambda seen, _: None if seen.asks(".") or release.wait(10) else [])
+    server = configured(upstream=[resolver.address], insecure=["broken.test"])
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        response = pool.submit(ask, server, "www.broken.test")
+        eventually(lambda: resolver.seen)
+        server.change(insecure=[])
+        release.set()
+    assert (outcome(response.result()), ede(response.result())) == ("SERVFAIL", 6)
+
+
+@pytest.mark.parametrize("mistake, cause", [
+    ({"alow": ["::1"]}, "sigward.yaml:4: unknown key 'alow'; did you mean 'allow'?"),
+    ({"trust_anchor": ["missing"]}, "cannot read"),
+    ({"cache_size": "lots"}, "'lots' will not do"),
+    ({"upstream": ["192.0.2.1 pool=corp"]}, "there is no pool 'corp'"),
+    ({"upstream": [{"address": "192.0.2.1", "wieght": 2}]}, "no option 'wieght'"),
+    ({"upstream": [{"address": "192.0.2.1", "weight": 0}]}, "from 1 to 1000"),
+    ({"pool": [{"name": "corp", "suffix": ["a.test", "b.test"]}]}, "pool corp has no resolver"),
+    ({"pool": ["a,suffix=x.test", "b,suffix=X.test."]}, "is in two pools"),
+    ({"cookie_secret": ["1234"]}, "not 32 hexadecimal digits"),
+])
+def test_a_bad_file_changes_nothing_and_says_why(configured, mistake, cause):
+    server = configured(workers=1)
+    server.write(allow=["192.0.2.0/24"], **mistake)
+    with pytest.raises(subprocess.CalledProcessError) as failure:
+        server.command("reload")
+    assert cause in json.loads(failure.value.stdout)["error"] and cause in server.log.read_text()
+    assert outcome(ask(server, "www.nsec.test")) == SECURE
+
+
+def test_settings_that_take_a_restart_are_named_and_keep_their_values(configured):
+    server = configured(cache_size="8M")
+    for _ in range(2):
+        reply = server.change(cache_size="16M", tcp_max_connections=9, insecure=["broken.test"])
+        assert reply["needs_restart"] == ["cache-size", "tcp-max-connections"]
+    status = server.command("status")
+    assert (status["cache_size"], status["insecure"]) == (8 << 20, ["broken.test."])
+    assert server.change()["needs_restart"] == []
+
+
+def test_a_hundred_reloads_and_flushes_under_load_lose_no_query(configured, resolver, many_names):
+    farm = [resolver().address for _ in range(3)]
+    server = configured()
+    flushes = [["--all"], ["--zone", "many.test"], ["--bogus"], ["n1.many.test"]]
+    done = threading.Event()
+
+    def load():
+        while not done.is_set():
+            counts = dnsperf(server.host, server.port, many_names, "-n2", "-Q4000", "-c4")
+            assert counts == {"sent": 4000, "lost": 0, "NOERROR": 4000}
+
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        running = pool.submit(load)
+        try:
+            eventually(lambda: server.command("stats")["answers_secure"] > 0)
+            for n in range(100):
+                server.change(upstream=farm[n % 3:], insecure=[f"z{n}.test"])
+                server.command("flush", *flushes[n % 4])
+        finally:
+            done.set()
+    running.result()
+    stats = server.command("stats")
+    assert stats["answers_secure"] == stats["cache_hits"] + stats["cache_misses"]
+    eventually(lambda: not any(row["outstanding"] for row in upstreams(server).values()))
+
+
+@pytest.mark.parametrize("words, gone", [
+    (["--zone", "NSEC3.test"], {"www.nsec3", "nothing.nsec3", "to-nsec3.nsec"}),
+    (["--bogus"], {"www.broken", "www.wrong-ds"}),
+    (["--all"], None),
+])
+def test_flushes(start, relay, words, gone):
+    names = {"www.nsec3", "nothing.nsec3", "to-nsec3.nsec", "www.nsec", "alias.nsec", "www.broken",
+             "www.wrong-ds"}
+    resolver = relay()
+    server = start(via=[resolver], workers=2)
+    for name in names:
+        ask(server, f"{name}.test")
+    assert server.command("flush", *words)["flushed"] > len(gone or names)  # links go too
+    resolver.seen.clear()
+    for name in names:
+        ask(server, f"{name}.test")
+    assert {name for name in names if resolver.count(f"{name}.test.", "A")} == (gone or names)
+
+
+def test_log_only_serves_bogus_answers_without_ad(configured):
+    server = configured(log_only=True)
+    for name, code in ("www.broken.test", 6), ("www.expired.test", 7), ("www.broken.test", 6):
+        response = ask(server, name, flags=dns.flags.AD)
+        assert (outcome(response), ede(response)) == ("NOERROR", code) and data(response.answer)
+    assert outcome(ask(server, "www.nsec.test")) == SECURE
+    stats = server.command("stats")
+    assert (stats["answers_bogus"], stats["answers_unenforced"]) == (3, 3)
+    server.change(log_only=False)
+    assert outcome(ask(server, "www.broken.test")) == "SERVFAIL"

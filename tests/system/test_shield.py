@@ -1,0 +1,193 @@
+"""Not being a weapon or a victim."""
+
+import concurrent.futures
+import socket
+
+import dns.edns
+import dns.flags
+import dns.message
+import dns.query
+import dns.update
+import pytest
+
+from tests.system.client import TIMEOUT, ask, dig, eventually, outcome, query, types
+
+SECRET, OTHER_SECRET = "e5e973e5a6b2a43f48e7dc849e37bfcf", "00" * 16
+CLIENT_COOKIE = b"12345678"
+
+
+def cookie(value):
+    return {"options": [dns.edns.GenericOption(dns.edns.COOKIE, value)]}
+
+
+def option(response, code):
+    return next((option.data for option in response.options if option.otype == code), None)
+
+
+def send(server, message, source="127.0.0.1"):
+    return dns.query.udp(message, server.host, TIMEOUT, server.port, source)
+
+
+def burst(server, count, source="127.0.0.1", **options):
+    """Returns the replies to so many queries sent at once."""
+    def settled():
+        stats = server.command("stats")
+        return stats["queries"] + stats["drop_address_limit"] + stats["drop_prefix_limit"]
+
+    before, wire = settled(), query("www.nsec.test", **options).to_wire()
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        sock.bind((source, 0))
+        for _ in range(count):
+            sock.sendto(wire, (server.host, server.port))
+        eventually(lambda: settled() >= before + count)
+        sock.settimeout(0.2)
+        replies = []
+        with pytest.raises(TimeoutError):
+            while True:
+                replies.append(dns.message.from_wire(sock.recv(4096)))
+    return replies
+
+
+def whole(replies):
+    return sum(bool(reply.answer) for reply in replies)
+
+
+def warm(server):
+    dns.query.tcp(query("www.nsec.test"), server.host, TIMEOUT, server.port)
+    return server
+
+
+def test_there_is_no_limit_unless_one_is_set(start):
+    assert whole(burst(warm(start()), 100)) == 100
+
+
+@pytest.mark.parametrize("slip", [0, 1, 3])
+def test_an_address_is_limited_and_some_replies_slip(start, slip):
+    server = warm(start("--rate-limit", 10, "--rate-limit-slip", slip))
+    replies = burst(server, 70, "127.0.0.2")
+    truncated = [reply for reply in replies if reply.flags & dns.flags.TC]
+    over = 70 - whole(replies)
+    assert 45 < over <= 60 and len(truncated) == (over // slip if slip else 0)
+    assert all(len(reply.to_wire()) <= len(query("www.nsec.test").to_wire()) for reply in truncated)
+    stats = server.command("stats")
+    assert (stats["queries_slipped"], stats["drop_address_limit"]) == (
+        len(truncated), over - len(truncated))
+    assert whole(burst(server, 10, "127.0.0.3")) == 10
+
+
+def test_a_prefix_is_limited_over_all_workers(start):
+    server = warm(start("--rate-limit-prefix", 2, workers=2))
+    with concurrent.futures.ThreadPoolExecutor(8) as pool:
+        bursts = pool.map(lambda n: burst(server, 5, f"127.0.9.{n}"), range(1, 9))
+    assert 2 <= sum(map(whole, bursts)) < 8
+    assert whole(burst(server, 2, "127.0.10.1")) == 2
+    assert server.command("stats")["drop_prefix_limit"] > 0
+
+
+def test_tcp_and_a_valid_cookie_are_not_limited(start):
+    server = warm(start("--rate-limit", 2, "--rate-limit-slip", 1))
+    slipped = burst(server, 20, "127.0.0.2", **cookie(CLIENT_COOKIE))[-1]
+    assert slipped.flags & dns.flags.TC
+    given = cookie(option(slipped, dns.edns.COOKIE))
+    assert whole(burst(server, 50, "127.0.0.2", **given)) == 50
+    assert whole(burst(server, 50, "127.0.0.3", **given)) < 10
+    for _ in range(10):
+        assert dns.query.tcp(query("www.nsec.test"), server.host, TIMEOUT, server.port).answer
+
+
+def test_a_fleet_shares_cookies_through_a_change_of_secret(start):
+    first = start("--cookie-secret", SECRET)
+    given = option(ask(first, "www.nsec.test", **cookie(CLIENT_COOKIE)), dns.edns.COOKIE)
+    assert given.startswith(CLIENT_COOKIE + b"\1\0\0\0") and len(given) == 24
+    for secrets, valid in ([OTHER_SECRET, SECRET.upper()], 1), ([OTHER_SECRET], 0), ([], 0):
+        node = start(*(word for secret in secrets for word in ("--cookie-secret", secret)))
+        assert outcome(ask(node, "www.nsec.test", **cookie(given))) == "NOERROR+AD"
+        assert node.command("stats")["queries_cookie"] == valid
+    assert "(good)" in dig(first.host, first.port, "+cookie", "www.nsec.test")
+
+
+@pytest.mark.parametrize("size", [0, 7, 9, 15, 41])
+def test_a_malformed_cookie_is_formerr(shared, size):
+    assert outcome(ask(shared, "www.nsec.test", **cookie(bytes(size)))) == "FORMERR"
+
+
+def test_a_cookie_can_be_asked_for_alone(shared, start):
+    def alone(server, value):
+        message = query(".", **cookie(value))
+        message.question.clear()
+        return send(server, message)
+
+    given = option(alone(shared, CLIENT_COOKIE), dns.edns.COOKIE)
+    assert outcome(alone(shared, given)) == "NOERROR"
+    assert outcome(alone(shared, given[:-8] + bytes(8))) == "BADCOOKIE"
+    off = start("--cookies", "off")
+    assert outcome(alone(off, CLIENT_COOKIE)) == "FORMERR"
+    assert not ask(off, "www.nsec.test", **cookie(CLIENT_COOKIE)).options
+
+
+def test_no_reply_outgrows_its_size_for_its_options(start):
+    server = start("--nsid", "x" * 100)
+    options = [*cookie(CLIENT_COOKIE)["options"], dns.edns.GenericOption(dns.edns.NSID, b"")]
+    kinds = set()
+    for size in range(860, 1080, 7):
+        message = query("medium.nsec.test", "TXT", do=False, payload=size, options=options)
+        with socket.socket(type=socket.SOCK_DGRAM) as sock:
+            sock.settimeout(TIMEOUT)
+            sock.sendto(message.to_wire(), (server.host, server.port))
+            wire = sock.recv(4096)
+        reply = dns.message.from_wire(wire)
+        assert len(wire) <= size and option(reply, dns.edns.COOKIE)
+        kinds.add((bool(reply.answer), bool(option(reply, dns.edns.NSID))))
+    assert kinds == {(False, True), (True, False), (True, True)}
+
+
+def test_nsid(start, shared):
+    assert '("ams-1")' in dig("127.0.0.1", start("--nsid", "ams-1").port, "+nsid", "www.nsec.test")
+    assert "NSID" not in dig("127.0.0.1", shared.port, "+nsid", "www.nsec.test")
+
+
+def test_any_gets_one_rrset_by_udp(start, relay):
+    def everything(seen, response):
+        if seen.asks("www.nsec.test.", "ANY"):
+            response.answer = [rrset for rdtype in ("A", "AAAA")
+                               for rrset in resolver.fetch(query("www.nsec.test", rdtype)).answer]
+
+    resolver = relay(everything)
+    server = start(via=[resolver])
+    plain = query("www.nsec.test", "ANY", do=False, flags=dns.flags.AD)
+    assert (outcome(send(server, plain)), types(send(server, plain).answer)) == (
+        "NOERROR+AD", {"A"})
+    signed = send(server, query("www.nsec.test", "ANY"))
+    assert signed.flags & dns.flags.TC and not signed.answer
+    assert types(ask(server, "www.nsec.test", "ANY").answer) == {"A", "AAAA", "RRSIG"}
+    assert types(send(start("--minimal-any", "off", via=[resolver]), plain).answer) == {"A", "AAAA"}
+
+
+def test_transfers_and_updates_are_refused_and_never_reach_the_farm(start, relay):
+    resolver = relay()
+    server = start(via=[resolver])
+    update = dns.update.UpdateMessage("nsec.test")
+    update.add("new", 60, "A", "192.0.2.66")
+    for message in update, query("nsec.test", "AXFR"), query("nsec.test", "IXFR"):
+        for transport in dns.query.udp, dns.query.tcp:
+            assert outcome(transport(message, server.host, TIMEOUT, server.port)) == "REFUSED"
+    assert not resolver.seen
+
+
+def test_no_option_is_passed_on_in_either_direction(start, relay):
+    options = [dns.edns.ECSOption("198.51.100.0", 24), dns.edns.GenericOption(65001, b"private")]
+    resolver = relay(lambda seen, response: response.use_edns(options=options))
+    response = ask(start(via=[resolver]), "www.nsec.test",
+                   options=options + cookie(CLIENT_COOKIE)["options"])
+    assert [option.otype for option in response.options] == [dns.edns.COOKIE]
+    assert resolver.seen and not any(seen.query.options for seen in resolver.seen)
+
+
+def test_one_client_cannot_fill_the_pending_table(start, relay):
+    server = start("--max-pending-client", 3, via=[relay(
+        lambda seen, _: [] if "slow" in str(seen.query.question[0]) else None)])
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        for n in range(10):
+            sock.sendto(query(f"www.slow{n}.test").to_wire(), (server.host, server.port))
+        eventually(lambda: server.command("stats")["queries_shed_client"] == 7)
+        assert outcome(send(server, query("www.nsec.test"), "127.0.0.2")) == "NOERROR+AD"
