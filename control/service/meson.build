@@ -1,1 +1,2 @@
-control_sources += files('supervision.c')
+control_sources += files('privilege.c', 'supervision.c', 'threads.c')
+control_deps += dependency('libsystemd')

@@ -16,6 +16,7 @@
 
 enum {
     RULE_PRIORITY = 32000, /* just before the main table */
+    DISCARD_PORT = 9,
 };
 
 struct request {
@@ -140,31 +141,29 @@ bool route_add_default(unsigned index, int family, const struct ip_address *gate
     return request_send(&request);
 }
 
-static void start_rule(struct request *request, uint16_t type, uint16_t flags,
-                       const struct ip_address *source)
+static bool change_rule(uint16_t type, uint16_t flags, const struct ip_address *source,
+                        uint32_t table)
 {
-    struct fib_rule_hdr *rule = request_start(request, type, flags, sizeof *rule);
+    struct request request;
+    struct fib_rule_hdr *rule = request_start(&request, type, flags, sizeof *rule);
     rule->family = (uint8_t)ip_family(source);
     rule->src_len = ip_is_v4(source) ? 32 : 128;
     rule->action = FR_ACT_TO_TBL;
-    request_put_ip(request, FRA_SRC, source);
-    mnl_attr_put_u32(request->header, FRA_PRIORITY, RULE_PRIORITY);
-}
-
-bool route_add_rule(const struct ip_address *source, uint32_t table)
-{
-    route_remove_rule(source);
-    struct request request;
-    start_rule(&request, RTM_NEWRULE, NLM_F_CREATE | NLM_F_EXCL, source);
+    request_put_ip(&request, FRA_SRC, source);
+    mnl_attr_put_u32(request.header, FRA_PRIORITY, RULE_PRIORITY);
     mnl_attr_put_u32(request.header, FRA_TABLE, table);
     return request_send(&request);
 }
 
-void route_remove_rule(const struct ip_address *source)
+bool route_add_rule(const struct ip_address *source, uint32_t table)
 {
-    struct request request;
-    start_rule(&request, RTM_DELRULE, 0, source);
-    request_send(&request);
+    route_remove_rule(source, RT_TABLE_UNSPEC); /* matches any */
+    return change_rule(RTM_NEWRULE, NLM_F_CREATE | NLM_F_EXCL, source, table);
+}
+
+void route_remove_rule(const struct ip_address *source, uint32_t table)
+{
+    change_rule(RTM_DELRULE, 0, source, table);
 }
 
 /* After the reply's fixed part. NULL if it is not there, or shorter than `size`. */
@@ -202,31 +201,33 @@ bool route_look_up(const struct ip_address *destination, struct route *route)
     return true;
 }
 
-static struct ndmsg *start_neighbour(struct request *request, uint16_t type, uint16_t flags,
-                                     unsigned index, const struct ip_address *ip)
+/* Telling the kernel to check on a neighbour takes CAP_NET_ADMIN. Sending it something does not. */
+static void nudge(unsigned index, const struct ip_address *ip)
 {
-    struct ndmsg *message = request_start(request, type, flags, sizeof *message);
-    message->ndm_family = (uint8_t)ip_family(ip);
-    message->ndm_ifindex = (int)index;
-    request_put_ip(request, NDA_DST, ip);
-    return message;
+    union sockaddr_any to;
+    socklen_t size = address_to_sockaddr(&(struct address){*ip, index, DISCARD_PORT}, &to);
+    int fd = socket(to.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return;
+    setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &index, sizeof index);
+    sendto(fd, "", 0, MSG_DONTROUTE, &to.any, size);
+    close(fd);
 }
 
 bool neighbour_look_up(unsigned index, const struct ip_address *ip, uint8_t mac[6])
 {
     struct request request;
-    const struct ndmsg *message = start_neighbour(&request, RTM_GETNEIGH, 0, index, ip);
+    struct ndmsg *message = request_start(&request, RTM_GETNEIGH, 0, sizeof *message);
+    message->ndm_family = (uint8_t)ip_family(ip);
+    message->ndm_ifindex = (int)index;
+    request_put_ip(&request, NDA_DST, ip);
     bool found = request_send(&request) && request.header->nlmsg_type == RTM_NEWNEIGH;
     /* The kernel gives the address only while it holds it valid. */
     const void *address = found ? reply_attribute(&request, sizeof *message, NDA_LLADDR, 6) : NULL;
     if (address)
         memcpy(mac, address, 6);
-    /* This would turn a static entry into a learned one, so only stale and failed ones get it. */
-    if (!found || message->ndm_state == NUD_NONE ||
-        (message->ndm_state & (NUD_STALE | NUD_FAILED))) {
-        start_neighbour(&request, RTM_NEWNEIGH, NLM_F_CREATE, index, ip)->ndm_flags = NTF_USE;
-        request_send(&request);
-    }
+    if (!found || message->ndm_state == NUD_NONE || (message->ndm_state & (NUD_STALE | NUD_FAILED)))
+        nudge(index, ip);
     return address != NULL;
 }
 

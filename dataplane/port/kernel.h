@@ -24,7 +24,7 @@ bool route_add_default(unsigned index, int family, const struct ip_address *gate
                        uint32_t table);
 /* Sends packets from `source` by this table, in place of any rule that a killed run left. */
 bool route_add_rule(const struct ip_address *source, uint32_t table);
-void route_remove_rule(const struct ip_address *source);
+void route_remove_rule(const struct ip_address *source, uint32_t table);
 
 struct route {
     unsigned interface;
@@ -32,7 +32,8 @@ struct route {
 };
 /* False unless the way is through a neighbour of the same family. */
 bool route_look_up(const struct ip_address *destination, struct route *route);
-/* Unless the kernel has heard from the neighbour lately, this also has it ask. */
+/* Unless the kernel has heard from the neighbour lately, this also has it ask, by sending the
+ * neighbour an empty datagram. Neither look-up needs a privilege. */
 bool neighbour_look_up(unsigned index, const struct ip_address *ip, uint8_t mac[6]);
 
 /* Sets net.FAMILY.conf.NAME.KEY to one digit. Returns the digit it had, or 0 on failure. */

@@ -76,5 +76,5 @@ bool owned_open(struct port *port, const struct settings *settings, unsigned cpu
     rte_eth_allmulticast_enable(device); /* for neighbour discovery, where the driver filters */
     if (af_packet)
         tap_mute_interface(port->tap, info.if_index);
-    return true;
+    return tap_leave_sweeper(port->tap, error);
 }

@@ -1,11 +1,9 @@
 #include "dataplane/port/port.h"
 
 #include <ifaddrs.h>
-#include <linux/capability.h>
 #include <stdlib.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
+#include "dataplane/base/credentials.h"
 #include "dataplane/port/device.h"
 #include "dataplane/port/hops.h"
 #include "dataplane/port/inbox.h"
@@ -16,14 +14,6 @@
 enum {
     MAX_OURS = 256, /* further addresses are served through the kernel */
 };
-
-static bool has_capability(unsigned capability)
-{
-    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
-    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3];
-    return syscall(SYS_capget, &header, sets) == 0 &&
-           (sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability));
-}
 
 static bool check_privileges(enum io_mode io, struct error *error)
 {

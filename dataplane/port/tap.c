@@ -5,15 +5,18 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <linux/if_tun.h>
 #include <linux/rtnetlink.h>
 
+#include "dataplane/base/credentials.h"
 #include "dataplane/port/kernel.h"
 
 enum {
     TABLE_BASE = 5300, /* plus the device's index */
+    NOBODY = 65534,
 };
 
 static bool create(struct tap *tap, const char *name)
@@ -103,16 +106,61 @@ void tap_mute_interface(struct tap *tap, unsigned index)
     tap->old_disable_ipv6 = interface_set_sysctl("ipv6", name, "disable_ipv6", '1');
 }
 
-void tap_close(struct tap *tap)
+static void sweep(const struct tap *tap)
 {
-    if (!tap)
-        return;
     if (tap->old_rp_filter)
         interface_set_sysctl("ipv4", tap->muted, "rp_filter", tap->old_rp_filter);
     if (tap->old_disable_ipv6)
         interface_set_sysctl("ipv6", tap->muted, "disable_ipv6", tap->old_disable_ipv6);
     for (size_t i = 0; i < tap->addresses.count; i++)
-        route_remove_rule(&tap->addresses.items[i].ip);
+        route_remove_rule(&tap->addresses.items[i].ip, TABLE_BASE + tap->index);
+}
+
+/* The signals that stop the parent are blocked here too. */
+static _Noreturn void run_sweeper(const struct tap *tap, int lifeline)
+{
+    prctl(PR_SET_NAME, "sigward-sweeper");
+    dup2(lifeline, STDIN_FILENO);
+    closefrom(STDIN_FILENO + 1);
+    credentials_seal();
+    credentials_become(&(struct identity){NOBODY, NOBODY}); /* fails unless we began as root */
+    if (!credentials_keep_only(CAP_TO_MASK(CAP_NET_ADMIN)))
+        _exit(EXIT_FAILURE);
+    char nothing;
+    while (read(STDIN_FILENO, &nothing, 1) < 0 && errno == EINTR)
+        continue;
+    sweep(tap);
+    _exit(EXIT_SUCCESS);
+}
+
+bool tap_leave_sweeper(struct tap *tap, struct error *error)
+{
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) != 0)
+        return fail(error, "cannot make a pipe: %m; raise the limit on open files");
+    pid_t child = fork();
+    if (child == 0)
+        run_sweeper(tap, ends[0]);
+    close(ends[0]);
+    if (child < 0) {
+        close(ends[1]);
+        return fail(error, "cannot start a process: %m; raise the limit on processes");
+    }
+    tap->sweeper = child;
+    tap->lifeline = ends[1];
+    return true;
+}
+
+void tap_close(struct tap *tap)
+{
+    if (!tap)
+        return;
+    if (tap->sweeper) {
+        close(tap->lifeline);
+        waitpid(tap->sweeper, NULL, 0);
+    } else {
+        sweep(tap);
+    }
     if (tap->fd >= 0)
         close(tap->fd); /* the device goes, with its addresses and routes */
     free(tap->addresses.items);

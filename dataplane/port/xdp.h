@@ -5,7 +5,8 @@
 
 /* port->ours is set already. */
 bool xdp_open(struct port *port, const char *interface, struct error *error);
-/* Has the filter take, or leave, what a resolver sends to our source ports at this address. */
+/* Has the filter take, or leave, what a resolver sends to our source ports at this address.
+ * Before Linux 5.19 this fails without capabilities, if unprivileged BPF is turned off. */
 bool xdp_take_replies(const struct port *port, const struct address *resolver,
                       const struct ip_address *source);
 void xdp_forget_replies(const struct port *port, const struct address *resolver,

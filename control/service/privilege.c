@@ -1,0 +1,112 @@
+/* Giving up root and every capability, once the ports are open. */
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <libgen.h>
+#include <pwd.h>
+#include <sys/stat.h>
+
+#include "control/daemon.h"
+#include "control/service/threads.h"
+#include "control/socket/path.h"
+
+enum {
+    MAX_GROUPS = 256,
+};
+
+/* The default directory stays root's, as the next start wants it, but lets the user remove the
+ * socket. In a directory that does not, it is left, and the next start replaces it. */
+static void hand_over_socket(const char *path, const struct identity *who)
+{
+    struct sockaddr_un address;
+    struct stat status;
+    control_address(&address, path);
+    int fd = open(address.sun_path, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+    if (fd < 0)
+        return;
+    /* The user may be able to write to the directory, and so to put another file there. */
+    bool done = fstat(fd, &status) == 0 && S_ISSOCK(status.st_mode) && status.st_nlink == 1 &&
+                fchownat(fd, "", who->user, who->group, AT_EMPTY_PATH) == 0;
+    close(fd);
+    const char *directory = dirname(address.sun_path);
+    if (done && !path)
+        done = chown(directory, (uid_t)-1, who->group) == 0 && chmod(directory, 01770) == 0;
+    if (!done)
+        log_line("cannot give the control socket to --user; run sigwardctl as root");
+}
+
+static bool is_empty(DIR *directory)
+{
+    for (const struct dirent *entry; (entry = readdir(directory));)
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            return false;
+    return true;
+}
+
+/* Only a new or empty one: a slip such as `--state-dir /var/lib` must give nothing away. */
+static void hand_over_state(const char *path, const struct identity *who)
+{
+    mkdir(path, 0700);
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    if (fd < 0)
+        return;
+    DIR *directory = fdopendir(fd);
+    if (!directory) {
+        close(fd);
+        return;
+    }
+    struct stat status;
+    if (fstat(fd, &status) == 0 && status.st_uid == geteuid() && !(status.st_mode & S_IWOTH) &&
+        is_empty(directory) && fchown(fd, who->user, who->group) != 0)
+        log_line("cannot give %s to --user: %m", path);
+    closedir(directory);
+}
+
+static bool drop(const struct identity *who, struct error *error)
+{
+    return threads_drop_privileges(who) ||
+           fail(error, "cannot give up privileges: %m; check that /proc is mounted, and that no "
+                       "sandbox forbids capset and setuid");
+}
+
+static bool become(const struct config *config, const struct passwd *user, struct error *error)
+{
+    if (!has_capability(CAP_SETUID) || !has_capability(CAP_SETGID))
+        return fail(error, "cannot become the user %s; start as root or as that user",
+                    config->user);
+    gid_t groups[MAX_GROUPS];
+    int count = MAX_GROUPS;
+    struct identity who = {user->pw_uid, user->pw_gid, groups};
+    if (getgrouplist(config->user, who.group, groups, &count) < 0)
+        return fail(error, "%s is in over %d groups; choose another with --user", config->user,
+                    MAX_GROUPS);
+    who.group_count = (size_t)count;
+
+    hand_over_socket(config->control, &who);
+    if (config->state_dir)
+        hand_over_state(config->state_dir, &who);
+    if (!drop(&who, error))
+        return false;
+    if (config->state_dir && access(config->state_dir, R_OK | W_OK | X_OK) != 0)
+        return fail(error,
+                    "the user %s cannot write to %s: %m; hand it over with `chown -R`, or choose "
+                    "another with --state-dir",
+                    config->user, config->state_dir);
+    return true;
+}
+
+static bool start(struct daemon *daemon, struct error *error)
+{
+    const struct config *config = daemon->config;
+    if (!config->user)
+        return drop(NULL, error);
+    const struct passwd *user = getpwnam(config->user);
+    if (!user)
+        return fail(error, "there is no user %s; make it with `adduser --system`, or change --user",
+                    config->user);
+    bool already = user->pw_uid == getuid() && user->pw_uid == geteuid();
+    return already ? drop(NULL, error) : become(config, user, error);
+}
+
+const struct service privilege_service = {.start = start};
