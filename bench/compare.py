@@ -10,13 +10,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import footprint, latency, load, subjects, trap
+from bench import burdens, footprint, latency, load, subjects, trap
 from bench.work import ALL as WORK
 from bench.work import Hits, Zipf
 from tests.hierarchy import network, servers, world
 from tests.hierarchy.hostile import key_trap
 
-EXTRAS = {"latency": latency.measure, "bytes": footprint.measure, "trap": trap.measure}
+EXTRAS = {"latency": latency.measure, "bytes": footprint.measure, "trap": trap.measure,
+          "burdens": burdens.measure}
 NEEDS: dict[str, list[Hits]] = {"latency": [latency.MISSES],
                                 "bytes": [WORK["p256"], WORK["unsigned"]]}
 DRAWN = [WORK["zipf"].zone, Zipf.UNSIGNED]  # a rehearsal warms the farm with just the names drawn

@@ -46,6 +46,7 @@ struct stream {
     uint16_t free_slots[MAX_WINDOW];
     size_t free_count;
     uint64_t asked, right, wrong, lost;
+    uint64_t failed; /* the wrong ones that are SERVFAIL */
     uint32_t latencies[MAX_LATENCY + 1];
 };
 
@@ -117,6 +118,7 @@ static void take_reply(struct bytes reply, uint64_t now)
         return;
     bool right = numbered_reply_is_right(zone_of(stream, slot->number), slot->number, id, reply);
     stream->latencies[MIN(now - slot->sent, (uint64_t)MAX_LATENCY)] += right;
+    stream->failed += (load16(reply.data + 2) & FLAG_RCODE) == RCODE_SERVFAIL;
     release(stream, slot, right ? &stream->right : &stream->wrong);
 }
 
@@ -175,9 +177,10 @@ static void print_tallies(double seconds)
 {
     for (const struct stream *stream = streams; stream < streams + stream_count; stream++)
         printf("%c{\"right\": %" PRIu64 ", \"wrong\": %" PRIu64 ", \"lost\": %" PRIu64
-               ", \"seconds\": %.4f, \"latencies\": [%zu, %zu, %zu]}",
-               stream == streams ? '[' : ',', stream->right, stream->wrong, stream->lost, seconds,
-               percentile(stream, 0.5), percentile(stream, 0.99), percentile(stream, 0.999));
+               ", \"failed\": %" PRIu64 ", \"seconds\": %.4f, \"latencies\": [%zu, %zu, %zu]}",
+               stream == streams ? '[' : ',', stream->right, stream->wrong, stream->lost,
+               stream->failed, seconds, percentile(stream, 0.5), percentile(stream, 0.99),
+               percentile(stream, 0.999));
     puts("]");
 }
 

@@ -32,6 +32,7 @@ class Tally:
     right: int
     wrong: int
     lost: int
+    failed: int  # the wrong ones that are SERVFAIL
     seconds: float
     latencies: list[int]  # p50, p99 and p99.9, in microseconds
     cpu_seconds: float
@@ -49,11 +50,14 @@ class Stream:
     misses: bool = False  # they need time, and the farm needs the generator's core
     zipf_others: str = ""
     window: int = WINDOW
+    patience: int = 0  # milliseconds; by default 1000 for misses and 100 for hits
 
     def __str__(self) -> str:
         words = [f"zone={self.zone}", f"first={self.names.start}", f"count={len(self.names)}",
                  f"expect={self.expect}", f"queries={self.queries}", f"rate={self.rate}",
-                 f"window={self.window}", "patience=1000,shares" if self.misses else "patience=100"]
+                 f"window={self.window}",
+                 f"patience={self.patience or (1000 if self.misses else 100)}"]
+        words += ["shares"] * self.misses
         return ",".join(words + [f"zipf,others={self.zipf_others}"] * bool(self.zipf_others))
 
 

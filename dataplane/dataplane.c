@@ -1,5 +1,6 @@
 #include "dataplane/dataplane.h"
 
+#include <rte_mempool.h>
 #include <sched.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -142,11 +143,20 @@ void dataplane_tick(struct dataplane *dataplane)
     reclaimer_advance(dataplane->shared.caches.reclaimer);
 }
 
+static size_t buffers_in_use(const struct port *port)
+{
+    size_t total = 0;
+    for (size_t i = 0; port && i < port->queue_count; i++)
+        total += rte_mempool_in_use_count(port->queues[i].pool);
+    return total;
+}
+
 struct dataplane_status dataplane_status(const struct dataplane *dataplane)
 {
     return (struct dataplane_status){
         .workers = dataplane->worker_count,
         .port_queues = dataplane->port ? (unsigned)dataplane->port->queue_count : 0,
+        .packet_buffers = buffers_in_use(dataplane->port),
         .uptime = (clock_now() - dataplane->shared.started) / SECOND,
         .answers = cache_usage(dataplane->shared.caches.answers),
         .links = cache_usage(dataplane->shared.caches.links),

@@ -11,7 +11,8 @@ struct dataplane;
 
 struct dataplane_status {
     unsigned workers, port_queues;
-    uint64_t uptime; /* seconds */
+    size_t packet_buffers; /* in use, those in the driver's rings included */
+    uint64_t uptime;       /* seconds */
     struct cache_usage answers, links, spans, failures;
 };
 

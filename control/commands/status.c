@@ -82,6 +82,7 @@ static json_t *run_stats(struct call *call)
     json_t *reply = json_object();
     for (size_t i = 0; i < COUNT_OF(counters); i++)
         json_set_number(reply, counters[i].name, daemon_counter(daemon, counters[i].offset));
+    json_set_number(reply, "packet_buffers", status.packet_buffers);
     json_set_number(reply, "cache_entries", status.answers.items);
     json_set_number(reply, "cache_links", status.links.items);
     json_set_number(reply, "cache_spans", status.spans.items);

@@ -21,11 +21,16 @@ static const uint64_t patience[EXCHANGE_TRIES] = {
 
 enum {
     MAX_OTHER_RESOLVERS = 2, /* that are asked after a bad response */
+    /* Early second tries would double the load on a farm that is slow from overload. So each
+     * question earns a credit, up to a limit, and such a try costs several. */
+    HASTE_COST = 5,
+    MAX_CREDIT = 500 * HASTE_COST,
 };
 
 void farm_init(struct farm *farm, struct loop *loop, unsigned view, struct observer *observer)
 {
-    *farm = (struct farm){.loop = loop, .balancer.view = view, .observer = observer};
+    *farm = (struct farm){
+        .loop = loop, .balancer.view = view, .observer = observer, .credit = MAX_CREDIT};
 }
 
 void farm_configure(struct farm *farm, const struct settings *settings, const struct roster *roster)
@@ -258,6 +263,14 @@ static void timed_out(struct timer *timer)
     struct exchange *exchange = CONTAINER_OF(timer, struct exchange, timer);
     struct loop *loop = exchange->farm->loop;
     struct attempt *latest = &exchange->attempts[MAX(exchange->tries, 1U) - 1];
+    uint64_t waited = loop->now - exchange->started;
+    if (exchange->tries == 1 && waited + LEAST_PATIENCE < patience[0] && is_waiting(exchange)) {
+        if (exchange->farm->credit < HASTE_COST) {
+            timer_set(loop, timer, patience[0] - waited);
+            return;
+        }
+        exchange->farm->credit -= HASTE_COST;
+    }
     if (exchange->tries > 0 && attempt_is_open(latest) && !latest->late)
         note_timeout(latest);
     latest->late = true;
@@ -342,6 +355,7 @@ void farm_ask(struct farm *farm, struct exchange *exchange)
     exchange->tries = 0;
     exchange->overtime = false;
     farm->exchange_count++;
+    farm->credit += farm->credit < MAX_CREDIT;
     if (!try_next(exchange))
         timer_set(farm->loop, &exchange->timer, 0);
 }

@@ -29,6 +29,7 @@ struct farm {
     struct observer *observer; /* may be NULL */
     struct bypass *bypass;
     uint16_t edns_size;
+    unsigned credit; /* for early second tries */
     size_t exchange_count, connection_count;
     /* For each resolver, the UDP socket that is collecting this turn's queries. */
     struct channel *filling[MAX_RESOLVERS];
