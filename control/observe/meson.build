@@ -1,1 +1,2 @@
-control_sources += files('monitor.c')
+control_sources += files('exposition.c', 'health.c', 'metrics.c', 'monitor.c')
+control_deps += dependency('libmicrohttpd')

@@ -1,40 +1,264 @@
 #include "dataplane/observe/observer.h"
 
 #include <stdlib.h>
+#include <time.h>
 
-#pragma GCC diagnostic ignored "-Wunused-parameter"
+#include "dataplane/base/loop.h"
+#include "dataplane/base/random.h"
+#include "dataplane/base/siphash.h"
+#include "dataplane/observe/records.h"
+#include "dataplane/observe/sampler.h"
+#include "validator/util.h"
+#include "validator/wire/header.h"
+
+/* Keeps what few queries need out of the code that every hit runs. */
+#define RARE __attribute__((cold, noinline))
+
+enum {
+    SAMPLES_SIZE = 64 << 10,
+    FAILURES_SIZE = 64 << 10,
+    FILTER_LABELS = 0xff, /* the other bits are a hash of the suffix */
+};
 
 struct observer {
-    uint64_t last_turn;
+    _Atomic unsigned open_mirrors; /* a bit for each */
+    struct sampler queries, replies;
+    uint64_t untimed_hits, hit_latency; /* since one was timed, and what that one took */
+    uint64_t period_start;
+    _Atomic uint64_t turn_start;
+    struct figures figures;
+    struct ring samples, failures;
+    struct ring mirrors[MIRRORS];
+    _Atomic uint64_t filters[MIRRORS];
 };
 
 struct observer *observer_new(void)
 {
-    return calloc(1, sizeof(struct observer));
+    struct observer *observer = aligned_alloc(_Alignof(struct observer), sizeof *observer);
+    if (!observer)
+        return NULL;
+    *observer = (struct observer){.turn_start = clock_now()};
+    uint64_t seeds[2];
+    random_fill(seeds, sizeof seeds);
+    sampler_init(&observer->queries, seeds[0]);
+    sampler_init(&observer->replies, seeds[1]);
+    if (ring_init(&observer->samples, SAMPLES_SIZE, sizeof(struct sample) + NAME_MAX_SIZE) &&
+        ring_init(&observer->failures, FAILURES_SIZE,
+                  sizeof(struct failure_note) + 2 * NAME_MAX_SIZE))
+        return observer;
+    observer_free(observer);
+    return NULL;
 }
+
 void observer_free(struct observer *observer)
 {
+    if (!observer)
+        return;
+    ring_free(&observer->samples);
+    ring_free(&observer->failures);
+    for (unsigned i = 0; i < MIRRORS; i++)
+        ring_free(&observer->mirrors[i]);
     free(observer);
 }
+
+static bool is_mirroring(const struct observer *observer)
+{
+    return atomic_load_explicit(&observer->open_mirrors, memory_order_relaxed) != 0;
+}
+
+/* The key need be no secret: a name made to collide gains only a place in a capture. */
+uint64_t mirror_filter(struct name suffix)
+{
+    uint64_t hash = siphash((struct siphash_key){0}, suffix.wire, suffix.size);
+    return (hash | 1) << 8 | suffix.labels;
+}
+
+static bool passes(uint64_t filter, struct bytes message)
+{
+    unsigned labels = filter & FILTER_LABELS;
+    if (labels == 0)
+        return filter != 0;
+    struct name_buf buffer;
+    struct cursor cursor = cursor_over(message.data, message.size);
+    if (header_read(&cursor).questions == 0)
+        return false;
+    struct name name = name_read(&cursor, &buffer);
+    return name.labels >= labels && mirror_filter(name_suffix(name, labels)) == filter;
+}
+
+static void mirror(struct observer *observer, struct copy *head, struct bytes message)
+{
+    head->size = (uint16_t)MIN(message.size, (size_t)DNS_MAX_MESSAGE);
+    for (unsigned i = 0; i < MIRRORS; i++) {
+        head->filter = observer->filters[i];
+        struct copy *copy = passes(head->filter, message)
+                                ? ring_reserve(&observer->mirrors[i], sizeof *copy + head->size)
+                                : NULL;
+        if (!copy)
+            continue;
+        struct timespec now;
+        clock_gettime(CLOCK_REALTIME, &now);
+        *copy = *head;
+        copy->time = (uint64_t)now.tv_sec * 1000 * SECOND + (uint64_t)now.tv_nsec;
+        if (head->size > 0)
+            memcpy(copy->message, message.data, head->size);
+        ring_commit(&observer->mirrors[i]);
+    }
+}
+
+RARE static void mirror_client(struct observer *observer, const struct client *client,
+                               struct bytes message, bool outgoing, uint64_t waited)
+{
+    struct copy head = {
+        .waited = waited,
+        .peer = client->peer,
+        .local = client->local,
+        .outgoing = outgoing,
+        .tcp = client->stream,
+    };
+    mirror(observer, &head, message);
+}
+
+static void leave_sample(struct observer *observer, enum sample_kind kind, const void *key,
+                         uint8_t size, uint32_t weight)
+{
+    struct sample *sample = ring_reserve(&observer->samples, sizeof *sample + size);
+    if (!sample)
+        return;
+    *sample = (struct sample){weight, kind, size};
+    memcpy(sample->key, key, size);
+    ring_commit(&observer->samples);
+}
+
+static void settle_hits(struct observer *observer)
+{
+    histogram_note(&observer->figures.hits, hit_scale, observer->hit_latency,
+                   observer->untimed_hits);
+    observer->untimed_hits = 0;
+}
+
+RARE static void sample_query(struct observer *observer, const struct client *client)
+{
+    leave_sample(observer, SAMPLE_CLIENT, &client->peer.ip, sizeof client->peer.ip,
+                 sampler_take(&observer->queries));
+}
+
+RARE static void sample_reply(struct observer *observer, const struct query *query, bool is_hit)
+{
+    uint32_t weight = sampler_take(&observer->replies);
+    if (is_hit) {
+        observer->hit_latency = clock_now() - observer->turn_start;
+        settle_hits(observer);
+    }
+    if (query->has_question)
+        leave_sample(observer, SAMPLE_NAME, query->name.wire, query->name.size, weight);
+}
+
 void observe_turn(struct observer *observer, uint64_t now)
 {
-    observer->last_turn = now;
+    atomic_store_explicit(&observer->turn_start, now, memory_order_relaxed);
+    if (now - observer->period_start < SAMPLER_PERIOD)
+        return;
+    observer->period_start = now;
+    sampler_start_period(&observer->queries);
+    sampler_start_period(&observer->replies);
+    settle_hits(observer);
 }
+
 void observe_query(struct observer *observer, const struct client *client, struct bytes message)
 {
+    if (sampler_picks(&observer->queries))
+        sample_query(observer, client);
+    if (is_mirroring(observer))
+        mirror_client(observer, client, message, false, 0);
 }
+
 void observe_reply(struct observer *observer, const struct client *client,
                    const struct query *query, struct bytes reply, struct summary summary,
                    uint64_t waited)
 {
+    struct figures *figures = &observer->figures;
+    if (summary.rcode < RCODE_SLOTS)
+        count(&figures->rcodes[summary.rcode]);
+    if ((unsigned)summary.ede < EDE_SLOTS && query->has_edns)
+        count(&figures->edes[summary.ede]);
+    if (waited == 0)
+        observer->untimed_hits++;
+    else
+        histogram_note(&figures->misses, miss_scale, waited, 1);
+    if (sampler_picks(&observer->replies))
+        sample_reply(observer, query, waited == 0);
+    if (is_mirroring(observer))
+        mirror_client(observer, client, reply, true, waited);
 }
+
 void observe_exchange(struct observer *observer, const struct address *resolver, bool tcp,
                       struct bytes message)
 {
+    if (!is_mirroring(observer))
+        return;
+    struct cursor cursor = cursor_over(message.data, message.size);
+    bool is_query = !(header_read(&cursor).flags & FLAG_QR);
+    struct copy head = {.peer = *resolver, .with_farm = true, .outgoing = is_query, .tcp = tcp};
+    mirror(observer, &head, message);
 }
+
 void observe_failure(struct observer *observer, struct question question, struct verdict verdict)
 {
+    struct name name = question.name;
+    struct name zone = verdict.zone.wire ? verdict.zone : name;
+    struct failure_note *note =
+        ring_reserve(&observer->failures, sizeof *note + name.size + zone.size);
+    if (!note)
+        return;
+    verdict.zone = (struct name){0};
+    *note = (struct failure_note){question.type, verdict, name.size};
+    memcpy(mempcpy(note->names, name.wire, name.size), zone.wire, zone.size);
+    ring_commit(&observer->failures);
 }
+
 void observe_batch(struct observer *observer, size_t signatures)
 {
+    histogram_note(&observer->figures.batches, batch_scale, signatures, 1);
+}
+
+const struct figures *observer_figures(const struct observer *observer)
+{
+    return &observer->figures;
+}
+
+uint64_t observer_last_turn(const struct observer *observer)
+{
+    return observer->turn_start;
+}
+
+struct ring *observer_samples(struct observer *observer)
+{
+    return &observer->samples;
+}
+
+struct ring *observer_failures(struct observer *observer)
+{
+    return &observer->failures;
+}
+
+struct ring *observer_mirror(struct observer *observer, unsigned mirror)
+{
+    return &observer->mirrors[mirror];
+}
+
+/* The worker touches the ring only after it has seen a filter, which is stored after the ring is
+ * made. The ring then stays for as long as the worker does. */
+bool observer_set_mirror(struct observer *observer, unsigned mirror, uint64_t filter)
+{
+    struct ring *ring = &observer->mirrors[mirror];
+    if (filter && !ring->data &&
+        !ring_init(ring, MIRROR_SIZE, sizeof(struct copy) + DNS_MAX_MESSAGE))
+        return false;
+    observer->filters[mirror] = filter;
+    if (filter)
+        observer->open_mirrors |= 1U << mirror;
+    else
+        observer->open_mirrors &= ~(1U << mirror);
+    return true;
 }
