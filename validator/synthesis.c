@@ -1,6 +1,7 @@
 #include "validator/synthesis.h"
 
 #include "validator/chain/sentinel.h"
+#include "validator/denial/nsec.h"
 #include "validator/util.h"
 
 /* Labels from the zone downwards, each ended by 0. Octets 0 and 1 are escaped to sort above that.
@@ -118,10 +119,10 @@ static bool gather_nsec(struct synthesis *synthesis, const struct zone_store *st
         return false;
     cite(&synthesis->denial, span);
     struct name_buf next;
-    unsigned with_owner = name_common_labels(name, span->owner);
-    unsigned with_next = name_common_labels(name, nsec_next(span->records.first, &next));
-    if (MAX(with_owner, with_next) < name.labels)
-        *encloser = name_suffix(name, MAX(with_owner, with_next));
+    unsigned labels =
+        nsec_encloser_labels(span->owner, nsec_next(span->records.first, &next), name);
+    if (labels < name.labels)
+        *encloser = name_suffix(name, labels);
     return true;
 }
 
@@ -197,7 +198,8 @@ bool synthesize(struct synthesis *synthesis, const struct zone_store *store,
         RESERVED = MAX_NSEC3_COST - SYNTHESIS_NSEC3_COST
     };
     synthesis->work = (struct work){.nsec3_cost = RESERVED};
-    synthesis->denial = (struct denial){.zone = store->zone, .work = &synthesis->work};
+    synthesis->denial =
+        (struct denial){.zone = store->zone, .ds2_type = store->ds2_type, .work = &synthesis->work};
     synthesis->answer = (struct answer){verdict_at(REASON_SECURE, store->zone), .has_data = true};
     bool answered = expand_wildcard(synthesis, store, question) || deny(synthesis, store, question);
     synthesis->work.nsec3_cost =

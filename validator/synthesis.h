@@ -24,6 +24,7 @@ bool synthesis_span(const struct rrset *record, struct name zone, struct positio
 /* What is kept of one zone. Each function fills in `found`, with the TTL that is left. */
 struct zone_store {
     struct name zone;
+    uint16_t ds2_type;              /* the policy's */
     const struct nsec3 *parameters; /* NULL if the zone uses NSEC */
     /* The record whose span holds the position, the span's start included. */
     bool (*find_span)(const struct zone_store *store, const struct position *position,

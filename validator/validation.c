@@ -75,6 +75,15 @@ static void conclude(struct validation *validation, struct verdict verdict)
         compose_answer(validation, verdict);
 }
 
+static void go_without_response(struct validation *validation, enum reason reason)
+{
+    struct verdict verdict = link_can_do_without(validation)
+                                 ? link_do_without(validation)
+                                 : verdict_at(reason, validation->question.name);
+    if (verdict.reason)
+        conclude(validation, verdict);
+}
+
 static bool is_done(const struct validation *validation)
 {
     return validation->result.answer.verdict.reason != REASON_NONE;
@@ -166,7 +175,7 @@ void validation_take_response(struct validation *validation, const uint8_t *wire
     if (!reason && !validation->is_link)
         reason = follow_aliases(validation, continued);
     if (reason)
-        conclude(validation, verdict_at(reason, validation->question.name));
+        go_without_response(validation, reason);
 }
 
 void validation_take_block(struct validation *validation, struct bytes response, struct block block)
@@ -207,8 +216,13 @@ void validation_take_link(struct validation *validation, const struct validation
 
 void validation_fail(struct validation *validation, enum reason reason)
 {
-    conclude(validation, verdict_at(reason, validation->question.name));
+    go_without_response(validation, reason);
     validation->response = NULL; /* whatever verdict stands, no response is to blame for this */
+}
+
+bool validation_fetch_is_optional(const struct validation *validation)
+{
+    return link_can_do_without(validation);
 }
 
 bool validation_blames_response(const struct validation *validation)

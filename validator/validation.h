@@ -89,6 +89,8 @@ void validation_take_block(struct validation *validation, struct bytes response,
 void validation_take_link(struct validation *validation, const struct validation *link,
                           bool caused_it);
 void validation_fail(struct validation *validation, enum reason reason);
+/* Whether the validation goes on if the fetch that it has asked for fails: a DS2 beside a DS. */
+bool validation_fetch_is_optional(const struct validation *validation);
 
 /* Once done: whether it failed, and another response might have done better. */
 bool validation_blames_response(const struct validation *validation);

@@ -168,6 +168,7 @@ bool spans_answer(const struct caches *caches, const struct policy *policy,
             return false;
         zone = name_parent(zone);
     }
+    view.store.ds2_type = policy->ds2_type;
     view.store.find_span = find_span;
     view.store.find_rrset = find_rrset;
     return synthesize(synthesis, &view.store, question);
@@ -286,7 +287,8 @@ void spans_learn(const struct caches *caches, struct reader *reader, const struc
                  uint32_t received)
 {
     for (const struct evidence *evidence = answer->evidence; evidence; evidence = evidence->next)
-        learn(caches->spans, reader, evidence, received);
+        if (!evidence->denial.csn.wire)
+            learn(caches->spans, reader, evidence, received);
 }
 
 bool spans_forget(const struct caches *caches, struct reader *reader, struct name zone)

@@ -5,7 +5,8 @@
 #include "dataplane/cache/caches.h"
 #include "validator/synthesis.h"
 
-/* Keeps what a secure answer rested on. Its TTLs count from `received`. */
+/* Keeps what a secure answer rested on. Its TTLs count from `received`. Proofs that were
+ * signed under another name than their zone's (DS2) are not kept. */
 void spans_learn(const struct caches *caches, struct reader *reader, const struct answer *answer,
                  uint32_t received);
 

@@ -14,12 +14,15 @@ void feed_ask(struct farm *farm, struct exchange *exchange, struct question ques
 void feed_validation(struct validation *validation, struct exchange *exchange, enum reason reason,
                      struct bytes response)
 {
+    bool optional = validation_fetch_is_optional(validation);
     if (!reason && exchange->block.reason)
         validation_take_block(validation, response, exchange->block);
     else if (!reason)
         validation_take_response(validation, response.data, response.size);
     else if (!farm_has_last_resort(exchange))
         validation_fail(validation, reason);
+    if (optional) /* no resolver is at fault for having failed it */
+        *exchange = (struct exchange){0};
 }
 
 bool feed_again(struct validation *validation, struct farm *farm, struct exchange *exchange,

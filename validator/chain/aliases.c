@@ -122,7 +122,8 @@ struct name aliases_loose_end(const struct validation *validation)
         if (rrset->section == SECTION_AUTHORITY &&
             (rrset->type == TYPE_SOA
                  ? name_within(last->name, rrset->owner)
-                 : is_denial_type(rrset->type) && signature_signer(rrset, last->name, 0).wire))
+                 : is_denial_type(rrset->type) &&
+                       signature_zone(validation->env->policy, rrset, last->name, 0).wire))
             return (struct name){0};
     return last->name;
 }

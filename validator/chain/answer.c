@@ -3,6 +3,7 @@
 #include "validator/chain/sentinel.h"
 #include "validator/chain/signature.h"
 #include "validator/chain/walk.h"
+#include "validator/wire/ds2.h"
 
 /* Walks to the signer of signed data, or to the name of unsigned data, which is acceptable only if
  * an insecure cut lies on the way. */
@@ -17,9 +18,63 @@ static struct verdict find_keys(struct validation *validation, struct name signe
         return verdict;
     if (!signer.wire)
         return verdict_at(REASON_RRSIGS_MISSING, verdict.zone);
+    if (validation->env->policy->ds2_type)
+        signer = verdict.zone; /* it was only the deepest that the zone could be */
     if (!name_equal(signer, verdict.zone) || walk_knows_closer_zone(validation, name, signer))
         return verdict_at(REASON_SIGNER_NOT_A_ZONE, signer);
     return verdict;
+}
+
+static struct verdict judge_data_from(struct validation *validation, struct hop *hop,
+                                      struct name signer, struct name subject,
+                                      const struct anchor *anchor)
+{
+    /* Both sides of a cut have an NSEC. */
+    if (hop->rrset->type == TYPE_NSEC && signer.wire && signer.labels < subject.labels)
+        subject = name_parent(subject);
+    const struct trust *zone;
+    struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
+    return verdict.reason == REASON_SECURE
+               ? evidence_for_data(validation, hop->rrset, zone, &hop->evidence)
+               : verdict;
+}
+
+/* The deepest zone at or above `name` that an NSEC or NSEC3 of the response claims; or no name. */
+static struct name proof_signer(const struct validation *validation, struct name name,
+                                unsigned min_labels)
+{
+    struct name deepest = {0};
+    for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next) {
+        if (rrset->section != SECTION_AUTHORITY || !is_denial_type(rrset->type))
+            continue;
+        struct name signer = signature_zone(validation->env->policy, rrset, name, min_labels);
+        if (signer.wire) {
+            deepest = signer;
+            min_labels = signer.labels + 1U;
+        }
+    }
+    return deepest;
+}
+
+/* With DS2, a signature does not tell a wildcard's expansion from plain data of a zone further
+ * down. An expansion comes with a proof, which does show its zone: that is tried first, as it needs
+ * no further link. */
+static struct verdict judge_data_with_ds2(struct validation *validation, struct hop *hop,
+                                          struct name subject, const struct anchor *anchor)
+{
+    struct name deepest =
+        signature_zone(validation->env->policy, hop->rrset, hop->rrset->owner, anchor->name.labels);
+    if (!deepest.wire)
+        return judge_data_from(validation, hop, deepest, subject, anchor);
+    deepest = name_suffix(deepest, subject.labels);
+    struct name higher = proof_signer(validation, deepest, anchor->name.labels);
+    if (higher.wire && higher.labels < deepest.labels) {
+        struct verdict verdict = judge_data_from(validation, hop, higher, subject, anchor);
+        if (!reason_is_failure(verdict.reason) || verdict.inherited)
+            return verdict;
+        hop->evidence = (struct evidence){0};
+    }
+    return judge_data_from(validation, hop, deepest, subject, anchor);
 }
 
 static struct verdict judge_data(struct validation *validation, struct hop *hop,
@@ -33,14 +88,13 @@ static struct verdict judge_data(struct validation *validation, struct hop *hop,
         return verdict_at(REASON_RRSIGS_MISSING, name_suffix(subject, anchor->name.labels));
     subject = name_suffix(subject, rrset->owner.labels);
 
-    const struct trust *zone;
-    struct name signer = signature_signer(rrset, subject, anchor->name.labels);
-    /* Both sides of a cut have an NSEC. */
-    if (rrset->type == TYPE_NSEC && signer.wire && signer.labels < subject.labels)
-        subject = name_parent(subject);
-    struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
-    if (verdict.reason == REASON_SECURE)
-        verdict = evidence_for_data(validation, rrset, zone, &hop->evidence);
+    const struct policy *policy = validation->env->policy;
+    struct verdict verdict =
+        policy->ds2_type
+            ? judge_data_with_ds2(validation, hop, subject, anchor)
+            : judge_data_from(validation, hop,
+                              signature_zone(policy, rrset, subject, anchor->name.labels), subject,
+                              anchor);
     if (verdict.reason == REASON_SECURE && hop->cname_differs)
         verdict.reason = REASON_DNAME_MISMATCH;
     if (verdict.reason == REASON_SECURE && hop->rcode == RCODE_YXDOMAIN &&
@@ -51,18 +105,18 @@ static struct verdict judge_data(struct validation *validation, struct hop *hop,
 
 /* The zone that a denial claims to come from, or no name if it seems to be unsigned: the records
  * of an earlier hop's zone may stand beside the SOA of an unsigned zone below it. */
-static struct name denial_signer(const struct message *response, struct name subject,
+static struct name denial_signer(const struct validation *validation, struct name subject,
                                  unsigned min_labels)
 {
     struct name deepest = {0};
     unsigned soa_labels = 0;
-    for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next) {
+    for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next) {
         bool soa = rrset->type == TYPE_SOA && name_within(subject, rrset->owner);
         if (rrset->section != SECTION_AUTHORITY || !(soa || is_denial_type(rrset->type)))
             continue;
         if (soa && rrset->owner.labels > soa_labels)
             soa_labels = rrset->owner.labels;
-        struct name signer = signature_signer(rrset, subject, min_labels);
+        struct name signer = signature_zone(validation->env->policy, rrset, subject, min_labels);
         if (signer.wire) {
             deepest = signer;
             min_labels = signer.labels + 1U;
@@ -100,17 +154,21 @@ static struct verdict judge_denial(struct validation *validation, struct hop *ho
                                    struct name subject, const struct anchor *anchor)
 {
     const struct trust *zone;
-    struct name signer = denial_signer(validation->response, subject, anchor->name.labels);
+    struct name signer = denial_signer(validation, subject, anchor->name.labels);
     struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
     if (verdict.reason == REASON_RRSIGS_MISSING && subject.labels < hop->name.labels &&
         message_find(validation->response, SECTION_AUTHORITY, hop->name, TYPE_SOA))
         verdict.reason = REASON_DS_FROM_CHILD;
+    if (verdict.reason != REASON_SECURE)
+        return verdict;
+    struct proof proof;
+    hop->evidence.soa =
+        message_find(validation->response, SECTION_AUTHORITY, trust_name(zone), TYPE_SOA);
+    verdict =
+        evidence_prove(validation, zone, (struct question){hop->name, validation->question.type},
+                       &hop->evidence, &proof);
     if (verdict.reason == REASON_SECURE)
-        verdict = evidence_for_denial(validation, zone, &hop->evidence);
-    if (verdict.reason == REASON_SECURE)
-        verdict.reason = weigh_proof(
-            hop, denial_of_question(&hop->evidence.denial, hop->name, validation->question.type),
-            hop != validation->hops);
+        verdict.reason = weigh_proof(hop, proof, hop != validation->hops);
     return verdict;
 }
 
@@ -120,7 +178,7 @@ static struct verdict look_above_dead_anchor(struct validation *validation, stru
                                              const struct anchor **anchor)
 {
     struct verdict carry_on = verdict_at(REASON_SECURE, subject);
-    struct name signer = denial_signer(validation->response, subject, 0);
+    struct name signer = denial_signer(validation, subject, 0);
     if (!signer.wire || signer.labels >= (*anchor)->name.labels)
         return carry_on;
     const struct trust *zone;
@@ -135,7 +193,7 @@ static struct verdict look_above_dead_anchor(struct validation *validation, stru
 static struct verdict judge_hop(struct validation *validation, struct hop *hop)
 {
     const struct policy *policy = validation->env->policy;
-    bool holds_ds = hop->rrset && hop->rrset->type == TYPE_DS;
+    bool holds_ds = hop->rrset && is_delegation_signer(hop->rrset->type, policy->ds2_type);
     struct name subject =
         policy_subject(policy, hop->name, holds_ds ? TYPE_DS : validation->question.type);
     const struct anchor *anchor = policy_anchor_for(policy, subject);

@@ -21,11 +21,13 @@ static bool is_in_evidence(const struct evidence *evidence, const struct rrset *
     return rrset == evidence->soa;
 }
 
-static bool claims_wildcard(const struct rrset *rrset)
+/* Under a CSN, Labels counts a name that we may not know. */
+static bool claims_wildcard(const struct policy *policy, const struct rrset *rrset)
 {
     for (const struct rdata *record = rrset->signatures.first; record; record = record->next) {
         struct rrsig rrsig = rrsig_of(record);
-        if (rrset_is_expansion(rrset, &rrsig))
+        if (rrset_is_expansion(rrset, &rrsig) ||
+            (policy->ds2_type && !name_within(rrset->owner, rrsig.signer)))
             return true;
     }
     return false;
@@ -33,7 +35,7 @@ static bool claims_wildcard(const struct rrset *rrset)
 
 /* Where we checked nothing, or the check failed, a client may still validate for itself: it gets
  * whatever could be a proof for the hop. */
-static bool supports(const struct hop *hop, const struct rrset *rrset)
+static bool supports(const struct policy *policy, const struct hop *hop, const struct rrset *rrset)
 {
     if (hop->evidence.denial.count > 0 && hop->verdict.reason &&
         !reason_is_failure(hop->verdict.reason))
@@ -42,34 +44,35 @@ static bool supports(const struct hop *hop, const struct rrset *rrset)
         return false;
     if (rrset->type == TYPE_SOA)
         return !hop->rrset && name_within(hop->name, rrset->owner);
-    return is_denial_type(rrset->type) && (!hop->rrset || claims_wildcard(hop->rrset)) &&
-           signature_signer(rrset, hop->name, 0).wire;
+    return is_denial_type(rrset->type) && (!hop->rrset || claims_wildcard(policy, hop->rrset)) &&
+           signature_zone(policy, rrset, hop->name, 0).wire;
 }
 
 /* RFC 2308 5 and RFC 9077 3. */
-static uint32_t negative_ttl(const struct message *response, const struct hop *hop)
+static uint32_t negative_ttl(const struct validation *validation, const struct hop *hop)
 {
     uint32_t ttl = MAX_NEGATIVE_TTL;
-    for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next)
-        if (rrset->section == SECTION_AUTHORITY && rrset->type == TYPE_SOA && supports(hop, rrset))
+    for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next)
+        if (rrset->section == SECTION_AUTHORITY && rrset->type == TYPE_SOA &&
+            supports(validation->env->policy, hop, rrset))
             ttl = MIN(ttl, MIN(rrset->ttl, soa_minimum(rrset->records.first)));
     return ttl;
 }
 
-static void keep_hop(struct answer *answer, const struct message *response, const struct hop *hop,
-                     uint32_t max_ttl)
+static void keep_hop(struct answer *answer, const struct validation *validation,
+                     const struct hop *hop, uint32_t max_ttl)
 {
     if (hop->rrset)
         keep(answer, hop->rrset, max_ttl);
     else
-        max_ttl = MIN(max_ttl, negative_ttl(response, hop));
+        max_ttl = MIN(max_ttl, negative_ttl(validation, hop));
     if (hop->rrset && hop->cname) {
         hop->cname->ttl = hop->rrset->ttl;
         keep(answer, hop->cname, max_ttl);
     }
     bool supported = false;
-    for (struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next) {
-        if (rrset->section == SECTION_AUTHORITY && supports(hop, rrset)) {
+    for (struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next) {
+        if (rrset->section == SECTION_AUTHORITY && supports(validation->env->policy, hop, rrset)) {
             keep(answer, rrset, max_ttl);
             supported = true;
         }
@@ -97,7 +100,7 @@ void compose_answer(struct validation *validation, struct verdict verdict)
     answer->has_data = true;
     answer->ttl = reason_security(verdict.reason) == SECURITY_INDETERMINATE ? 0 : max_ttl;
     for (struct hop *hop = validation->hops; hop; hop = hop->next) {
-        keep_hop(answer, validation->response, hop, max_ttl);
+        keep_hop(answer, validation, hop, max_ttl);
         if (hop->verdict.reason == REASON_SECURE && hop->evidence.denial.count > 0 &&
             !reason_is_failure(verdict.reason)) {
             hop->evidence.next = answer->evidence;

@@ -1,7 +1,10 @@
 #include "validator/chain/entry.h"
 
+#include "validator/wire/ds2.h"
+
+/* For the keys of one signer name. */
 struct search {
-    struct name zone;
+    struct name signer;
     struct ds ds[MAX_DS_PER_ZONE];
     uint8_t mismatches[MAX_DS_PER_ZONE];
     size_t ds_count;
@@ -41,38 +44,66 @@ static bool is_vouched_for(struct search *search, const struct rdata *key)
         if (ds.key_tag != tag || ds.algorithm != dnskey_of(key).algorithm ||
             search->mismatches[i] > MAX_DS_MISMATCHES || is_superseded(search, ds))
             continue;
-        if (entry_digest_matches(ds, search->zone, key))
+        if (entry_digest_matches(ds, search->signer, key))
             return true;
         search->mismatches[i]++;
     }
     return false;
 }
 
-static struct verdict start_search(struct search *search, const struct validation *link)
+static void add_ds(struct search *search, const struct policy *policy, struct ds ds)
+{
+    if (search->ds_count < MAX_DS_PER_ZONE && policy_supports_ds(policy, ds))
+        search->ds[search->ds_count++] = ds;
+}
+
+/* A DS counts as a DS2 whose signer name is its owner. */
+static void start_search(struct search *search, const struct validation *link, struct name signer)
 {
     static const struct rdata_list none;
     const struct policy *policy = link->env->policy;
-    const struct anchor *anchor = link->ds ? NULL : policy_anchor_at(policy, link->question.name);
+    const struct anchor *anchor =
+        link->parent ? NULL : policy_anchor_at(policy, link->question.name);
     const struct rdata_list *ds = link->ds ? &link->ds->records : anchor ? &anchor->ds : &none;
-    *search = (struct search){
-        .zone = link->question.name,
-        .trusted_keys = anchor ? &anchor->dnskeys : &none,
-    };
-    for (const struct rdata *record = ds->first; record; record = record->next)
-        if (search->ds_count < MAX_DS_PER_ZONE && policy_supports_ds(policy, ds_of(record)))
-            search->ds[search->ds_count++] = ds_of(record);
-
-    struct verdict failure = verdict_at(REASON_DNSKEY_MISSING, search->zone);
-    const struct rdata *trusted = search->trusted_keys->first;
-    failure.has_key = search->ds_count > 0 || trusted;
-    failure.key_tag = trusted ? dnskey_tag(trusted) : search->ds[0].key_tag;
-    return failure;
+    *search = (struct search){.signer = signer, .trusted_keys = anchor ? &anchor->dnskeys : &none};
+    if (name_equal(signer, link->question.name))
+        for (const struct rdata *record = ds->first; record; record = record->next)
+            add_ds(search, policy, ds_of(record));
+    for (size_t i = 0; link->ds2 && i < link->ds2->records.count; i++) {
+        struct ds2 ds2;
+        if (ds2_read(link->ds2->sorted[i], &ds2) && name_equal(name_of(&ds2.signer), signer))
+            add_ds(search, policy, ds2.ds);
+    }
 }
 
-struct verdict entry_find_keys(struct validation *link, const struct rrset *dnskeys)
+/* The zone's own name comes first, whether or not anything vouches for it. */
+static size_t list_signers(const struct validation *link, struct name_buf signers[MAX_SIGNERS])
+{
+    size_t count = 0;
+    name_store(&signers[count++], link->question.name);
+    for (size_t i = 0; link->ds2 && i < link->ds2->records.count && count < MAX_SIGNERS; i++) {
+        struct ds2 ds2;
+        bool wanted =
+            ds2_read(link->ds2->sorted[i], &ds2) && policy_supports_ds(link->env->policy, ds2.ds);
+        for (size_t j = 0; wanted && j < count; j++)
+            wanted = !name_equal(name_of(&signers[j]), name_of(&ds2.signer));
+        if (wanted)
+            name_store(&signers[count++], name_of(&ds2.signer));
+    }
+    return count;
+}
+
+/* Adds to link->entry_keys, or to what `failure` says. False if memory ran out. */
+static bool find_keys_under(struct validation *link, const struct rrset *dnskeys,
+                            struct name signer, struct verdict *failure)
 {
     struct search search;
-    struct verdict failure = start_search(&search, link);
+    start_search(&search, link, signer);
+    const struct rdata *trusted = search.trusted_keys->first;
+    if (!failure->has_key) {
+        failure->has_key = search.ds_count > 0 || trusted;
+        failure->key_tag = trusted ? dnskey_tag(trusted) : search.ds[0].key_tag;
+    }
     struct rdata *found[MAX_DS_PER_ZONE];
     size_t count = 0;
     for (struct rdata *key = dnskeys ? dnskeys->records.first : NULL;
@@ -82,13 +113,31 @@ struct verdict entry_find_keys(struct validation *link, const struct rrset *dnsk
         if (dnskey_signs_zone(dnskey_of(key))) {
             found[count++] = key;
         } else if (!(dnskey_of(key).flags & DNSKEY_ZONE)) {
-            failure.reason = REASON_NOT_A_ZONE_KEY;
-            failure.key_tag = dnskey_tag(key);
+            failure->reason = REASON_NOT_A_ZONE_KEY;
+            failure->key_tag = dnskey_tag(key);
         }
     }
     if (count == 0)
-        return failure;
-    struct verdict secure = verdict_at(REASON_SECURE, search.zone);
-    link->entry_keys = trust_new(&link->arena, search.zone, secure, 0, found, count);
-    return link->entry_keys ? secure : verdict_at(REASON_TOO_LARGE, search.zone);
+        return true;
+    struct name zone = link->question.name;
+    struct learned *entry = arena_alloc(&link->arena, sizeof *entry);
+    const struct trust *keys = trust_new_with_signers(
+        &link->arena, zone, verdict_at(REASON_SECURE, zone), 0, found, count, &signer, 1);
+    if (!entry || !keys)
+        return false;
+    *entry = (struct learned){link->entry_keys, keys};
+    link->entry_keys = entry;
+    return true;
+}
+
+struct verdict entry_find_keys(struct validation *link, const struct rrset *dnskeys)
+{
+    struct name zone = link->question.name;
+    struct verdict failure = verdict_at(REASON_DNSKEY_MISSING, zone);
+    struct name_buf signers[MAX_SIGNERS];
+    /* Backwards, so that the list ends up in order. */
+    for (size_t i = list_signers(link, signers); i-- > 0;)
+        if (!find_keys_under(link, dnskeys, name_of(&signers[i]), &failure))
+            return verdict_at(REASON_TOO_LARGE, zone);
+    return link->entry_keys ? verdict_at(REASON_SECURE, zone) : failure;
 }

@@ -1,4 +1,5 @@
-/* Finding a zone's entry points: the keys that its DS set or its trust anchor vouches for. */
+/* Finding a zone's entry points: the keys that its DS and DS2 sets or its trust anchor vouch
+ * for. */
 #pragma once
 
 #include "validator/chain/state.h"

@@ -7,12 +7,12 @@
 struct verdict evidence_for_data(struct validation *validation, struct rrset *rrset,
                                  const struct trust *zone, struct evidence *evidence);
 
-/* Verifies the zone's NSEC and NSEC3 records in the authority section. */
-struct verdict evidence_gather_denial(struct validation *validation, const struct trust *zone,
-                                      struct denial *denial);
-/* And also its SOA, for an answer that will be passed on. */
-struct verdict evidence_for_denial(struct validation *validation, const struct trust *zone,
-                                   struct evidence *evidence);
+/* Verifies the zone's NSEC and NSEC3 records in the authority section, and evidence->soa if that is
+ * set. If the verdict is secure, `proof` is what they say about the question; or, if
+ * evidence->encloser is set, about a match closer than that. */
+struct verdict evidence_prove(struct validation *validation, const struct trust *zone,
+                              struct question question, struct evidence *evidence,
+                              struct proof *proof);
 
 /* Why a proof that falls short is not secure; `otherwise` if it shows nothing in particular. */
 enum reason evidence_shortfall(struct proof proof, enum reason otherwise);

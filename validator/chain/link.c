@@ -5,6 +5,10 @@
 #include "validator/chain/signature.h"
 #include "validator/util.h"
 
+enum {
+    UNANSWERED_DS2_TTL = 300, /* so that a lost question does not hide a signer name for long */
+};
+
 static struct rrset *find_answer(const struct validation *link, struct name owner, uint16_t type)
 {
     return message_find(link->response, SECTION_ANSWER, owner, type);
@@ -17,7 +21,7 @@ static struct rrset *find_parent_alias(const struct validation *link)
     struct name name = link->question.name;
     for (uint16_t type = TYPE_CNAME;; type = TYPE_DNAME, name = name_parent(name)) {
         struct rrset *alias = find_answer(link, name, type);
-        if (alias && rrset_signed_by(alias, zone))
+        if (alias && signature_names_zone(alias, link->parent))
             return alias;
         if (name.labels <= zone.labels)
             return NULL;
@@ -35,24 +39,45 @@ static bool seems_from_child(const struct validation *link)
     return false;
 }
 
+static struct verdict ask_next(struct validation *link, uint16_t type)
+{
+    link->question.type = type;
+    link->response = NULL;
+    link->before_retry = (struct result){0};
+    return PENDING;
+}
+
 /* Secure means that there is no cut. The rcode does not matter: some servers get it wrong. */
 static struct verdict judge_no_ds(struct validation *link)
 {
     struct name name = link->question.name;
-    struct denial denial;
-    struct verdict verdict = evidence_gather_denial(link, link->parent, &denial);
+    struct evidence evidence = {0};
+    struct proof proof;
+    struct verdict verdict = evidence_prove(link, link->parent, link->question, &evidence, &proof);
     if (verdict.reason != REASON_SECURE)
         return verdict;
-    struct proof proof = denial_of_question(&denial, name, TYPE_DS);
     if (proof.kind != PROOF_NO_DATA && proof.kind != PROOF_NO_OWN_NAME &&
         proof.kind != PROOF_NO_NAME && !proof.no_cut) {
         enum reason otherwise =
             seems_from_child(link) ? REASON_DS_FROM_CHILD : REASON_DENIAL_MISSING;
         return verdict_at(evidence_shortfall(proof, otherwise), name);
     }
+    if (proof.has_ds2)
+        return ask_next(link, link->env->policy->ds2_type);
     if (proof.unsigned_cut)
         return verdict_at(REASON_UNSIGNED_DELEGATION, name);
     return verdict_at(proof.opt_out ? REASON_OPT_OUT : REASON_SECURE, name);
+}
+
+/* Once the DS set, the DS2 set or both are verified. */
+static struct verdict judge_delegation(struct validation *link)
+{
+    const struct policy *policy = link->env->policy;
+    enum reason reason = link->ds2 ? policy_judge_ds2(policy, &link->ds2->records) : REASON_NONE;
+    if (link->ds && reason != REASON_SECURE)
+        reason = policy_judge_ds(policy, &link->ds->records);
+    return reason == REASON_SECURE ? ask_next(link, TYPE_DNSKEY)
+                                   : verdict_at(reason, link->question.name);
 }
 
 static struct verdict judge_ds(struct validation *link)
@@ -66,15 +91,38 @@ static struct verdict judge_ds(struct validation *link)
     struct verdict verdict = evidence_for_data(link, data, link->parent, &evidence);
     if (!ds || verdict.reason != REASON_SECURE)
         return verdict;
-    enum reason reason = policy_judge_ds(link->env->policy, &ds->records);
-    if (reason != REASON_SECURE)
-        return verdict_at(reason, name);
-
     link->ds = ds;
-    link->question.type = TYPE_DNSKEY;
+    uint16_t ds2_type = link->env->policy->ds2_type;
+    return ds2_type ? ask_next(link, ds2_type) : judge_delegation(link);
+}
+
+bool link_can_do_without(const struct validation *link)
+{
+    return link->ds && link->question.type != TYPE_DS && link->question.type != TYPE_DNSKEY;
+}
+
+struct verdict link_do_without(struct validation *link)
+{
+    link->ds2_unanswered = true;
     link->response = NULL;
-    link->before_retry = (struct result){0};
-    return PENDING;
+    return judge_delegation(link);
+}
+
+/* A denial is never looked at. Beside a DS it changes nothing, and without one the parent has
+ * already signed that the DS2 exists. */
+static struct verdict judge_ds2(struct validation *link)
+{
+    struct rrset *ds2 = find_answer(link, link->question.name, link->question.type);
+    if (!ds2)
+        return link->ds ? judge_delegation(link)
+                        : verdict_at(REASON_DS2_MISSING, link->question.name);
+    struct verdict verdict = signature_check(link, ds2, link->parent, NULL);
+    if (link->ds && reason_is_failure(verdict.reason))
+        return link_do_without(link);
+    if (verdict.reason != REASON_SECURE)
+        return verdict;
+    link->ds2 = ds2;
+    return judge_delegation(link);
 }
 
 static struct verdict judge_keys(struct validation *link)
@@ -88,12 +136,27 @@ static struct verdict judge_keys(struct validation *link)
         if (verdict.reason != REASON_SECURE)
             return verdict;
     }
-    return signature_check(link, dnskeys, link->entry_keys, NULL);
+    struct verdict failure = verdict_at(REASON_RRSIGS_MISSING, name);
+    for (const struct learned *entry = link->entry_keys; entry; entry = entry->next) {
+        struct verdict verdict = signature_check(link, dnskeys, entry->trust, NULL);
+        if (!reason_is_failure(verdict.reason))
+            return verdict;
+        if (failure.reason == REASON_RRSIGS_MISSING)
+            failure = verdict;
+    }
+    return failure;
 }
 
 struct verdict link_judge(struct validation *link)
 {
-    return link->question.type == TYPE_DS ? judge_ds(link) : judge_keys(link);
+    switch (link->question.type) {
+    case TYPE_DS:
+        return judge_ds(link);
+    case TYPE_DNSKEY:
+        return judge_keys(link);
+    default:
+        return judge_ds2(link);
+    }
 }
 
 /* No longer than any record of the response: those that were not checked can only shorten it. */
@@ -101,8 +164,13 @@ static uint32_t lifetime(const struct validation *link, enum reason reason)
 {
     if (reason_is_failure(reason))
         return reason_security(reason) == SECURITY_BOGUS ? BOGUS_TTL : 0;
-    uint32_t ttl = link->ds ? MIN(link->ds->ttl, (uint32_t)MAX_TTL) : MAX_TTL;
-    for (const struct rrset *rrset = link->response->rrsets; rrset; rrset = rrset->next) {
+    uint32_t ttl = link->ds2_unanswered ? UNANSWERED_DS2_TTL : MAX_TTL;
+    if (link->ds)
+        ttl = MIN(ttl, link->ds->ttl);
+    if (link->ds2)
+        ttl = MIN(ttl, link->ds2->ttl);
+    for (const struct rrset *rrset = link->response ? link->response->rrsets : NULL; rrset;
+         rrset = rrset->next) {
         ttl = MIN(ttl, rrset->ttl);
         if (rrset->type == TYPE_SOA)
             ttl = MIN(ttl, soa_minimum(rrset->records.first));
@@ -117,8 +185,15 @@ void link_conclude(struct validation *link, struct verdict verdict)
     const struct rrset *keys = has_keys ? find_answer(link, name, TYPE_DNSKEY) : NULL;
     link->result.answer.verdict = verdict;
     link->result.answer.has_data = reason_security(verdict.reason) != SECURITY_INDETERMINATE;
-    struct trust *trust = trust_new(&link->arena, name, verdict, lifetime(link, verdict.reason),
-                                    keys ? keys->sorted : NULL, keys ? keys->records.count : 0);
+    struct name signers[MAX_SIGNERS];
+    size_t signer_count = 0;
+    for (const struct learned *entry = keys ? link->entry_keys : NULL; entry; entry = entry->next) {
+        struct cursor only = trust_signers(entry->trust);
+        signer_count += trust_next_signer(&only, &signers[signer_count]);
+    }
+    struct trust *trust = trust_new_with_signers(
+        &link->arena, name, verdict, lifetime(link, verdict.reason), keys ? keys->sorted : NULL,
+        keys ? keys->records.count : 0, signers, signer_count);
     if (trust)
         trust->signed_until = link->signed_until;
     link->result.trust = trust;

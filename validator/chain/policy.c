@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "validator/wire/dns.h"
+#include "validator/wire/ds2.h"
 
 /* Any total order serves, and this one is cheap. */
 static bool sorts_before(struct name a, struct name b)
@@ -42,7 +42,7 @@ const struct anchor *policy_anchor_for(const struct policy *policy, struct name 
 
 struct name policy_subject(const struct policy *policy, struct name name, uint16_t type)
 {
-    if (type != TYPE_DS)
+    if (!is_delegation_signer(type, policy->ds2_type))
         return name;
     const struct anchor *here = policy_anchor_at(policy, name);
     return here && here->kind == ANCHOR_LOCAL_ZONE ? name : name_parent(name);
@@ -161,6 +161,22 @@ enum reason policy_judge_ds(const struct policy *policy, const struct rdata_list
             reason = REASON_UNSUPPORTED_DIGEST;
     }
     return reason;
+}
+
+enum reason policy_judge_ds2(const struct policy *policy, const struct rdata_list *records)
+{
+    enum reason reason = REASON_UNSUPPORTED_ALGORITHM;
+    bool malformed = false;
+    for (const struct rdata *record = records->first; record; record = record->next) {
+        struct ds2 ds2;
+        if (!ds2_read(record, &ds2))
+            malformed = true;
+        else if (policy_supports_ds(policy, ds2.ds))
+            return REASON_SECURE;
+        else if (policy_algorithm(policy, ds2.ds.algorithm))
+            reason = REASON_UNSUPPORTED_DIGEST;
+    }
+    return malformed ? REASON_DS2_MISSING : reason;
 }
 
 enum reason policy_judge_anchor(const struct policy *policy, const struct anchor *anchor)

@@ -45,8 +45,8 @@ const struct anchor *policy_anchor_at(const struct policy *policy, struct name n
 /* The closest anchor at or above a name, or NULL. */
 const struct anchor *policy_anchor_for(const struct policy *policy, struct name name);
 
-/* The name whose zone answers this question. A DS lives on the parent's side of its cut, and so
- * does any answer to the question for one. */
+/* The name whose zone answers this question. A DS or DS2 lives on the parent's side of its cut,
+ * and so does any answer to the question for one. */
 struct name policy_subject(const struct policy *policy, struct name name, uint16_t type);
 
 /* NULL if it is unsupported or disabled. */
@@ -55,5 +55,7 @@ bool policy_supports_ds(const struct policy *policy, struct ds ds);
 /* REASON_SECURE if one of the records can lead to a key; else why the zone is insecure
  * (RFC 4035 5.2, RFC 6840 5.2). */
 enum reason policy_judge_ds(const struct policy *policy, const struct rdata_list *ds);
+/* The same for DS2 records, except that a malformed one is no ground for being insecure. */
+enum reason policy_judge_ds2(const struct policy *policy, const struct rdata_list *records);
 /* The same for an anchor, which may be NULL. */
 enum reason policy_judge_anchor(const struct policy *policy, const struct anchor *anchor);

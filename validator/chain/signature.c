@@ -7,10 +7,12 @@ struct check {
     struct check *next;
     struct rrset *rrset;
     const struct trust *zone;
+    struct name signer; /* the only one that counts; no name for any of the zone's */
     const struct rdata *signature;
     struct cursor keys;
     unsigned signatures_seen, tries;
     uint8_t *signed_data;
+    size_t signed_room;
     struct verify_job job;
     bool queued;
     struct verdict verdict, best_failure;
@@ -18,10 +20,10 @@ struct check {
 };
 
 static struct check *check_of(struct validation *validation, struct rrset *rrset,
-                              const struct trust *zone)
+                              const struct trust *zone, struct name signer)
 {
     for (struct check *check = validation->checks; check; check = check->next)
-        if (check->rrset == rrset && check->zone == zone)
+        if (check->rrset == rrset && check->zone == zone && check->signer.wire == signer.wire)
             return check;
     struct check *check = arena_alloc(&validation->arena, sizeof *check);
     if (!check)
@@ -30,6 +32,7 @@ static struct check *check_of(struct validation *validation, struct rrset *rrset
         .next = validation->checks,
         .rrset = rrset,
         .zone = zone,
+        .signer = signer,
         .signature = rrset->signatures.first,
         .keys = trust_keys(zone),
         .best_failure = verdict_at(REASON_RRSIGS_MISSING, trust_name(zone)),
@@ -50,9 +53,33 @@ static void note_failure(struct check *check, enum reason reason, const struct r
     check->best_failure.key_tag = rrsig->key_tag;
 }
 
-/* RFC 4035 5.3.1. Times compare as serial numbers (RFC 4034 3.1.5). */
-static enum reason screen(const struct rrset *rrset, const struct rrsig *rrsig, uint32_t now)
+/* The set as its signer saw it: under a DS2, the signer's name ends the owner in place of the
+ * zone's (draft-dickson-dnsext-ds2-01 5.3.1). */
+struct as_signed {
+    struct rrset rrset;
+    struct name_buf owner;
+};
+
+/* NULL if the owner would be too long. */
+static const struct rrset *as_signed(struct as_signed *room, const struct check *check,
+                                     const struct rrsig *rrsig)
 {
+    if (!check->zone->signers_size)
+        return check->rrset;
+    if (!name_rebase(&room->owner, check->rrset->owner, trust_name(check->zone), rrsig->signer))
+        return NULL;
+    room->rrset = *check->rrset;
+    room->rrset.owner = name_of(&room->owner);
+    return &room->rrset;
+}
+
+/* RFC 4035 5.3.1. Times compare as serial numbers (RFC 4034 3.1.5). */
+static enum reason screen(const struct check *check, const struct rrsig *rrsig, uint32_t now)
+{
+    struct as_signed room;
+    const struct rrset *rrset = as_signed(&room, check, rrsig);
+    if (!rrset)
+        return REASON_SIGNED_NAME_TOO_LONG;
     if (rrsig->labels > rrset->owner.labels || rrsig->labels < rrsig->signer.labels)
         return REASON_SIGNATURE_LABELS;
     if ((int32_t)(rrsig->expiration - now) < 0)
@@ -77,10 +104,11 @@ static bool next_candidate(struct check *check, const struct validation_env *env
         struct rrsig rrsig = rrsig_of(check->signature);
         struct trusted_key key;
         check->job.algorithm = policy_algorithm(env->policy, rrsig.algorithm);
-        if (name_equal(rrsig.signer, trust_name(check->zone))) {
+        if (check->signer.wire ? name_equal(rrsig.signer, check->signer)
+                               : trust_has_signer(check->zone, rrsig.signer)) {
             enum reason reason = REASON_SIGNING_KEY_MISSING;
             if (check->job.algorithm && next_key(&check->keys, &rrsig, &key))
-                reason = screen(check->rrset, &rrsig, env->now);
+                reason = screen(check, &rrsig, env->now);
             if (!reason) {
                 check->job.key = key.material;
                 check->job.signature = rrsig.signature;
@@ -98,13 +126,17 @@ static bool next_candidate(struct check *check, const struct validation_env *env
 static struct verdict queue_job(struct validation *validation, struct check *check)
 {
     struct rrsig rrsig = rrsig_of(check->signature);
+    struct as_signed room;
+    const struct rrset *rrset = as_signed(&room, check, &rrsig);
+    size_t size = rrset_signed_size(rrset, rrsig.signer);
+    if (size > check->signed_room) {
+        check->signed_data = arena_alloc(&validation->arena, size);
+        check->signed_room = size;
+    }
     if (!check->signed_data)
-        check->signed_data =
-            arena_alloc(&validation->arena, rrset_signed_size(check->rrset, rrsig.signer));
-    if (!check->signed_data)
-        return verdict_at(REASON_TOO_LARGE, rrsig.signer);
+        return verdict_at(REASON_TOO_LARGE, trust_name(check->zone));
     check->job.data.data = check->signed_data;
-    check->job.data.size = rrset_signed_data(check->rrset, &rrsig, check->signed_data);
+    check->job.data.size = rrset_signed_data(rrset, &rrsig, check->signed_data);
     check->job.valid = false;
     check->job.next = validation->jobs;
     check->queued = true;
@@ -137,8 +169,10 @@ static struct verdict accept(struct check *check, const struct rrsig *rrsig, uin
     /* RFC 4035 5.3.3. */
     struct rrset *rrset = check->rrset;
     rrset->ttl = MIN(rrset->ttl, MIN(rrsig->original_ttl, rrsig->expiration - now));
-    if (rrset_is_expansion(rrset, rrsig))
-        check->encloser = name_suffix(rrset->owner, rrsig->labels);
+    struct as_signed room;
+    if (rrset_is_expansion(as_signed(&room, check, rrsig), rrsig))
+        check->encloser = name_suffix(rrset->owner, rrsig->labels - rrsig->signer.labels +
+                                                        check->zone->name_labels);
     return verdict_at(REASON_SECURE, trust_name(check->zone));
 }
 
@@ -159,7 +193,7 @@ static struct verdict advance(struct validation *validation, struct check *check
         struct rrsig rrsig = rrsig_of(check->signature);
         uint32_t now = validation->env->now;
         enum reason reason =
-            check->job.valid ? screen(check->rrset, &rrsig, now) : REASON_SIGNATURE_INVALID;
+            check->job.valid ? screen(check, &rrsig, now) : REASON_SIGNATURE_INVALID;
         if (!reason) {
             rely_until(validation, rrsig.expiration);
             return accept(check, &rrsig, now);
@@ -169,12 +203,12 @@ static struct verdict advance(struct validation *validation, struct check *check
     return try_next(validation, check);
 }
 
-struct verdict signature_check(struct validation *validation, struct rrset *rrset,
-                               const struct trust *zone, struct name *encloser)
+static struct verdict check_set(struct validation *validation, struct rrset *rrset,
+                                const struct trust *zone, struct name signer, struct name *encloser)
 {
     if (!name_within(rrset->owner, trust_name(zone)))
         return verdict_at(REASON_SIGNER_NOT_A_ZONE, trust_name(zone));
-    struct check *check = check_of(validation, rrset, zone);
+    struct check *check = check_of(validation, rrset, zone, signer);
     if (!check)
         return verdict_at(REASON_TOO_LARGE, trust_name(zone));
     if (!check->verdict.reason)
@@ -186,14 +220,47 @@ struct verdict signature_check(struct validation *validation, struct rrset *rrse
     return check->verdict;
 }
 
-struct name signature_signer(const struct rrset *rrset, struct name name, unsigned min_labels)
+struct verdict signature_check(struct validation *validation, struct rrset *rrset,
+                               const struct trust *zone, struct name *encloser)
+{
+    return check_set(validation, rrset, zone, (struct name){0}, encloser);
+}
+
+struct verdict signature_check_under(struct validation *validation, struct rrset *rrset,
+                                     const struct trust *zone, struct name signer)
+{
+    return check_set(validation, rrset, zone, zone->signers_size ? signer : (struct name){0}, NULL);
+}
+
+bool signature_names_zone(const struct rrset *rrset, const struct trust *zone)
+{
+    for (const struct rdata *record = rrset->signatures.first; record; record = record->next)
+        if (trust_has_signer(zone, rrsig_of(record).signer))
+            return true;
+    return false;
+}
+
+/* A CSN says nothing of where its zone is. But Labels, less the signer's labels, is how far the
+ * owner lies below the apex, under any name. */
+static struct name apex_by_labels(struct name owner, const struct rrsig *rrsig)
+{
+    if (rrsig->labels == owner.labels && name_within(owner, rrsig->signer))
+        return rrsig->signer; /* also where an asterisk was counted */
+    int depth = rrsig->labels - rrsig->signer.labels;
+    int labels = owner.labels - name_is_wildcard(owner) - depth;
+    return depth >= 0 && labels >= 0 ? name_suffix(owner, (unsigned)labels) : (struct name){0};
+}
+
+struct name signature_zone(const struct policy *policy, const struct rrset *rrset, struct name name,
+                           unsigned min_labels)
 {
     struct name deepest = {0};
     for (const struct rdata *record = rrset->signatures.first; record; record = record->next) {
-        struct name signer = rrsig_of(record).signer;
-        if (signer.labels >= min_labels && name_within(name, signer)) {
-            deepest = signer;
-            min_labels = signer.labels + 1U;
+        struct rrsig rrsig = rrsig_of(record);
+        struct name zone = policy->ds2_type ? apex_by_labels(rrset->owner, &rrsig) : rrsig.signer;
+        if (zone.wire && zone.labels >= min_labels && name_within(name, zone)) {
+            deepest = zone;
+            min_labels = zone.labels + 1U;
         }
     }
     return deepest;

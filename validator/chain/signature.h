@@ -9,6 +9,15 @@
 struct verdict signature_check(struct validation *validation, struct rrset *rrset,
                                const struct trust *zone, struct name *encloser);
 
-/* The deepest signer of the set that is at or above `name` and has at least `min_labels`, or no
- * name. It only says where to look. */
-struct name signature_signer(const struct rrset *rrset, struct name name, unsigned min_labels);
+/* The same, with only the signatures under one of the zone's signer names, and no wildcard. */
+struct verdict signature_check_under(struct validation *validation, struct rrset *rrset,
+                                     const struct trust *zone, struct name signer);
+
+/* Whether the set has a signature under any of the zone's signer names. Nothing is verified. */
+bool signature_names_zone(const struct rrset *rrset, const struct trust *zone);
+
+/* The deepest zone that the set's signatures claim to come from, that is at or above `name` and has
+ * at least `min_labels`; or no name. It only says where to look. With DS2 on, the zone of a
+ * wildcard's expansion may be higher than this. */
+struct name signature_zone(const struct policy *policy, const struct rrset *rrset, struct name name,
+                           unsigned min_labels);

@@ -24,7 +24,7 @@ struct validation {
     const struct validation_env *env;
     struct arena arena;
     struct work work;
-    struct question question; /* for a link: its DS, and later its DNSKEY */
+    struct question question; /* for a link: its DS, then perhaps its DS2, then its DNSKEY */
     bool is_link;
     uint32_t signed_until; /* the earliest expiry of a signature relied on, in links too; or 0 */
 
@@ -46,8 +46,10 @@ struct validation {
 
     /* For a link. */
     const struct trust *parent;
-    const struct rrset *ds;
-    const struct trust *entry_keys;
+    const struct rrset *ds, *ds2;
+    bool ds2_unanswered; /* so that the DS stands alone, though there may be a DS2 */
+    struct learned
+        *entry_keys; /* for each signer name, the keys that may sign the DNSKEY set under it */
 
     struct result result, before_retry;
 };

@@ -19,19 +19,28 @@ struct location {
     unsigned encloser_labels; /* if it is absent */
 };
 
-static struct location locate_in(const struct rrset *nsec, struct name zone, struct name name)
+unsigned nsec_encloser_labels(struct name owner, struct name next, struct name name)
+{
+    unsigned with_owner = name_common_labels(name, owner);
+    unsigned with_next = name_common_labels(name, next);
+    return MAX(with_owner, with_next);
+}
+
+static struct location locate_in(const struct denial *denial, const struct rrset *nsec,
+                                 struct name name)
 {
     struct name_buf next_buf;
     struct name owner = nsec->owner;
     struct name next = nsec_next(nsec->records.first, &next_buf);
     struct bytes types = nsec_types(nsec->records.first);
-    if (!name_within(next, zone) || !types_well_formed(types))
+    if (!name_within(next, denial->zone) || !types_well_formed(types))
         return (struct location){.place = UNKNOWN};
     if (name_equal(owner, name))
         return (struct location){.place = MATCHED, .types = types};
 
     if (name_below(name, owner) && types_end_the_zone(types))
-        return (struct location){types_show_unsigned_cut(types) ? BELOW_UNSIGNED_CUT : UNKNOWN};
+        return (struct location){types_show_unsigned_cut(denial, types) ? BELOW_UNSIGNED_CUT
+                                                                        : UNKNOWN};
     if (name_compare(owner, name) > 0)
         return (struct location){.place = UNKNOWN};
     /* The last NSEC of a zone points back at the apex. */
@@ -40,9 +49,8 @@ static struct location locate_in(const struct rrset *nsec, struct name zone, str
         return (struct location){.place = UNKNOWN};
     if (name_below(next, name))
         return (struct location){.place = EMPTY_NON_TERMINAL};
-    unsigned with_owner = name_common_labels(name, owner);
-    unsigned with_next = name_common_labels(name, next);
-    return (struct location){.place = ABSENT, .encloser_labels = MAX(with_owner, with_next)};
+    return (struct location){.place = ABSENT,
+                             .encloser_labels = nsec_encloser_labels(owner, next, name)};
 }
 
 /* If records of different ages disagree, the one that shows the name to exist wins. */
@@ -52,7 +60,7 @@ static struct location locate(const struct denial *denial, struct name name)
     for (size_t i = 0; i < denial->count; i++) {
         if (denial->rrsets[i]->type != TYPE_NSEC)
             continue;
-        struct location found = locate_in(denial->rrsets[i], denial->zone, name);
+        struct location found = locate_in(denial, denial->rrsets[i], name);
         if (found.place != UNKNOWN && (best.place == UNKNOWN || found.place < best.place))
             best = found;
     }
@@ -67,7 +75,7 @@ static struct proof prove_at_wildcard(const struct denial *denial, struct name e
     struct location found = locate(denial, wildcard);
     switch (found.place) {
     case MATCHED:
-        return types_prove_for_wildcard(found.types, wildcard, type);
+        return types_prove_for_wildcard(denial, found.types, wildcard, type);
     case EMPTY_NON_TERMINAL: /* RFC 4592 2.2.1 */
         return (struct proof){.kind = PROOF_NO_DATA};
     case ABSENT:
@@ -82,7 +90,7 @@ struct proof nsec_prove_question(const struct denial *denial, struct name name, 
     struct location found = locate(denial, name);
     switch (found.place) {
     case MATCHED:
-        return types_prove(found.types, name, type);
+        return types_prove(denial, found.types, name, type);
     case BELOW_UNSIGNED_CUT:
         return (struct proof){.kind = PROOF_BELOW_UNSIGNED_CUT};
     case EMPTY_NON_TERMINAL:

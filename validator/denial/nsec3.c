@@ -1,7 +1,7 @@
 #include "validator/denial/nsec3.h"
 
 #include "validator/denial/types.h"
-#include "validator/wire/dns.h"
+#include "validator/wire/ds2.h"
 
 enum {
     HASH_SHA1 = 1,
@@ -14,9 +14,9 @@ struct span {
 };
 
 struct spans {
-    struct span items[MAX_PROOF_RECORDS + MAX_ALIASES];
+    struct span items[MAX_DENIAL_RECORDS];
     size_t count;
-    struct work *work;
+    const struct denial *denial;
     enum proof_kind obstacle; /* once set, the outcome of the proof */
 };
 
@@ -83,7 +83,7 @@ bool nsec3_covers(const uint8_t *owner, const uint8_t *next, const uint8_t *hash
 static void gather(struct spans *spans, const struct denial *denial)
 {
     spans->count = 0;
-    spans->work = denial->work;
+    spans->denial = denial;
     spans->obstacle = PROOF_NONE;
     for (size_t i = 0; i < denial->count; i++) {
         const struct rrset *rrset = denial->rrsets[i];
@@ -104,7 +104,7 @@ static struct location locate(struct spans *spans, struct name name)
     for (size_t i = 0; i < spans->count && !spans->obstacle; i++) {
         const struct span *span = &spans->items[i];
         if ((i == 0 || !nsec3_same_parameters(&span->nsec3, &span[-1].nsec3)) &&
-            !nsec3_hash(&span->nsec3, name, spans->work, hash))
+            !nsec3_hash(&span->nsec3, name, spans->denial->work, hash))
             spans->obstacle = PROOF_OVER_BUDGET;
         else if (memcmp(hash, span->owner, sizeof hash) == 0)
             return (struct location){.match = &span->nsec3};
@@ -121,28 +121,28 @@ static struct proof prove_at_wildcard(struct spans *spans, struct name encloser,
     struct name wildcard = name_wildcard(&buf, encloser);
     struct location found = locate(spans, wildcard);
     if (found.match)
-        return types_prove_for_wildcard(found.match->types, wildcard, type);
+        return types_prove_for_wildcard(spans->denial, found.match->types, wildcard, type);
     return (struct proof){.kind = found.cover ? PROOF_NO_NAME : PROOF_NO_OWN_NAME};
 }
 
-static struct proof prove_question(struct spans *spans, struct name zone, struct name name,
-                                   uint16_t type)
+static struct proof prove_question(struct spans *spans, struct name name, uint16_t type)
 {
+    const struct denial *denial = spans->denial;
     /* RFC 5155 8.5 and 8.6. */
     struct location found = locate(spans, name);
     if (found.match)
-        return types_prove(found.match->types, name, type);
+        return types_prove(denial, found.match->types, name, type);
 
     /* RFC 5155 8.3: the closest encloser. */
     const struct nsec3 *next_closer = NULL;
-    while (!found.match && name.labels > zone.labels) {
+    while (!found.match && name.labels > denial->zone.labels) {
         next_closer = found.cover;
         name = name_parent(name);
         found = locate(spans, name);
     }
     if (!found.match || !next_closer)
         return (struct proof){.kind = PROOF_NONE};
-    if (types_show_unsigned_cut(found.match->types))
+    if (types_show_unsigned_cut(denial, found.match->types))
         return (struct proof){.kind = PROOF_BELOW_UNSIGNED_CUT};
     if (types_end_the_zone(found.match->types))
         return (struct proof){.kind = PROOF_NONE};
@@ -150,7 +150,8 @@ static struct proof prove_question(struct spans *spans, struct name zone, struct
     struct proof proof = prove_at_wildcard(spans, name, type);
     proof.opt_out = next_closer->flags & NSEC3_OPT_OUT;
     /* RFC 5155 8.6: a wildcard does not apply to a delegation that was opted out. */
-    if (type == TYPE_DS && proof.opt_out && proof.kind != PROOF_NO_NAME)
+    if (is_delegation_signer(type, denial->ds2_type) && proof.opt_out &&
+        proof.kind != PROOF_NO_NAME)
         proof.kind = PROOF_NO_OWN_NAME;
     return proof;
 }
@@ -167,7 +168,7 @@ struct proof nsec3_prove_question(const struct denial *denial, struct name name,
 {
     struct spans spans;
     gather(&spans, denial);
-    return conclude(&spans, prove_question(&spans, denial->zone, name, type));
+    return conclude(&spans, prove_question(&spans, name, type));
 }
 
 struct proof nsec3_prove_no_closer_match(const struct denial *denial, struct name name,

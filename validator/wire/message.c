@@ -97,8 +97,9 @@ static enum reason add_signature(struct parser *parser, struct rdata *rdata)
     struct rrsig rrsig = rrsig_of(rdata);
     struct name owner = name_of(&parser->record.owner);
     struct rrset *rrset = message_find(parser->message, parser->section, owner, rrsig.covered);
+    /* Labels tells an apex even where the signer is not the zone's own name, as under a DS2. */
     if (rrset && rrset->type == TYPE_NSEC)
-        rrset = nsec_on_side(rrset, name_equal(rrsig.signer, owner)) ?: rrset;
+        rrset = nsec_on_side(rrset, rrsig.labels <= rrsig.signer.labels) ?: rrset;
     if (rrset && rrset->type != TYPE_RRSIG) {
         rdata_list_append(&rrset->signatures, rdata);
         lower_ttl(rrset, parser->record.ttl);
