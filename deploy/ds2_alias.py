@@ -122,8 +122,7 @@ def denial_at(zone: Zone, cut: dns.name.Name) -> Record:
     found = zone.find(cut, "NSEC")
     for record in zone.find(zone.name, "NSEC3PARAM"):
         chain = record.rdata()
-        label = dns.dnssec.nsec3_hash(  # type: ignore[no-untyped-call]
-            cut, chain.salt, chain.iterations, chain.algorithm)
+        label = dns.dnssec.nsec3_hash(cut, chain.salt, chain.iterations, chain.algorithm)
         found += zone.find(dns.name.from_text(label, zone.name), "NSEC3")
     if not found:
         raise Problem(f"{zone.path} has no NSEC or NSEC3 for {cut}; sign it without opt-out")
@@ -144,8 +143,9 @@ def sign_delegations(zone: Zone, key_path: str, ds2_type: str) -> list[Record]:
     def sign(records: list[Record]) -> None:
         owner, ttl, rdtype = records[0].owner, records[0].ttl, records[0].type
         rrset = dns.rrset.from_rdata_list(owner, ttl, [record.rdata() for record in records])
-        rrsig = dns.dnssec.sign(rrset, secret, zone.name, key, zone.soa_signature.inception,
-                                zone.soa_signature.expiration, policy=dns.dnssec.allow_all_policy)
+        rrsig = dns.dnssec.sign(  # type: ignore[no-untyped-call]
+            rrset, secret, zone.name, key, zone.soa_signature.inception,
+            zone.soa_signature.expiration, policy=dns.dnssec.allow_all_policy)
         zone.records = [record for record in zone.records if not record.signs(owner, rdtype)]
         zone.records.append(Record(owner, ttl, "RRSIG", rrsig.to_text()))
 

@@ -17,7 +17,7 @@ import pytest
 from deploy import ds2_alias
 from tests.hierarchy import servers, world
 from tests.hierarchy.world import Nsec3, Zone
-from tests.system.client import ask, data, errors, outcome
+from tests.system.client import ask, data, errors, outcome, upstreams
 from tests.system.relay import Relay, answering, stripping
 
 TOP = Path(__file__).parents[2]
@@ -287,6 +287,14 @@ def test_without_its_ds2_a_zone_fails_but_a_ds_stands(start, relay, meddle):
     assert server.command("stats")["upstream_rejected"] == 0
     for zone in ("nsec", "c.optout", "both"):
         assert outcome(ask(server, f"www.{zone}.test")) == "SERVFAIL"
+
+
+def test_no_resolver_is_blamed_for_failing_the_extra_question(start, relay):
+    relays = [relay(refusing(dns.rcode.SERVFAIL)) for _ in range(2)]
+    server = start(*relays)
+    assert outcome(ask(server, "www.own.test")) == "NOERROR+AD"
+    assert all(via.count("own.test.", DS2) for via in relays)
+    assert [row["faults"] for row in upstreams(server).values()] == [0, 0]
 
 
 def test_a_ds_stands_when_the_farm_is_silent(start, relay):
