@@ -1,1 +1,8 @@
-control_sources += files('commands.c')
+control_sources += files(
+  'commands.c',
+  'fingerprint.c',
+  'format.c',
+  'load.c',
+  'save.c',
+  'show.c',
+)

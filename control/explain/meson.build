@@ -1,1 +1,1 @@
-control_sources += files('explain.c')
+control_sources += files('explain.c', 'words.c')

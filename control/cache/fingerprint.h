@@ -1,0 +1,19 @@
+/* Digests of all that cached verdicts depend on. They are stored in snapshots, so they depend on
+ * neither the order of the configuration nor the numbers of this program. Any thread. */
+#pragma once
+
+#include "dataplane/settings.h"
+
+enum {
+    FINGERPRINT_SIZE = 32,
+};
+
+struct fingerprint {
+    uint8_t anchors[FINGERPRINT_SIZE]; /* of every kind */
+    uint8_t rules[FINGERPRINT_SIZE];
+};
+
+/* False if memory is short. */
+bool fingerprint_settings(const struct settings *settings, struct fingerprint *fingerprint);
+/* NULL if they are equal; otherwise what differs, in the plural. */
+const char *fingerprint_difference(const struct fingerprint *a, const struct fingerprint *b);

@@ -1,0 +1,48 @@
+/* The bytes of a cache snapshot, as docs/snapshot.md gives them. The reader is safe on any bytes.
+ * Any thread. */
+#pragma once
+
+#include <stdio.h>
+
+#include "control/cache/fingerprint.h"
+#include "dataplane/base/error.h"
+#include "dataplane/cache/entry.h"
+
+#define SNAPSHOT_FILE "cache"
+
+enum {
+    SNAPSHOT_CHECKSUM_SIZE = 32, /* SHA-256 of all before it, which the writer appends */
+};
+
+struct snapshot_header {
+    uint64_t saved; /* on the validation clock */
+    struct fingerprint fingerprint;
+};
+
+/* The moment of saving or loading. */
+struct snapshot_time {
+    uint64_t validation; /* Unix time */
+    uint64_t speed;      /* of that clock */
+    uint32_t loop;       /* seconds */
+    uint32_t serve_stale;
+};
+
+/* Errors show on the stream. */
+void snapshot_write_header(FILE *stream, const struct snapshot_header *header);
+/* Each returns whether the item was worth keeping. */
+bool snapshot_write_answer(FILE *stream, const struct cache_item *item,
+                           const struct snapshot_time *now);
+bool snapshot_write_link(FILE *stream, const struct cache_item *item,
+                         const struct snapshot_time *now);
+
+struct snapshot_reader {
+    FILE *stream;
+    struct snapshot_header header;
+    uint64_t left; /* bytes of items */
+};
+
+/* Checks the whole stream against its checksum, and reads the header. The error has no remedy. */
+bool snapshot_open(struct snapshot_reader *reader, FILE *stream, struct error *error);
+/* The next answer or link that is still of use, aged; the caller owns it. NULL at the end. */
+struct cache_item *snapshot_next(struct snapshot_reader *reader, const struct snapshot_time *now,
+                                 bool *is_link);

@@ -1,0 +1,73 @@
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "control/cache/snapshot.h"
+
+/* Where the cache is smaller than it was, stale answers leave the room to fresh ones. */
+static bool deserves_room(const struct cache *cache, const struct cache_item *item, uint32_t now)
+{
+    struct cache_usage usage = cache_usage(cache);
+    return item->expires > now || usage.bytes < usage.capacity / 4 * 3;
+}
+
+static void fill_cache(struct daemon *daemon, struct snapshot_reader *snapshot)
+{
+    const struct caches *caches = dataplane_caches(daemon->dataplane);
+    struct reader *reader = dataplane_reader(daemon->dataplane);
+    struct snapshot_time now = snapshot_now(daemon);
+    reader_online(reader);
+    bool is_link;
+    for (struct cache_item *item; (item = snapshot_next(snapshot, &now, &is_link));) {
+        struct cache *cache = is_link ? caches->links : caches->answers;
+        struct cache_key key =
+            cache_key(cache, (struct question){cache_item_name(item), item->type});
+        if (deserves_room(cache, item, now.loop))
+            cache_insert(cache, reader, &key, item, now.loop);
+        else
+            free(item);
+        /* No worker runs yet, so what was evicted is soon free. */
+        reader_quiesce(reader);
+        reclaimer_advance(caches->reclaimer);
+    }
+    reader_offline(reader);
+}
+
+static bool load(struct daemon *daemon, FILE *stream, struct error *error)
+{
+    struct snapshot_reader snapshot;
+    struct fingerprint in_force;
+    if (!snapshot_open(&snapshot, stream, error))
+        return false;
+    if (!fingerprint_settings(daemon->settings, &in_force))
+        return fail(error, "memory is short");
+    const char *difference = fingerprint_difference(&snapshot.header.fingerprint, &in_force);
+    if (difference)
+        return fail(error, "it was saved under other %s", difference);
+    fill_cache(daemon, &snapshot);
+    return true;
+}
+
+void snapshot_load(struct daemon *daemon)
+{
+    char path[PATH_MAX];
+    struct error error;
+    snprintf(path, sizeof path, "%s/" SNAPSHOT_FILE, daemon->config->state_dir);
+    int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC); /* a FIFO must not hang the start */
+    if (fd < 0 && errno == ENOENT)
+        return;
+    FILE *stream = fd >= 0 ? fdopen(fd, "r") : NULL;
+    if (stream ? load(daemon, stream, &error) : fail(&error, "it cannot be read: %m"))
+        log_line("loaded %zu answer(s) and %zu link(s) from %s",
+                 dataplane_status(daemon->dataplane).answers.items,
+                 dataplane_status(daemon->dataplane).links.items, path);
+    else
+        log_line("dropped the cache snapshot %s, as %s; starting with an empty cache", path,
+                 error.text);
+    if (stream)
+        fclose(stream);
+    else if (fd >= 0)
+        close(fd);
+}

@@ -1,0 +1,41 @@
+/* The values of DNS and of the validator as JSON strings and objects. Every string is printable
+ * ASCII of bounded length, whatever the network sent. Any thread. */
+#pragma once
+
+#include <jansson.h>
+
+#include "validator/chain/policy.h"
+#include "validator/chain/trust.h"
+
+enum {
+    REASON_NAME_SIZE = 32,
+    RDATA_TEXT_SHOWN = 300, /* characters */
+};
+
+/* As in "signature_expired". Snapshots store these. */
+const char *reason_name(enum reason reason, char text[REASON_NAME_SIZE]);
+/* REASON_NONE if there is none such. */
+enum reason reason_named(struct bytes text);
+
+/* A mnemonic or TYPEnnn, in any case. 0 if it is neither. */
+uint16_t type_named(const struct policy *policy, const char *text);
+json_t *json_rr_type(const struct policy *policy, uint16_t type);
+json_t *json_rcode(unsigned rcode);
+json_t *json_algorithm(uint8_t number);
+/* In UTC, taking the 32 bits to be within 68 years of `now`. */
+json_t *json_time(uint32_t time, uint64_t now);
+/* Zone-file syntax; for uncommon types that of RFC 3597. */
+json_t *json_rdata(uint16_t type, const struct rdata *rdata);
+
+/* An object with "security", "reason" and "why"; and "zone" and "key_tag" where they are known. */
+json_t *json_verdict(struct verdict verdict);
+
+/* An array: the names under which a zone is signed. Empty if the link has no keys. */
+json_t *json_signers(const struct trust *trust);
+
+/* For reading such objects back. A missing string is "". */
+const char *text_at(const json_t *object, const char *key);
+long long number_at(const json_t *object, const char *key);
+__attribute__((format(printf, 2, 3))) void add_line(json_t *lines, const char *format, ...);
+/* A line for each of the link's "signer_names", unless it is signed as `name` alone. */
+void add_signer_lines(json_t *lines, const char *indent, const char *name, const json_t *link);
