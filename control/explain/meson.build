@@ -1,1 +1,10 @@
-control_sources += files('explain.c', 'words.c')
+control_sources += files(
+  'advice.c',
+  'explain.c',
+  'findings.c',
+  'notes.c',
+  'phrases.c',
+  'records.c',
+  'render.c',
+  'words.c',
+)

@@ -1,0 +1,11 @@
+/* What surrounds a verdict: where it failed and what to do, the exemptions that apply, and why
+ * clients may be seeing something else. Control plane only. */
+#pragma once
+
+#include <jansson.h>
+
+#include "control/daemon.h"
+
+/* Adds "failure", "advice" and "notes" to a report that has its verdict, links and hops. */
+void notes_add(json_t *report, const struct daemon *daemon, struct question question,
+               struct verdict verdict);

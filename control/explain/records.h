@@ -1,0 +1,27 @@
+/* RRsets and their signatures as JSON, for `explain`. Any thread. */
+#pragma once
+
+#include <jansson.h>
+
+#include "validator/chain/policy.h"
+#include "validator/chain/trust.h"
+#include "validator/work.h"
+
+enum {
+    MAX_SETS_SHOWN = 12, /* for one link or hop */
+    MAX_RECORDS_OF_SET = 12,
+    MAX_SIGNATURES_OF_SET = 6,
+};
+
+struct record_view {
+    const struct policy *policy;
+    uint64_t now;
+    const struct trust *entry_keys[MAX_SIGNERS]; /* those that a DS or an anchor vouches for */
+    size_t entry_count;
+};
+
+/* Appends to the node's "rrsets", or else counts the set in its "rrsets_omitted". */
+void records_add_set(json_t *node, const struct record_view *view, const struct rrset *rrset,
+                     bool verified);
+/* The DS and DNSKEY records of a trust anchor, as an array of sets. */
+json_t *records_of_anchor(const struct record_view *view, const struct anchor *anchor);
