@@ -36,7 +36,7 @@ subdir('validator')
 subdir('dataplane')
 subdir('control')
 
-executable('sigward', 'control/sigward.c', dependencies: control, install: true)
+sigward = executable('sigward', 'control/sigward.c', dependencies: control, install: true)
 executable('sigwardctl', sigwardctl_sources, dependencies: [dataplane, jansson], install: true)
 
 subdir('deploy')
@@ -45,4 +45,6 @@ if get_option('tests')
   subdir('tests')
 endif
 
-subdir('bench')
+if get_option('benchmarks')
+  subdir('bench')
+endif
