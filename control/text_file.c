@@ -63,7 +63,7 @@ static void tidy(char *text)
     *out = '\0';
 }
 
-static char *to_text(char *bytes, size_t size)
+char *text_decode(char *bytes, size_t size)
 {
     const char *encoding = guess_encoding((unsigned char *)bytes, size);
     char *text = decode(encoding, bytes, size);
@@ -90,7 +90,7 @@ char *text_file_read(const char *path, const char *option, struct error *error)
         fail(error, "%s is larger than %d MiB; check the path given for %s", path,
              TEXT_FILE_MAX >> 20, option);
     } else {
-        text = to_text(bytes, size);
+        text = text_decode(bytes, size);
         if (!text)
             fail(error, "%s is not a text file; save it as UTF-8", path);
     }

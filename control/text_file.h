@@ -1,6 +1,8 @@
 /* Reading a text file however an editor saved it. Control plane only. */
 #pragma once
 
+#include <stddef.h>
+
 #include "dataplane/base/error.h"
 
 enum {
@@ -10,3 +12,5 @@ enum {
 /* Returns UTF-8 with LF line ends and no byte-order mark, to be freed; or NULL. `option` is the
  * flag that named the file. */
 char *text_file_read(const char *path, const char *option, struct error *error);
+/* The same for bytes in hand. NULL if they are not text. */
+char *text_decode(char *bytes, size_t size);

@@ -1,29 +1,290 @@
 #include "control/anchors/anchors.h"
 
-#include "control/commands/table.h"
+#include <stdlib.h>
 
-#pragma GCC diagnostic ignored "-Wunused-parameter"
+#include "control/anchors/merge.h"
+#include "control/anchors/service.h"
+#include "validator/util.h"
+
+#define RETRY_INTERVAL (2 * SECOND)
+
+static bool merged_copy(const struct daemon *daemon, const struct config *config, uint64_t now,
+                        struct book *copy)
+{
+    return book_copy(copy, &daemon->anchors->book) && book_merge(copy, config, now);
+}
 
 bool anchors_compose(const struct daemon *daemon, const struct config *config,
                      struct policy *policy, struct error *error)
 {
-    return policy_copy(policy, &config->settings.policy) &&
-           policy_add_anchors(policy, &config->managed);
+    struct book book;
+    bool composed = merged_copy(daemon, config, daemon_time(daemon), &book) &&
+                    book_policy(&book, &config->settings.policy, true, policy);
+    book_free(&book);
+    return composed || fail(error, "there is no room for so many trust anchors; remove some");
 }
+
+static bool trusts_the_same(const struct trust_point *a, const struct trust_point *b,
+                            const struct policy *rules)
+{
+    struct policy one, other;
+    policy_start(&one, rules);
+    policy_start(&other, rules);
+    bool same = point_enter(a, &one) && point_enter(b, &other) &&
+                one.anchor_count == other.anchor_count &&
+                (one.anchor_count == 0 || anchor_equal(one.anchors, other.anchors));
+    policy_free(&one);
+    policy_free(&other);
+    return same;
+}
+
+/* What was found about other keys does not hold for these. */
+static void recheck_changed(struct book *book, const struct book *old, const struct policy *rules)
+{
+    for (size_t i = 0; i < book->point_count; i++) {
+        struct trust_point *point = &book->points[i];
+        const struct trust_point *before = book_point(old, name_of(&point->zone));
+        if (before &&
+            (before->tracked != point->tracked || !trusts_the_same(point, before, rules))) {
+            point->failure = REASON_NONE;
+            point->checked = point->next_check = point->last_probe = 0;
+        }
+    }
+}
+
+static void report_closed(struct daemon *daemon)
+{
+    struct book *book = &daemon->anchors->book;
+    for (size_t i = 0; i < book->point_count; i++) {
+        struct trust_point *point = &book->points[i];
+        bool closed = point_is_closed(point, &daemon->config->settings.policy);
+        char zone[NAME_TEXT_SIZE];
+        if (closed && !point->closed)
+            log_line("warning: every trust anchor of %s is revoked or out of date, so all names "
+                     "under it fail; give it a new one with `anchor add`",
+                     name_to_text(name_of(&point->zone), zone));
+        point->closed = closed;
+    }
+}
+
+static const char *save(struct daemon *daemon)
+{
+    struct anchors *anchors = daemon->anchors;
+    anchors->last_try = daemon->loop.now;
+    report_closed(daemon);
+    return store_save(&anchors->store, daemon->config->state_dir, &anchors->book);
+}
+
+bool anchors_adopt(struct daemon *daemon, struct book *draft, const char **unsaved,
+                   struct error *error)
+{
+    struct anchors *anchors = daemon->anchors;
+    struct book old = anchors->book;
+    anchors->book = *draft;
+    *draft = old;
+    bool adopted = daemon_apply(daemon, error);
+    if (adopted) {
+        checks_cancel(&anchors->checks);
+        recheck_changed(&anchors->book, &old, &daemon->config->settings.policy);
+        *unsaved = save(daemon);
+    } else {
+        *draft = anchors->book;
+        anchors->book = old;
+    }
+    book_free(draft);
+    return adopted;
+}
+
+static void report_lost(const struct book *book, const struct book *old)
+{
+    for (size_t i = 0; i < old->point_count; i++) {
+        struct name zone = name_of(&old->points[i].zone);
+        const struct trust_point *point = book_point(book, zone);
+        char text[NAME_TEXT_SIZE];
+        if (old->points[i].configured && !(point && point->configured))
+            log_line("warning: %s no longer has a configured trust anchor",
+                     name_to_text(zone, text));
+    }
+}
+
+/* anchors_compose does the same to a copy, so this only keeps the book in step. */
+static bool follow_config(struct daemon *daemon)
+{
+    struct anchors *anchors = daemon->anchors;
+    uint64_t now = daemon_time(daemon);
+    struct book merged;
+    checks_cancel(&anchors->checks);
+    if (!merged_copy(daemon, daemon->config, now, &merged)) {
+        book_free(&merged);
+        anchors->next_date = 0;
+        return false;
+    }
+    recheck_changed(&merged, &anchors->book, &daemon->config->settings.policy);
+    report_lost(&merged, &anchors->book);
+    book_free(&anchors->book);
+    anchors->book = merged;
+    anchors->next_date = config_next_date(daemon->config, now);
+    return true;
+}
+
+static bool expire_negatives(struct book *book, uint64_t now)
+{
+    size_t before = book->negative_count;
+    for (size_t i = before; i-- > 0;) {
+        struct negative_anchor *negative = &book->negatives[i];
+        char name[NAME_TEXT_SIZE];
+        /* In case the clock has gone back. */
+        negative->expires = MIN(negative->expires, now + LONGEST_NEGATIVE);
+        if (now < negative->expires)
+            continue;
+        log_line("negative trust anchor %s has expired",
+                 name_to_text(name_of(&negative->name), name));
+        book_drop_negative(book, negative);
+    }
+    return book->negative_count != before;
+}
+
+/* An earlier run's commands must not turn validation off unseen. */
+static void report_exemptions(const struct book *book)
+{
+    char name[NAME_TEXT_SIZE];
+    for (size_t i = 0; i < book->point_count; i++)
+        if (book->points[i].removed)
+            log_line("warning: the configured trust anchor of %s was removed by command, and is "
+                     "not used; bring it back with `anchor add`",
+                     name_to_text(name_of(&book->points[i].zone), name));
+    if (book->negative_count > 0)
+        log_line("%zu negative trust anchor(s) in force; see `nta list`", book->negative_count);
+}
+
+static void release(struct daemon *daemon)
+{
+    checks_cancel(&daemon->anchors->checks);
+    book_free(&daemon->anchors->book);
+    store_free(&daemon->anchors->store);
+    free(daemon->anchors);
+    daemon->anchors = NULL;
+}
+
+static bool start(struct daemon *daemon, struct error *error)
+{
+    struct anchors *anchors = daemon->anchors = calloc(1, sizeof *anchors);
+    if (!anchors)
+        return fail(error, "out of memory");
+    checks_init(&anchors->checks, daemon, &anchors->book);
+    store_load(&anchors->store, daemon->config->state_dir, &anchors->book);
+    expire_negatives(&anchors->book, daemon_time(daemon));
+    if (!daemon_apply(daemon, error) || !(follow_config(daemon) || fail(error, "out of memory"))) {
+        release(daemon);
+        return false;
+    }
+    report_exemptions(&anchors->book);
+    save(daemon);
+    return true;
+}
+
+static void tick(struct daemon *daemon)
+{
+    struct anchors *anchors = daemon->anchors;
+    uint64_t now = daemon_time(daemon);
+    bool changed = now >= anchors->next_date && follow_config(daemon);
+    changed |= expire_negatives(&anchors->book, now);
+    checks_tick(&anchors->checks);
+    changed |= anchors->checks.changed;
+    anchors->checks.changed = false;
+    bool may_retry = daemon->loop.now - anchors->last_try >= RETRY_INTERVAL;
+    if (changed || (anchors->unapplied && may_retry)) {
+        struct error error;
+        bool applied = daemon_apply(daemon, &error);
+        if (!applied && !anchors->unapplied)
+            log_line("warning: a change of anchors is not yet in force: %s", error.text);
+        anchors->unapplied = !applied;
+        save(daemon);
+    } else if (anchors->store.behind && may_retry) {
+        save(daemon);
+    }
+}
+
+static void reloaded(struct daemon *daemon)
+{
+    /* A date may have passed since the policy was composed. */
+    daemon->anchors->unapplied |= config_next_date(daemon->config, 0) != UINT64_MAX;
+    follow_config(daemon);
+    save(daemon);
+}
+
+static void stop(struct daemon *daemon, bool served)
+{
+    if (served)
+        save(daemon);
+    release(daemon);
+}
+
+const struct service anchor_service = {start, tick, reloaded, stop};
 
 const char *anchors_trouble(const struct daemon *daemon)
 {
+    struct anchors *anchors = daemon->anchors;
+    for (size_t i = 0; anchors && i < anchors->book.point_count; i++) {
+        const struct trust_point *point = &anchors->book.points[i];
+        const struct anchor *anchor =
+            policy_anchor_at(&daemon->settings->policy, name_of(&point->zone));
+        /* One that the operator has overruled does no harm. */
+        if (!(point->closed || point->failure) || !anchor || anchor->kind != ANCHOR_TRUSTED)
+            continue;
+        char zone[NAME_TEXT_SIZE];
+        fail(&anchors->trouble, "the trust anchor of %s does not validate: %s",
+             name_to_text(anchor->name, zone),
+             point->closed ? "all its keys are revoked or out of date"
+                           : reason_table[point->failure].sentence);
+        return anchors->trouble.text;
+    }
     return NULL;
 }
+
+bool anchors_shows(const struct trust_point *point, const struct anchor_key *key)
+{
+    return point->tracked || key->state == KEY_STATIC ||
+           (point->configured && key_is_revoked(key) && key->origin == ORIGIN_CONFIGURED);
+}
+
+const char *anchors_state_word(const struct anchor_key *key)
+{
+    return key->withdrawn ? "withdrawn" : key_state_names[key->state];
+}
+
+/* Of the records that share a tag and algorithm, the first that is trusted, or else the first. */
+static bool speaks_for_its_tag(const struct trust_point *point, const struct anchor_key *key)
+{
+    for (const struct anchor_key *other = point->keys; other < point->keys + point->key_count;
+         other++) {
+        int lead = point_trusts(point, other) - point_trusts(point, key);
+        if (anchors_shows(point, other) && (lead > 0 || (lead == 0 && other < key)) &&
+            record_tag(&other->record) == record_tag(&key->record) &&
+            record_algorithm(&other->record) == record_algorithm(&key->record))
+            return false;
+    }
+    return true;
+}
+
 void anchors_visit_keys(const struct daemon *daemon,
                         void (*visit)(void *context, const struct anchor_key_status *key),
                         void *context)
 {
-}
-size_t anchors_negative_count(const struct daemon *daemon)
-{
-    return 0;
+    for (size_t i = 0; daemon->anchors && i < daemon->anchors->book.point_count; i++) {
+        const struct trust_point *point = &daemon->anchors->book.points[i];
+        for (size_t j = 0; j < point->key_count; j++) {
+            const struct anchor_key *key = &point->keys[j];
+            if (anchors_shows(point, key) && speaks_for_its_tag(point, key))
+                visit(context, &(struct anchor_key_status){
+                                   name_of(&point->zone), record_tag(&key->record),
+                                   record_algorithm(&key->record), anchors_state_word(key),
+                                   point_trusts(point, key)});
+        }
+    }
 }
 
-const struct service anchor_service = {.start = daemon_apply};
-const struct command anchor_commands[] = {{0}};
+size_t anchors_negative_count(const struct daemon *daemon)
+{
+    return daemon->anchors ? daemon->anchors->book.negative_count : 0;
+}

@@ -1,2 +1,16 @@
-control_sources += files('anchors.c', 'load.c')
-control_deps += [dependency('ldns')]
+control_sources += files(
+  'anchors.c',
+  'bind_file.c',
+  'book.c',
+  'checks.c',
+  'commands.c',
+  'load.c',
+  'merge.c',
+  'record.c',
+  'state.c',
+  'store.c',
+  'tracker.c',
+  'xml_file.c',
+  'zone_file.c',
+)
+control_deps += [dependency('ldns'), dependency('expat')]

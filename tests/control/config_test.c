@@ -2,13 +2,9 @@
 #include <iconv.h>
 #include <unistd.h>
 
-#include "control/anchors/load.h"
 #include "control/config/keys.h"
 #include "tests/support/messages.h"
 #include "validator/util.h"
-
-#define DIGEST "E06D44B80B8F1D39A95C0B0D7C65D08458E880409BBC683457104237C7F8EC8D"
-#define ED25519_KEY "l02Woi0iS8Aa25FQkUd9RMzZHJpBoRQwAQEX1SxZJA4="
 
 static struct config *config;
 static struct error error;
@@ -82,50 +78,5 @@ Test(config, errors_name_the_line_and_the_cause)
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         cr_expect(!load_as("UTF-8", cases[i][0]) && strstr(error.text, cases[i][1]), "%s: %s",
-                  cases[i][0], error.text);
-}
-
-static bool load_anchors(const char *text)
-{
-    config_free(config);
-    config = calloc(1, sizeof *config);
-    return anchors_load_text(&config->settings.policy, text, "file", &error);
-}
-
-Test(config, anchors_as_people_paste_them)
-{
-    static const char *const forms[] = {
-        "Example.ORG in ds 20326 8 2 " DIGEST,
-        ";; ANSWER SECTION:\n  example.org.\t86400\tIN\tDS\t20326 8 2 (\n " DIGEST " ) ; KSK\n"
-        "example.org. 1 IN RRSIG DS 8 2 1 20300101000000 20000101000000 1 org. AAAA\n",
-        "example.org. DNSKEY 385 3 15 " ED25519_KEY "\n IN DS 20326 RSASHA256 2 " DIGEST,
-        "example.org. DNSKEY 257 3 15 " ED25519_KEY " ;;state=1 [ ADDPEND ]\n"
-        "example.org. DS 20326 8 2 " DIGEST,
-    };
-    for (size_t i = 0; i < COUNT_OF(forms); i++) {
-        cr_assert(load_anchors(forms[i]), "%s", error.text);
-        const struct anchor *anchor =
-            policy_anchor_at(&config->settings.policy, name("example.org"));
-        cr_assert(anchor && anchor->ds.count == 1 && anchor->dnskeys.count == 0, "%s", forms[i]);
-        cr_expect(ds_of(anchor->ds.first).key_tag == 20326);
-    }
-}
-
-Test(config, unusable_anchors_are_refused)
-{
-    static const char *const cases[][2] = {
-        {"\n. DS 20326 8 2 E06D", "file:2: unusable trust anchor: the digest has the wrong length"},
-        {". DS 20326 8 2 (" DIGEST, "parentheses"},
-        {". DS 20326 8", "file:1: unusable"},
-        {". DS 99999 8 2 " DIGEST, "file:1: unusable"},
-        {". DS 20326 264 2 " DIGEST, "file:1: unusable"},
-        {". A 192.0.2.1", "not a DS or DNSKEY"},
-        {". DNSKEY 257 3 13 " ED25519_KEY, "not a valid one"},
-        {". DNSKEY 1 3 15 " ED25519_KEY, "zone key"},
-        {"IN DS 20326 8 2 " DIGEST, "no owner"},
-        {"; nothing\n", "holds no trust anchor"},
-    };
-    for (size_t i = 0; i < COUNT_OF(cases); i++)
-        cr_expect(!load_anchors(cases[i][0]) && strstr(error.text, cases[i][1]), "%s: %s",
                   cases[i][0], error.text);
 }

@@ -1,1 +1,1 @@
-unit_sources += files()
+unit_sources += files('formats_test.c', 'merge_test.c')

@@ -1,0 +1,19 @@
+/* Keeping the book in --state-dir. Control plane only. */
+#pragma once
+
+#include "control/anchors/book.h"
+
+struct store {
+    char *saved;          /* what the file stands for */
+    bool barred;          /* the file that is there is not ours to replace */
+    bool behind;          /* the last save failed */
+    struct error problem; /* why, for either */
+    struct error loss;    /* what was not taken up at the start; empty if all was */
+};
+
+/* `directory` may be NULL, here and below. A file that cannot be used is logged, and leaves the
+ * book empty. */
+void store_load(struct store *store, const char *directory, struct book *book);
+/* Writes only if there is a change. Returns NULL, or why it is not saved, which is logged once. */
+const char *store_save(struct store *store, const char *directory, const struct book *book);
+void store_free(struct store *store);
