@@ -1,0 +1,35 @@
+/* Stored anchors are taken whole or not at all, and none takes the root's anchor away unless it
+ * says that a command did. */
+#include "control/anchors/merge.h"
+#include "control/anchors/state.h"
+#include "tests/fuzz/fuzz.h"
+
+static void start_with(const char *text, size_t size)
+{
+    static struct config config;
+    struct error error;
+    REQUIRE(anchors_load_root(&config, &error));
+    struct book book = {0};
+    if (state_decode(&book, text, size, &error) != STATE_SOUND)
+        REQUIRE(book.point_count == 0 && book.negative_count == 0);
+    if (book_merge(&book, &config, 1800000000)) {
+        struct policy policy;
+        REQUIRE(book_policy(&book, &config.settings.policy, false, &policy));
+        REQUIRE(policy_anchor_at(&policy, NAME_ROOT) || book_point(&book, NAME_ROOT)->removed);
+        policy_free(&policy);
+    }
+    book_free(&book);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    start_with((const char *)data, size);
+    /* Again with the right checksum, which no fuzzer would find. */
+    json_t *state = json_loadb((const char *)data, size, 0, NULL);
+    char *sealed = state && state_seal(state) ? json_dumps(state, 0) : NULL;
+    if (sealed)
+        start_with(sealed, strlen(sealed));
+    free(sealed);
+    json_decref(state);
+    return 0;
+}
