@@ -48,8 +48,8 @@ struct validation {
     const struct trust *parent;
     const struct rrset *ds, *ds2;
     bool ds2_unanswered; /* so that the DS stands alone, though there may be a DS2 */
-    struct learned
-        *entry_keys; /* for each signer name, the keys that may sign the DNSKEY set under it */
+    /* For each signer name, the keys that may sign the DNSKEY set under it. */
+    struct learned *entry_keys;
 
     struct result result, before_retry;
 };
