@@ -22,9 +22,9 @@ enum {
 #define RECORD(size, hex) "a.z. IN TYPE65300 \\# " #size " " hex ","
 #define EXAMPLE RECORD(43, CSN_HEX "ec450501" DIGEST)
 
+#define TIMES_AND_TAG " 300 20300101000000 20200101000000 60485 "
 #define SIG(owner, type, labels, signer)                                                           \
-    owner " IN RRSIG " type " 5 " #labels " 300 20300101000000 20200101000000 60485 " signer " AA" \
-                                                                                             "=="
+    owner " IN RRSIG " type " 5 " #labels TIMES_AND_TAG signer " AA=="
 #define BY_PARENT SIG("a.z.", "TYPE65300", 2, "z.")
 #define KEYS(labels, signer) "a.z." KEY "," SIG("a.z.", "DNSKEY", labels, signer)
 #define ADDRESS(labels, signer) "w.a.z. IN A 192.0.2.1," SIG("w.a.z.", "A", labels, signer)
