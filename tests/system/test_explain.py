@@ -214,7 +214,9 @@ def test_a_dead_farm_is_explained_and_held(start):
 
 def test_exemptions_and_log_only_are_mentioned(start):
     server = start("--insecure", "broken.test", "--log-only")
-    for name, words in [("to-broken.nsec.test", "--insecure broken.test."),
+    server.command("nta", "add", "wrong-ds.test")
+    for name, words in [("www.wrong-ds.test", "negative trust anchor at wrong-ds.test."),
+                        ("to-broken.nsec.test", "--insecure broken.test."),
                         ("www.home.arpa", "home.arpa. is a local zone"),
                         ("www.expired.test", "log-only")]:
         (note,) = server.command("explain", name)["notes"]

@@ -153,6 +153,15 @@ def test_other_anchors_or_settings_drop_it(save, cut_off, hierarchy):
         assert_dropped(cut_off(*setting), "other validation settings")
 
 
+def test_what_a_negative_anchor_let_through_ends_with_it(sigward, state, cut_off):
+    with sigward("--state-dir", state) as server:
+        server.command("nta", "add", "broken.test", "600")
+        assert outcome(ask(server, "www.broken.test")) == "NOERROR"
+    assert outcome(ask(cut_off(), "www.broken.test")) == "NOERROR"
+    later = cut_off("--validation-time", saved_at(state / "cache") + 700)
+    assert_dropped(later, "other trust anchors")
+
+
 def test_damage_drops_it(save, cut_off, state):
     save("www.nsec.test")
     path = state / "cache"
