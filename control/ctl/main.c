@@ -1,8 +1,9 @@
 /* Sends one command to the control socket and prints the reply. */
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-#include "control/ctl/request.h"
+#include "control/ctl/special.h"
 
 static const char usage[] = "Usage: sigwardctl [--control PATH] [--json] COMMAND\n"
                             "`sigwardctl help` lists the commands of the running sigward.\n";
@@ -30,8 +31,19 @@ static bool read_arguments(struct request *request, bool *help, int argc, char *
     return request->count > 0 || *help || fail(error, "no command given; try `sigwardctl help`");
 }
 
+static bool has_word(const struct request *request, size_t place, const char *word)
+{
+    return place < request->count && strcasecmp(request->words[place], word) == 0;
+}
+
 static bool run(const struct request *request, struct error *error)
 {
+    const char *terminal = getenv("TERM") ?: "";
+    if (has_word(request, 0, "top") && !request->json && isatty(STDOUT_FILENO) &&
+        strcmp(terminal, "dumb") != 0)
+        return run_live_view(request, error);
+    if (has_word(request, 0, "capture") && !has_word(request, 1, "stop"))
+        return run_capture(request, error);
     return request_show(request, request_ask(request, error), stdout, error);
 }
 

@@ -1,1 +1,9 @@
-sigwardctl_sources = files('main.c', 'print.c', 'request.c', '../socket/path.c')
+sigwardctl_sources = files(
+  'capture.c',
+  'interrupt.c',
+  'live.c',
+  'main.c',
+  'print.c',
+  'request.c',
+  '../socket/path.c',
+)

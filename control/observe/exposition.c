@@ -8,6 +8,7 @@
 #include "control/anchors/anchors.h"
 #include "control/observe/health.h"
 #include "control/observe/monitor.h"
+#include "control/observe/totals.h"
 #include "validator/util.h"
 
 /* The metric being written is the one last declared. */
@@ -15,6 +16,7 @@ struct page {
     FILE *out;
     const struct daemon *daemon;
     struct dataplane_status status;
+    struct totals totals;
     char name[96];
 };
 
@@ -104,29 +106,28 @@ static void write_histogram(struct page *page, const char *name, const char *hel
             (double)histogram->sum / unit, page->name, total);
 }
 
+static uint64_t value_of(const struct counters *set, const struct field *field)
+{
+    return *(const _Atomic uint64_t *)((const char *)set + field->offset);
+}
+
 static void write_counters(struct page *page)
 {
-    static const char drop[] = "drop_";
-    uint64_t values[COUNT_OF(counters)];
+    const struct counters *sums = &page->totals.counters;
     for (size_t i = 0; i < COUNT_OF(counters); i++) {
-        values[i] = daemon_counter(page->daemon, counters[i].offset);
         counter(page, counters[i].name, counters[i].help);
-        put(page, NULL, values[i]);
+        put(page, NULL, value_of(sums, &counters[i]));
     }
     counter(page, "drops", "Messages and frames dropped, by reason");
     for (size_t i = 0; i < COUNT_OF(counters); i++)
-        if (strncmp(counters[i].name, drop, strlen(drop)) == 0)
-            put(page, LABELS("reason", counters[i].name + strlen(drop)), values[i]);
-
+        if (drop_reason(counters[i].name))
+            put(page, LABELS("reason", drop_reason(counters[i].name)),
+                value_of(sums, &counters[i]));
     counter(page, "verdicts", "Replies, by verdict");
-#define VERDICT(name)                                                                              \
-    put(page, LABELS("verdict", #name),                                                            \
-        daemon_counter(page->daemon, offsetof(struct counters, answers_##name)))
-    VERDICT(secure);
-    VERDICT(insecure);
-    VERDICT(bogus);
-    VERDICT(indeterminate);
-#undef VERDICT
+    put(page, LABELS("verdict", "secure"), sums->answers_secure);
+    put(page, LABELS("verdict", "insecure"), sums->answers_insecure);
+    put(page, LABELS("verdict", "bogus"), sums->answers_bogus);
+    put(page, LABELS("verdict", "indeterminate"), sums->answers_indeterminate);
 }
 
 /* Such a series is there from the start, so that its first step shows in rate(). */
@@ -150,24 +151,23 @@ static void write_figures(struct page *page)
         [RCODE_NXDOMAIN] = "NXDOMAIN", [RCODE_NOTIMP] = "NOTIMP",   [RCODE_REFUSED] = "REFUSED",
         [RCODE_YXDOMAIN] = "YXDOMAIN", [RCODE_BADVERS] = "BADVERS", [RCODE_BADCOOKIE] = "BADCOOKIE",
     };
-    struct figures figures;
-    monitor_sum_figures(page->daemon, &figures);
+    const struct figures *figures = &page->totals.figures;
     counter(page, "replies", "Replies, by rcode");
     for (size_t i = 0; i < RCODE_SLOTS; i++)
         if (rcodes[i])
-            put(page, LABELS("rcode", rcodes[i]), figures.rcodes[i]);
+            put(page, LABELS("rcode", rcodes[i]), figures->rcodes[i]);
     counter(page, "extended_errors", "Replies with an Extended DNS Error, by its code");
     for (int i = 0; i < EDE_SLOTS; i++) {
         struct number code = number(i);
-        if (figures.edes[i] > 0 || is_expected_ede(i))
-            put(page, LABELS("code", code.text), figures.edes[i]);
+        if (figures->edes[i] > 0 || is_expected_ede(i))
+            put(page, LABELS("code", code.text), figures->edes[i]);
     }
     write_histogram(page, "hit_latency_seconds",
                     "For replies ready at once, the time since the worker's turn began; sampled",
-                    &figures.hits, hit_scale, SECOND);
+                    &figures->hits, hit_scale, SECOND);
     write_histogram(page, "miss_latency_seconds", "The time that replies waited for the farm",
-                    &figures.misses, miss_scale, SECOND);
-    write_histogram(page, "crypto_batch_size", "Signature checks in a batch", &figures.batches,
+                    &figures->misses, miss_scale, SECOND);
+    write_histogram(page, "crypto_batch_size", "Signature checks in a batch", &figures->batches,
                     batch_scale, 1);
 }
 
@@ -182,9 +182,9 @@ static void write_workers(struct page *page)
         const struct field *field = &counters[chosen[i] / sizeof(uint64_t)];
         declare(page, "counter", "worker_", field->name, field->help);
         for (unsigned worker = 0; worker < page->status.workers; worker++) {
-            const char *own = (const char *)dataplane_counters(page->daemon->dataplane, worker);
+            const struct counters *own = dataplane_counters(page->daemon->dataplane, worker);
             struct number index = number(worker);
-            put(page, LABELS("worker", index.text), *(const _Atomic uint64_t *)(own + chosen[i]));
+            put(page, LABELS("worker", index.text), value_of(own, field));
         }
     }
     gauge(page, "worker_turn_age_seconds", "The time since the worker began a turn of its loop");
@@ -197,30 +197,28 @@ static void write_workers(struct page *page)
 static void write_resolvers(struct page *page)
 {
     static const char *const states[] = {"up", "faulty", "suspect", "down", "drained"};
-    const struct roster *roster = dataplane_roster(page->daemon->dataplane);
-    struct resolver_totals totals[MAX_RESOLVERS];
+    const struct resolver_figures *resolvers = page->totals.resolvers;
+    size_t total = page->totals.resolver_count;
     char names[MAX_RESOLVERS][ADDRESS_TEXT_SIZE];
-    for (size_t i = 0; i < roster->count; i++) {
-        totals[i] = resolver_totals(roster->resolvers[i]);
-        address_to_text(&roster->resolvers[i]->address, names[i]);
-    }
+    for (size_t i = 0; i < total; i++)
+        address_to_text(&resolvers[i].address, names[i]);
 #define X(name, help)                                                                              \
     counter(page, "resolver_" #name, help);                                                        \
-    for (size_t i = 0; i < roster->count; i++)                                                     \
-        put(page, LABELS("resolver", names[i]), totals[i].name);
+    for (size_t i = 0; i < total; i++)                                                             \
+        put(page, LABELS("resolver", names[i]), resolvers[i].totals.name);
     RESOLVER_COUNTERS(X)
 #undef X
     gauge(page, "resolver_outstanding", "Queries that the resolver has yet to answer");
-    for (size_t i = 0; i < roster->count; i++)
-        put(page, LABELS("resolver", names[i]), totals[i].outstanding);
+    for (size_t i = 0; i < total; i++)
+        put(page, LABELS("resolver", names[i]), resolvers[i].totals.outstanding);
     gauge(page, "resolver_latency_seconds", "The resolver's smoothed round-trip time");
-    for (size_t i = 0; i < roster->count; i++)
-        put_seconds(page, LABELS("resolver", names[i]), totals[i].round_trip);
+    for (size_t i = 0; i < total; i++)
+        put_seconds(page, LABELS("resolver", names[i]), resolvers[i].totals.round_trip);
     gauge(page, "resolver_state", "1 for the state that the resolver is in");
-    for (size_t i = 0; i < roster->count; i++)
+    for (size_t i = 0; i < total; i++)
         for (size_t j = 0; j < COUNT_OF(states); j++)
             put(page, LABELS("resolver", names[i], "state", states[j]),
-                strcmp(states[j], resolver_state_name(roster->resolvers[i])) == 0);
+                strcmp(states[j], resolvers[i].state) == 0);
 }
 
 static uint64_t resident_bytes(void)
@@ -278,6 +276,17 @@ static void write_anchors(struct page *page)
     put(page, NULL, anchors_negative_count(page->daemon));
 }
 
+static void write_dnstap(struct page *page)
+{
+    struct dnstap_status status = monitor_dnstap_status(page->daemon);
+    counter(page, "dnstap_written", "Messages written to dnstap");
+    put(page, NULL, status.written);
+    counter(page, "dnstap_dropped", "Messages that dnstap's reader or file did not take in time");
+    put(page, NULL, status.dropped);
+    gauge(page, "dnstap_connected", "1 while dnstap has a reader or a file");
+    put(page, NULL, status.connected);
+}
+
 static void write_process(struct page *page)
 {
     gauge(page, "build_info", "Always 1");
@@ -299,6 +308,7 @@ static void write_process(struct page *page)
 void exposition_write(FILE *out, const struct daemon *daemon)
 {
     struct page page = {out, daemon, dataplane_status(daemon->dataplane)};
+    totals_read(&page.totals, daemon);
     write_process(&page);
     write_counters(&page);
     write_figures(&page);
@@ -306,4 +316,5 @@ void exposition_write(FILE *out, const struct daemon *daemon)
     write_resolvers(&page);
     write_memory(&page);
     write_anchors(&page);
+    write_dnstap(&page);
 }

@@ -1,2 +1,27 @@
-control_sources += files('exposition.c', 'health.c', 'metrics.c', 'monitor.c')
-control_deps += dependency('libmicrohttpd')
+control_sources += files(
+  'capture.c',
+  'dnstap.c',
+  'dnstap_format.c',
+  'exposition.c',
+  'failure_log.c',
+  'health.c',
+  'metrics.c',
+  'monitor.c',
+  'pcapng.c',
+  'spool.c',
+  'tally.c',
+  'top.c',
+  'totals.c',
+)
+control_sources += custom_target(
+  'dnstap-schema',
+  input: 'dnstap.proto',
+  output: ['dnstap.pb-c.c', 'dnstap.pb-c.h'],
+  command: [find_program('protoc-c'), '--proto_path=@CURRENT_SOURCE_DIR@', '--c_out=@OUTDIR@', '@INPUT@'],
+)
+control_deps += [
+  dependency('ldns'),
+  dependency('libfstrm'),
+  dependency('libmicrohttpd'),
+  dependency('libprotobuf-c'),
+]

@@ -1,7 +1,7 @@
-/* Reads what the workers observe. Control plane only. */
+/* The service that reads what the workers observe. Control plane only. */
 #pragma once
 
-#include "control/daemon.h"
-#include "dataplane/observe/figures.h"
+#include "control/observe/dnstap.h"
 
-void monitor_sum_figures(const struct daemon *daemon, struct figures *total);
+/* All zero without --dnstap. */
+struct dnstap_status monitor_dnstap_status(const struct daemon *daemon);
