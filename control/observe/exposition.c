@@ -251,6 +251,8 @@ static void write_memory(struct page *page)
     gauge(page, "cache_capacity_bytes", "What the cache may hold");
     for (size_t i = 0; i < COUNT_OF(caches); i++)
         put(page, LABELS("cache", caches[i].name), caches[i].usage.capacity);
+    gauge(page, "packet_buffers", "The port's buffers in use, with those in the driver's rings");
+    put(page, NULL, page->status.packet_buffers);
     gauge(page, "memory_resident_bytes", "The process's resident memory, without hugepages");
     put(page, NULL, resident_bytes());
 }

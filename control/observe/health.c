@@ -43,5 +43,5 @@ bool health_is_good(const struct daemon *daemon, struct error *cause)
     if (!check_workers(daemon, cause) || !check_farm(daemon, cause))
         return false;
     const char *trouble = anchors_trouble(daemon);
-    return !trouble || fail(cause, "the trust anchors do not validate: %s", trouble);
+    return !trouble || fail(cause, "%s; see 'anchor list'", trouble);
 }

@@ -17,6 +17,7 @@ from tests.system.client import TIMEOUT, ask, dnsperf, eventually, outcome
 from tests.system.test_control import SIGWARD, UPSTREAM, refusal
 from tests.system.test_manual import DOCS
 
+COUNTERS = DOCS.parent / "dataplane/base/counters.h"
 PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_ALL = 17, 0x4206, 0x4207, 0x40000000
 
 
@@ -85,9 +86,9 @@ def test_figures_are_right(start, endpoint, farm):
         "crypto_batch_size_sum": stats["signatures_verified"],
     }
     assert {name: after[name] - before[name] for name in expected} == expected
-    for name, value in stats.items():
-        if not re.fullmatch("cache_(entries|links|spans|bytes)", name):
-            assert after[f"{name}_total"] == value
+    counters = re.findall(r'X\((\w+), +"', COUNTERS.read_text())
+    assert len(counters) > 50
+    assert all(after[f"{name}_total"] == stats[name] for name in counters)
     assert sum(after[f'worker_queries_total{{worker="{n}"}}'] for n in (0, 1)) == stats["queries"]
     assert after[f'resolver_replies_total{{resolver="{farm.address}"}}'] >= 3
     assert 0 < after["miss_latency_seconds_sum"] < 3 * TIMEOUT
@@ -107,13 +108,14 @@ def test_sampled_hits_are_all_counted(start, endpoint, many_names):
 
 def test_promtool_and_the_manual_agree(start, endpoint, hierarchy, tmp_path):
     odd = tmp_path / "odd.ds"
-    odd.write_text(f'a\\"b\\010c\\\\.test. DS 1 13 2 {"11" * 32}\n')
+    odd.write_text(rf'a\034b\010c\092.test. DS 1 13 2 {"11" * 32}')
     server = start(*endpoint.flag, anchors=[hierarchy.anchor, odd])
     ask(server, "www.broken.test")
     text = endpoint.get("/metrics")[1]
     check = subprocess.run(["promtool", "check", "metrics"], input=text, text=True,
                            capture_output=True)
     assert (check.returncode, check.stdout + check.stderr) == (0, "")
+    assert r'zone="a\\034b\\010c\\092.test.",key_tag="1",algorithm="13"' in text
 
     row = r"(?m)^\| `(sigward_\w+)` \| (\w+) \|"
     listed = dict(re.findall(row, (DOCS / "metrics.md").read_text()))
@@ -143,6 +145,19 @@ def test_an_unreachable_farm_fails_the_check(start, endpoint, relay):
     assert endpoint.fails_with("farm is unreachable")
     state = f'resolver_state{{resolver="{resolver.address}",state="drained"}}'
     assert endpoint.scrape()[state] == 1
+
+
+def test_a_wrong_anchor_and_draining_fail_the_check(start, endpoint, tmp_path):
+    wrong = tmp_path / "wrong.ds"
+    wrong.write_text(f'nsec.test. DS 1 13 2 {"11" * 32}\n')
+    server = start(*endpoint.flag, "--managed-anchor", wrong)
+    eventually(lambda: endpoint.fails_with("anchor of nsec.test. does not validate"))
+    assert endpoint.scrape()["anchors_valid"] == 0
+    server.command("nta", "add", "nsec.test")
+    eventually(endpoint.is_healthy)
+    assert endpoint.scrape()["negative_anchors"] == 1
+    server.command("drain")
+    assert endpoint.fails_with("draining")
 
 
 def test_clients_that_hang_or_send_rubbish_harm_nothing(start, endpoint, stack):
