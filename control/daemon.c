@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "control/observe/health.h"
 #include "control/socket/server.h"
 #include "validator/util.h"
 
@@ -76,6 +77,12 @@ void daemon_stop(struct daemon *daemon)
         policy_free(&daemon->settings->policy);
     free(daemon->settings);
     config_free(daemon->config);
+}
+
+bool daemon_can_reach_workers(const struct daemon *daemon, struct error *error)
+{
+    return !daemon->serving || health_workers_turn(daemon) ||
+           fail(error, "a worker has stalled; restart sigward");
 }
 
 uint64_t daemon_time(const struct daemon *daemon)

@@ -55,6 +55,9 @@ uint64_t daemon_time(const struct daemon *daemon);
 /* Sums a counter over the workers, by its offset in struct counters. */
 uint64_t daemon_counter(const struct daemon *daemon, size_t offset);
 
+/* Ask before anything that waits for the workers: a stalled one would hold this thread too. */
+bool daemon_can_reach_workers(const struct daemon *daemon, struct error *error);
+
 /* Puts into force what anchors_compose now gives, and forgets what was cached under other anchors.
  * On failure nothing has changed. Not from an inquiry's hook. */
 bool daemon_apply(struct daemon *daemon, struct error *error);

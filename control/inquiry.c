@@ -67,7 +67,8 @@ static void advance(struct inquiry *inquiry)
         struct part *part = current(inquiry);
         struct step step = validation_step(part->validation);
         if (step.kind == STEP_FETCH) {
-            feed_ask(&inquirer->farm, &part->exchange, step.question, exchange_done);
+            feed_ask(part->validation, &inquirer->farm, &part->exchange, step.question,
+                     exchange_done);
             return;
         }
         if (step.kind == STEP_VERIFY) {

@@ -10,6 +10,10 @@ struct changes {
     size_t count;
 };
 
+enum {
+    MAX_SWEPT_ZONES = 64, /* each cached item is compared with each; past this, all goes */
+};
+
 static void note_anchors(struct changes *changes, const struct policy *one,
                          const struct policy *other)
 {
@@ -50,7 +54,22 @@ static bool find_changes(struct changes *changes, const struct settings *old,
     note_anchors(changes, &new->policy, &old->policy);
     note_suffixes(changes, &old->plan, &new->plan);
     note_suffixes(changes, &new->plan, &old->plan);
+    if (changes->count > MAX_SWEPT_ZONES)
+        *changes = (struct changes){memcpy(changes->zones, &NAME_ROOT, sizeof NAME_ROOT), 1};
     return true;
+}
+
+/* If not, what has failed deserves another try. */
+static bool same_farm(const struct settings *a, const struct settings *b)
+{
+    bool same = a->upstream.count == b->upstream.count && a->plan.backups == b->plan.backups &&
+                a->plan.pool_count == b->plan.pool_count;
+    for (size_t i = 0; same && i < a->upstream.count; i++)
+        same = address_equal(&a->upstream.items[i], &b->upstream.items[i]);
+    for (size_t i = 0; same && i < a->plan.pool_count; i++)
+        same = same_pool(&a->plan.pools[i], &b->plan.pools[i]) &&
+               a->plan.pools[i].members == b->plan.pools[i].members;
+    return same;
 }
 
 struct handover {
@@ -67,6 +86,8 @@ static void hand_over(void *context)
 
 static bool apply(struct daemon *daemon, const struct config *config, struct error *error)
 {
+    if (!daemon_can_reach_workers(daemon, error))
+        return false;
     struct settings *old = daemon->settings;
     struct settings *new = malloc(sizeof *new);
     if (!new)
@@ -75,12 +96,11 @@ static bool apply(struct daemon *daemon, const struct config *config, struct err
     new->policy = (struct policy){0};
     struct changes changes = {0};
     fail(error, "out of memory");
-    bool applied = anchors_compose(daemon, config, &new->policy, error) &&
-                   find_changes(&changes, old, new) &&
-                   dataplane_reconfigure(
-                       daemon->dataplane, new,
-                       &(struct flush_scope){.zones = changes.zones, .zone_count = changes.count},
-                       hand_over, &(struct handover){daemon, new});
+    bool applied =
+        anchors_compose(daemon, config, &new->policy, error) && find_changes(&changes, old, new);
+    struct flush_scope outdated = {!same_farm(old, new), changes.zones, changes.count};
+    applied = applied && dataplane_reconfigure(daemon->dataplane, new, &outdated, hand_over,
+                                               &(struct handover){daemon, new});
     struct settings *unused = applied ? old : new;
     free(changes.zones);
     policy_free(&unused->policy);

@@ -208,15 +208,21 @@ static void hold_cache(struct engine *engine, void *context)
     engine->cache_held = true;
 }
 
-static void restart(struct engine *engine, void *context)
+struct change {
+    const struct dataplane *dataplane;
+    const struct flush_scope *outdated;
+};
+
+static void take_change(struct engine *engine, void *context)
 {
-    const struct dataplane *dataplane = context;
-    engine_restart(engine, dataplane->settings, &dataplane->roster);
+    const struct change *change = context;
+    engine_reconfigure(engine, change->dataplane->settings, &change->dataplane->roster,
+                       change->outdated);
     engine->cache_held = false;
 }
 
 /* A validation in progress may rest on what is to go. So nothing is stored during the sweep, and
- * all start again after it. */
+ * such validations start again after it. */
 size_t dataplane_flush(struct dataplane *dataplane, const struct flush_scope *scope)
 {
     size_t removed = 0;
@@ -224,7 +230,7 @@ size_t dataplane_flush(struct dataplane *dataplane, const struct flush_scope *sc
         dataplane_on_workers(dataplane, hold_cache, NULL);
         removed = caches_flush(&dataplane->shared.caches, dataplane_reader(dataplane), scope);
     }
-    dataplane_on_workers(dataplane, restart, dataplane);
+    dataplane_on_workers(dataplane, take_change, &(struct change){dataplane, scope});
     return removed;
 }
 
@@ -247,6 +253,10 @@ bool dataplane_reconfigure(struct dataplane *dataplane, const struct settings *s
 
 size_t dataplane_flush_name(struct dataplane *dataplane, struct name name)
 {
-    return caches_flush_name(&dataplane->shared.caches, dataplane_reader(dataplane), name,
-                             (uint32_t)(clock_now() / SECOND));
+    dataplane_on_workers(dataplane, hold_cache, NULL);
+    size_t removed = caches_flush_name(&dataplane->shared.caches, dataplane_reader(dataplane), name,
+                                       (uint32_t)(clock_now() / SECOND));
+    struct flush_scope scope = {.zones = &name, .zone_count = 1};
+    dataplane_on_workers(dataplane, take_change, &(struct change){dataplane, &scope});
+    return removed;
 }

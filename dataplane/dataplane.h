@@ -48,8 +48,8 @@ void dataplane_on_workers(struct dataplane *dataplane,
                           void (*run)(struct engine *engine, void *context), void *context);
 
 /* Replaces the settings, and removes from the caches what `outdated` names. Misses in progress
- * start again. `before_release` is called with the new roster, for whoever else holds the old one.
- * False if memory is short, and then nothing has changed. */
+ * there start again. `before_release` is called with the new roster, for whoever else holds the old
+ * one. False if memory is short, and then nothing has changed. */
 bool dataplane_reconfigure(struct dataplane *dataplane, const struct settings *settings,
                            const struct flush_scope *outdated,
                            void (*before_release)(void *context), void *context);

@@ -63,6 +63,21 @@ void validation_free(struct validation *validation)
     arena_free(&arena);
 }
 
+bool validation_touches(const struct validation *validation,
+                        bool (*matches)(const void *context, struct name name), const void *context)
+{
+    for (const struct hop *hop = validation->hops; hop; hop = hop->next)
+        if (matches(context, hop->name))
+            return true;
+    /* The first response may have led elsewhere, and its verdict may yet stand. */
+    const struct answer *first = &validation->before_retry.answer;
+    for (size_t i = 0; i < first->count; i++)
+        if (first->rrsets[i]->type == TYPE_CNAME &&
+            matches(context, alias_target(first->rrsets[i]->records.first)))
+            return true;
+    return matches(context, validation->question.name);
+}
+
 static void conclude(struct validation *validation, struct verdict verdict)
 {
     if (reason_is_failure(verdict.reason) && validation->before_retry.answer.has_data) {
@@ -180,9 +195,6 @@ void validation_take_response(struct validation *validation, const uint8_t *wire
 
 void validation_take_block(struct validation *validation, struct bytes response, struct block block)
 {
-    enum {
-        BLOCK_TTL = 60, /* at most, so that a block is soon lifted */
-    };
     if (validation->is_link) {
         validation_fail(validation, REASON_FARM_FAILED);
         return;
@@ -196,7 +208,8 @@ void validation_take_block(struct validation *validation, struct bytes response,
     if (!validation->hops)
         answer->rcode = rcode;
     answer->has_data = true;
-    answer->ttl = MIN(answer->ttl, (uint32_t)BLOCK_TTL);
+    if (answer->count == 0) /* a block seldom has an SOA */
+        answer->ttl = BLOCK_TTL;
     answer->note.data = arena_copy(&validation->arena, block.text.data, block.text.size);
     answer->note.size = answer->note.data ? block.text.size : 0;
 }

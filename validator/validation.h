@@ -17,6 +17,7 @@ enum {
     MAX_TTL = 86400,
     MAX_NEGATIVE_TTL = 3600,
     BOGUS_TTL = 30, /* RFC 4035 4.7 */
+    BLOCK_TTL = 60,
 };
 
 /* The caller may change this between steps. */
@@ -75,6 +76,10 @@ struct validation *validation_of_link(const struct validation_env *env, struct n
                                       const struct trust *parent);
 /* Makes an answer's validation forget all but its question, as after a change of policy. */
 void validation_restart(struct validation **validation);
+/* Whether its name, or one that an alias has led it to, matches. */
+bool validation_touches(const struct validation *validation,
+                        bool (*matches)(const void *context, struct name name),
+                        const void *context);
 void validation_free(struct validation *validation);
 
 struct step validation_step(struct validation *validation);

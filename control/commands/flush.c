@@ -2,23 +2,29 @@
 #include "control/commands/table.h"
 #include "control/daemon.h"
 
-static json_t *flushed(const char *key, json_t *what, size_t count)
+/* `key` says what the name is; without a scope, just that name goes. */
+static json_t *flush(const struct call *call, const char *key, struct name name,
+                     const struct flush_scope *scope)
 {
-    return json_pack("{so sI}", key, what, "flushed", (json_int_t)count);
+    struct error error;
+    if (!daemon_can_reach_workers(call->daemon, &error))
+        return call_error("%s", error.text);
+    json_t *reply = key ? json_pack("{so}", key, json_name(name)) : json_object();
+    json_set_number(reply, "flushed",
+                    scope ? dataplane_flush(call->daemon->dataplane, scope)
+                          : dataplane_flush_name(call->daemon->dataplane, name));
+    return reply;
+}
+
+static json_t *flush_zone(const struct call *call, struct name zone)
+{
+    return flush(call, "zone", zone, &(struct flush_scope){.zones = &zone, .zone_count = 1});
 }
 
 static json_t *run_name(struct call *call)
 {
     struct name_buf name;
-    return call_read_name(call->arguments[0], &name)
-               ?: flushed("name", json_name(name_of(&name)),
-                          dataplane_flush_name(call->daemon->dataplane, name_of(&name)));
-}
-
-static json_t *flush_zone(const struct call *call, struct name zone)
-{
-    struct flush_scope scope = {.zones = &zone, .zone_count = 1};
-    return flushed("zone", json_name(zone), dataplane_flush(call->daemon->dataplane, &scope));
+    return call_read_name(call->arguments[0], &name) ?: flush(call, "name", name_of(&name), NULL);
 }
 
 static json_t *run_zone(struct call *call)
@@ -29,9 +35,7 @@ static json_t *run_zone(struct call *call)
 
 static json_t *run_bogus(struct call *call)
 {
-    size_t count =
-        dataplane_flush(call->daemon->dataplane, &(struct flush_scope){.failures = true});
-    return json_pack("{sI}", "flushed", (json_int_t)count);
+    return flush(call, NULL, NAME_ROOT, &(struct flush_scope){.failures = true});
 }
 
 static json_t *run_all(struct call *call)

@@ -14,9 +14,11 @@ static const struct command *const tables[] = {
     anchor_commands, upstream_commands, service_commands, help_commands,
 };
 
-#define FOR_EACH_COMMAND(command)                                                                  \
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares `each`
+#define FOR_EACH_COMMAND(each)                                                                     \
     for (size_t table_ = 0; table_ < COUNT_OF(tables); table_++)                                   \
-        for (const struct command *command = tables[table_]; command->name; command++)
+        for (const struct command *each = tables[table_]; each->name; each++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 static void add_usage(char *text, size_t size, const struct command *command)
 {
@@ -29,8 +31,7 @@ static json_t *run_help(struct call *call)
 {
     (void)call;
     json_t *reply = json_object();
-    FOR_EACH_COMMAND(command)
-    {
+    FOR_EACH_COMMAND (command) {
         char usage[128] = "";
         add_usage(usage, sizeof usage, command);
         json_set_text(reply, usage, command->help);
@@ -67,8 +68,7 @@ const struct command *command_parse(char *line, char *words[COMMAND_MAX_WORDS], 
     const struct command *best = NULL;
     size_t longest = 0;
     char kindred[512] = "";
-    FOR_EACH_COMMAND(command)
-    {
+    FOR_EACH_COMMAND (command) {
         bool whole;
         size_t matched = match(command->name, words, count, &whole);
         if (matched > 0)

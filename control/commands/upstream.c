@@ -44,6 +44,8 @@ static json_t *set_drained(const struct call *call, bool drained)
     if (!resolver)
         return call_error("no resolver has that address and port; see 'upstream list'");
     health_set_drained(resolver, drained);
+    if (daemon_can_reach_workers(call->daemon, &(struct error){0})) /* it may have caused them */
+        dataplane_flush(call->daemon->dataplane, &(struct flush_scope){.failures = true});
     log_line("resolver %s is %s", address_to_text(&address, text), drained ? "drained" : "enabled");
     return json_pack("{ss ss}", "address", text, "state", resolver_state_name(resolver));
 }

@@ -141,6 +141,7 @@ static bool settle(struct loading *loading)
     free(text);
     for (size_t i = 0; sound && i < key_count; i++)
         sound = settle_key(loading, &keys[i]);
+    settings->plan.ds2_type = settings->policy.ds2_type;
     const struct key *anchors = key_find("trust-anchor");
     bool has_anchors = source_has(&loading->flags, anchors) || source_has(&loading->yaml, anchors);
     return sound && set_other_fallbacks(loading->config, has_anchors, error) &&

@@ -18,6 +18,7 @@
     X(queries_shed,           "Misses not sent to the farm because too many were pending") \
     X(queries_shed_client,    "Of those, misses past the cap for one client") \
     X(queries_shed_zone,      "Of those, misses past the cap for one zone") \
+    X(queries_shed_name,      "Of those, misses past the cap on clients waiting for one name") \
     X(queries_coalesced,      "Misses that shared another's upstream query") \
     X(cache_hits,             "Queries answered from the cache") \
     X(cache_misses,           "Queries not found in the cache") \

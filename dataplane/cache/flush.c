@@ -48,11 +48,11 @@ size_t caches_flush_name(const struct caches *caches, struct reader *reader, str
     return removed;
 }
 
-static bool is_in_zones(const void *context, struct name name)
+bool flush_scope_holds(const void *scope, struct name name)
 {
-    const struct flush_scope *scope = context;
-    for (size_t i = 0; i < scope->zone_count; i++)
-        if (name_within(name, scope->zones[i]))
+    const struct flush_scope *given = scope;
+    for (size_t i = 0; i < given->zone_count; i++)
+        if (name_within(name, given->zones[i]))
             return true;
     return false;
 }
@@ -62,8 +62,8 @@ static bool answer_goes(void *context, const struct cache_item *item)
     const struct flush_scope *scope = context;
     const struct entry *entry = cache_item_payload(item);
     return (scope->failures && reason_is_failure(entry->reason)) ||
-           is_in_zones(scope, cache_item_name(item)) ||
-           (scope->zone_count > 0 && entry_has_alias_to(item, is_in_zones, scope));
+           flush_scope_holds(scope, cache_item_name(item)) ||
+           (scope->zone_count > 0 && entry_has_alias_to(item, flush_scope_holds, scope));
 }
 
 static bool link_goes(void *context, const struct cache_item *item)
@@ -71,7 +71,7 @@ static bool link_goes(void *context, const struct cache_item *item)
     const struct flush_scope *scope = context;
     const struct trust *link = cache_item_payload(item);
     return (scope->failures && reason_is_failure(link->reason)) ||
-           is_in_zones(scope, cache_item_name(item));
+           flush_scope_holds(scope, cache_item_name(item));
 }
 
 /* A span of a zone above may cover names in the scope, too. */
@@ -81,7 +81,7 @@ static bool span_goes(void *context, const struct cache_item *item)
     for (size_t i = 0; i < scope->zone_count; i++)
         if (name_within(scope->zones[i], cache_item_name(item)))
             return true;
-    return is_in_zones(scope, cache_item_name(item));
+    return flush_scope_holds(scope, cache_item_name(item));
 }
 
 static bool failure_goes(void *context, const struct cache_item *item)

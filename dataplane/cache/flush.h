@@ -11,6 +11,9 @@ struct flush_scope {
     size_t zone_count;
 };
 
+/* Whether the name is in one of the scope's zones. Any thread. */
+bool flush_scope_holds(const void *scope, struct name name);
+
 /* Removes all that is cached at a name, any broken link above it, and the spans of the zones above
  * it, so that the next query starts afresh. */
 size_t caches_flush_name(const struct caches *caches, struct reader *reader, struct name name,

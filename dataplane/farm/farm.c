@@ -16,11 +16,13 @@ static const uint64_t patience[EXCHANGE_TRIES] = {
     1000 * MILLISECOND,
 };
 #define DEADLINE (2800 * MILLISECOND)
+#define OPTIONAL_DEADLINE SECOND
 #define TCP_PATIENCE (1500 * MILLISECOND)
 #define OVERTIME (2 * SECOND) /* if it is the name that is slow, not the resolver */
 
 enum {
-    MAX_OTHER_RESOLVERS = 2, /* that are asked after a bad response */
+    MAX_OTHER_RESOLVERS = 2,          /* that are asked after a bad response */
+    ERRORS_OF_A_BROKEN_RESOLVER = 10, /* rcodes in a row, as from one that has lost its uplink */
     /* Early second tries would double the load on a farm that is slow from overload. So each
      * question earns a credit, up to a limit, and such a try costs several. */
     HASTE_COST = 5,
@@ -44,9 +46,14 @@ void farm_configure(struct farm *farm, const struct settings *settings, const st
     farm->edns_size = (uint16_t)settings->edns_size;
 }
 
-bool farm_is_alive(const struct farm *farm, struct question question)
+bool farm_is_down(const struct farm *farm, struct question question)
 {
-    return balancer_alive(&farm->balancer, plan_pool_for(farm->balancer.plan, question)->members);
+    const struct balancer *balancer = &farm->balancer;
+    FOR_EACH_RESOLVER (
+        i, balancer_in_service(balancer, plan_pool_for(balancer->plan, question)->members))
+        if (balancer->roster.resolvers[i]->state != RESOLVER_DOWN)
+            return false;
+    return true;
 }
 
 const struct address *farm_address(const struct farm *farm, unsigned resolver)
@@ -180,18 +187,19 @@ static void note_error(struct attempt *attempt)
     }
 }
 
-/* An error rcode is no reason to go to a backup: the name may be broken for all. */
+/* One error rcode is no reason to go to a backup: the name may be broken for all. */
 static resolver_set candidates_for(const struct exchange *exchange)
 {
     const struct balancer *balancer = &exchange->farm->balancer;
-    resolver_set serving = balancer_in_service(balancer, exchange->pool->members);
+    resolver_set serving = balancer_in_service(balancer, exchange->pool.members);
     serving = (serving & ~exchange->shunned) ?: serving;
     return balancer_fittest(balancer, serving & ~exchange->broken) & ~exchange->failed;
 }
 
 static uint64_t time_left(const struct exchange *exchange)
 {
-    return DEADLINE - MIN(exchange->farm->loop->now - exchange->started, DEADLINE);
+    uint64_t deadline = exchange->optional ? OPTIONAL_DEADLINE : DEADLINE;
+    return deadline - MIN(exchange->farm->loop->now - exchange->started, deadline);
 }
 
 static uint64_t patience_for(const struct attempt *attempt, resolver_set others)
@@ -217,7 +225,7 @@ static bool try_next(struct exchange *exchange)
         *attempt = (struct attempt){
             .exchange = exchange,
             .id = random_u16(),
-            .resolver = (uint8_t)balancer_choose(&farm->balancer, exchange->pool->balance,
+            .resolver = (uint8_t)balancer_choose(&farm->balancer, exchange->pool.balance,
                                                  (usable & ~exchange->asked) ?: usable,
                                                  exchange->question.name, farm->loop->now),
         };
@@ -278,7 +286,7 @@ static void timed_out(struct timer *timer)
         return;
     if (time_left(exchange) > LEAST_PATIENCE && is_waiting(exchange)) {
         timer_set(loop, timer, time_left(exchange));
-    } else if (!exchange->overtime && awaits_a_live_resolver(exchange)) {
+    } else if (!exchange->overtime && !exchange->optional && awaits_a_live_resolver(exchange)) {
         exchange->overtime = true;
         timer_set(loop, timer, OVERTIME);
     } else {
@@ -332,14 +340,18 @@ void attempt_replied(struct attempt *attempt, struct bytes response, bool trunca
     uint16_t flags = load16(response.data + 2);
     truncated |= (flags & FLAG_TC) != 0;
     note_reply(attempt, response);
-    exchange->block = exchange->pool->pass_blocked ? block_in(response) : (struct block){0};
+    exchange->met_strict_pool |= !exchange->pool.pass_blocked;
+    exchange->block = exchange->met_strict_pool ? (struct block){0} : block_in(response);
     if (truncated && !attempt->connection) {
         switch_to_tcp(attempt);
     } else if (truncated || !(rcode_is_answer(flags & FLAG_RCODE) || exchange->block.reason)) {
         exchange->failed_it |= resolver_bit(attempt->resolver);
+        if (++view_of(attempt)->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER)
+            exchange->broken |= resolver_bit(attempt->resolver);
         give_up_on(attempt, REASON_FARM_FAILED);
     } else {
         exchange->answered_by = attempt->resolver;
+        view_of(attempt)->errors_in_a_row = 0;
         finish(exchange, REASON_NONE, response);
     }
 }
@@ -347,7 +359,7 @@ void attempt_replied(struct attempt *attempt, struct bytes response, bool trunca
 void farm_ask(struct farm *farm, struct exchange *exchange)
 {
     exchange->farm = farm;
-    exchange->pool = plan_pool_for(farm->balancer.plan, exchange->question);
+    exchange->pool = *plan_pool_for(farm->balancer.plan, exchange->question);
     exchange->timer = (struct timer){.expired = timed_out};
     exchange->started = farm->loop->now;
     exchange->asked = exchange->failed = exchange->broken = 0;
@@ -370,7 +382,7 @@ bool farm_reject(struct farm *farm, struct exchange *exchange)
     exchange->shunned |= resolver_bit(exchange->answered_by);
     exchange->failed_it |= exchange->shunned;
     if (exchange->rejections++ == MAX_OTHER_RESOLVERS ||
-        !(balancer_alive(&farm->balancer, exchange->pool->members) & ~exchange->shunned))
+        !(balancer_alive(&farm->balancer, exchange->pool.members) & ~exchange->shunned))
         farm_has_last_resort(exchange);
     return true;
 }

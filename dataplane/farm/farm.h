@@ -52,6 +52,7 @@ struct attempt {
 struct exchange {
     /* Set by the caller, in one that is otherwise zeroed. */
     struct question question;
+    bool optional; /* so not worth a long wait */
     /* Called once, and never from within farm_ask. `reason` is REASON_NONE if there is a
      * response, which has the right question and is not truncated. */
     void (*done)(struct exchange *exchange, enum reason reason, struct bytes response);
@@ -64,9 +65,10 @@ struct exchange {
     resolver_set shunned, failed_it;
     unsigned rejections;
     bool last_resort;
+    bool met_strict_pool; /* whose part of an answer no later block may excuse */
 
     struct farm *farm;
-    const struct pool *pool;
+    struct pool pool; /* a copy: the settings may be replaced meanwhile */
     struct timer timer;
     uint64_t started;
     resolver_set asked, failed, broken;
@@ -78,15 +80,15 @@ struct exchange {
 
 /* `view` is this thread's, in each resolver. */
 void farm_init(struct farm *farm, struct loop *loop, unsigned view, struct observer *observer);
-/* No exchange may be in progress, nor anything left to flush. */
+/* Nothing may be left to flush; and if the roster changes, no exchange may be in progress. */
 void farm_configure(struct farm *farm, const struct settings *settings,
                     const struct roster *roster);
 bool farm_use_bypass(struct farm *farm, struct bypass *bypass);
 /* A datagram from this resolver to this source port. */
 void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, struct bytes response);
 
-/* Whether any resolver that could be asked this passes its health checks. */
-bool farm_is_alive(const struct farm *farm, struct question question);
+/* Whether every resolver that could be asked this is down. */
+bool farm_is_down(const struct farm *farm, struct question question);
 const struct address *farm_address(const struct farm *farm, unsigned resolver);
 
 void farm_ask(struct farm *farm, struct exchange *exchange);

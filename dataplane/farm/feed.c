@@ -1,27 +1,29 @@
 #include "dataplane/farm/feed.h"
 
-void feed_ask(struct farm *farm, struct exchange *exchange, struct question question,
+void feed_ask(const struct validation *validation, struct farm *farm, struct exchange *exchange,
+              struct question question,
               void (*done)(struct exchange *exchange, enum reason reason, struct bytes response))
 {
-    if (exchange->question.type != question.type) { /* the first, or a link's next */
+    if (!exchange->done ||
+        exchange->question.type != question.type) { /* the first, or a link's next */
         farm_accept(farm, exchange);
         *exchange = (struct exchange){.done = done};
     }
     exchange->question = question;
+    exchange->optional = validation_fetch_is_optional(validation);
     farm_ask(farm, exchange);
 }
 
 void feed_validation(struct validation *validation, struct exchange *exchange, enum reason reason,
                      struct bytes response)
 {
-    bool optional = validation_fetch_is_optional(validation);
     if (!reason && exchange->block.reason)
         validation_take_block(validation, response, exchange->block);
     else if (!reason)
         validation_take_response(validation, response.data, response.size);
     else if (!farm_has_last_resort(exchange))
         validation_fail(validation, reason);
-    if (optional) /* no resolver is at fault for having failed it */
+    if (exchange->optional) /* no resolver is at fault for having failed it */
         *exchange = (struct exchange){0};
 }
 

@@ -5,7 +5,8 @@
 #include "validator/validation.h"
 
 /* For STEP_FETCH. The exchange is zeroed, or was last used for the same validation. */
-void feed_ask(struct farm *farm, struct exchange *exchange, struct question question,
+void feed_ask(const struct validation *validation, struct farm *farm, struct exchange *exchange,
+              struct question question,
               void (*done)(struct exchange *exchange, enum reason reason, struct bytes response));
 /* For that `done`. */
 void feed_validation(struct validation *validation, struct exchange *exchange, enum reason reason,

@@ -8,8 +8,9 @@
 #include "dataplane/farm/attempt.h"
 #include "validator/util.h"
 
-#define CHECK_PATIENCE (300 * MILLISECOND) /* then it is suspect, though the check can still pass  \
-                                            */
+#define CHECK_PATIENCE                                                                             \
+    (300 * MILLISECOND) /* then it is suspect, though the check can still pass                     \
+                         */
 #define CHECK_LIFETIME SECOND
 #define LEAST_GAP (100 * MILLISECOND) /* between checks that workers ask for */
 #define FAULT_WINDOW SECOND
@@ -122,7 +123,7 @@ static void run_checks(struct health *health, uint64_t interval)
     if (health->watch.fd < 0) {
         bool early = resolver->state != RESOLVER_DOWN && age >= LEAST_GAP &&
                      (is_check_wanted(resolver) || (health->failures > 0 && age >= CHECK_PATIENCE));
-        if (early || age >= interval)
+        if (early || age >= (resolver->state >= RESOLVER_SUSPECT ? SECOND : interval))
             start_check(health);
     } else if (age >= CHECK_LIFETIME) {
         conclude_check(health, replies_to_others(health));
@@ -144,6 +145,8 @@ static bool may_set_another_aside(const struct roster *roster)
 static void weigh_faults(struct health *health, const struct roster *roster)
 {
     uint64_t now = health->loop->now;
+    if (health->resolver->state == RESOLVER_FAULTY && now >= health->quarantine_end)
+        change(health, RESOLVER_UP);
     if (now - health->window_start < FAULT_WINDOW)
         return;
     struct resolver_totals totals = resolver_totals(health->resolver);

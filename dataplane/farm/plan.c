@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "validator/wire/ds2.h"
+
 static int compare(const void *name, const void *suffix)
 {
     return name_compare(*(const struct name *)name,
@@ -34,7 +36,9 @@ bool plan_add_suffix(struct farm_plan *plan, struct name name, unsigned pool)
 
 const struct pool *plan_pool_for(const struct farm_plan *plan, struct question question)
 {
-    struct name name = question.type == TYPE_DS ? name_parent(question.name) : question.name;
+    struct name name = is_delegation_signer(question.type, plan->ds2_type)
+                           ? name_parent(question.name)
+                           : question.name;
     for (; plan->suffix_count > 0 && name.labels > 0; name = name_parent(name)) {
         const struct suffix *suffix = find(plan, name);
         if (suffix)

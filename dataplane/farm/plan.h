@@ -20,9 +20,11 @@ static inline resolver_set resolver_bit(unsigned resolver)
     return UINT64_C(1) << resolver;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares `i`
 #define FOR_EACH_RESOLVER(i, set)                                                                  \
     for (resolver_set left_ = (set), i; left_ && (i = (unsigned)__builtin_ctzll(left_), 1);        \
          left_ &= left_ - 1)
+// NOLINTEND(bugprone-macro-parentheses)
 
 enum balance {
     BALANCE_HASH,
@@ -47,9 +49,10 @@ struct farm_plan {
         uint8_t pool;
     } * suffixes; /* in canonical order */
     size_t suffix_count;
+    uint16_t ds2_type; /* the policy's */
 };
 
 /* False if another pool has it, or there is no room. */
 bool plan_add_suffix(struct farm_plan *plan, struct name name, unsigned pool);
-/* By the longest suffix. A question for a DS belongs to the parent. */
+/* By the longest suffix. A question for a DS or DS2 belongs to the parent. */
 const struct pool *plan_pool_for(const struct farm_plan *plan, struct question question);

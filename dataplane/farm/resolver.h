@@ -36,7 +36,7 @@ struct resolver_view {
     _Atomic uint64_t last_reply;
     _Atomic bool wants_check; /* the control plane clears it */
     /* For its own thread only. */
-    uint64_t deviation;
+    uint64_t deviation, errors_in_a_row;
     int64_t credit; /* in the round-robin */
 };
 
@@ -57,6 +57,12 @@ struct roster {
     size_t count;
     struct resolver *resolvers[MAX_RESOLVERS];
 };
+
+static inline bool roster_equal(const struct roster *a, const struct roster *b)
+{
+    return a->count == b->count &&
+           memcmp(a->resolvers, b->resolvers, a->count * sizeof(struct resolver *)) == 0;
+}
 
 struct resolver_totals {
 #define X(name, help) uint64_t name;

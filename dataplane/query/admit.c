@@ -83,7 +83,9 @@ static bool is_within_limits(struct engine *engine, const struct request *reques
                            : LIMIT_NONE;
     if (limit == LIMIT_NONE)
         return true;
-    if (limits->slip > 0 && ++engine->limited % limits->slip == 0) {
+    uint16_t *limited = &engine->limited[request->client.peer.ip.bytes[15]];
+    if (limits->slip > 0 && ++*limited >= limits->slip) {
+        *limited = 0;
         count(&counters->queries);
         count(&counters->queries_slipped);
         *result = (int)reply_truncated(&engine->replier, &request->query, &request->client, out);

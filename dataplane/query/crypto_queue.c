@@ -103,8 +103,17 @@ size_t crypto_queue_run(struct crypto_queue *queue, struct crypto_pressure press
     return 0;
 }
 
-void crypto_queue_clear(struct crypto_queue *queue)
+void crypto_queue_drop(struct crypto_queue *queue, bool (*goes)(const struct verify_job *job))
 {
-    memset(queue->lines, 0, sizeof queue->lines);
-    queue->job_count = 0;
+    for (struct job_line *line = queue->lines; line < queue->lines + FAMILY_COUNT; line++) {
+        struct verify_job *job = line->first;
+        size_t left = line->count;
+        queue->job_count -= left;
+        line->count = 0;
+        for (struct verify_job *next; left > 0; left--, job = next) {
+            next = job->next_queued;
+            if (!goes(job))
+                crypto_queue_add(queue, job);
+        }
+    }
 }

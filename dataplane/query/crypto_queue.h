@@ -33,8 +33,8 @@ void crypto_queue_free(struct crypto_queue *queue);
 
 /* Keeps no pointer to `job` after its callback, and leaves job->next alone. */
 void crypto_queue_add(struct crypto_queue *queue, struct verify_job *job);
-/* Forgets all jobs, with no callback. */
-void crypto_queue_clear(struct crypto_queue *queue);
+/* Forgets some jobs, with no callback. */
+void crypto_queue_drop(struct crypto_queue *queue, bool (*goes)(const struct verify_job *job));
 /* Runs at most one batch, and returns its size. */
 size_t crypto_queue_run(struct crypto_queue *queue, struct crypto_pressure pressure);
 /* How long the worker may sleep before a batch is due. */

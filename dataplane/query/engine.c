@@ -53,15 +53,14 @@ void engine_close(struct engine *engine)
     observer_free(engine->observer);
 }
 
-void engine_restart(struct engine *engine, const struct settings *settings,
-                    const struct roster *roster)
+void engine_reconfigure(struct engine *engine, const struct settings *settings,
+                        const struct roster *roster, const struct flush_scope *outdated)
 {
     engine_read_clock(engine);
-    pending_suspend_all(engine);
-    crypto_queue_clear(&engine->crypto);
+    pending_interrupt(engine, outdated, !roster_equal(roster, &engine->farm.balancer.roster));
     farm_flush(&engine->farm);
     take_settings(engine, settings, roster);
-    pending_resume_all(engine);
+    pending_resume(engine);
 }
 
 void engine_read_clock(struct engine *engine)

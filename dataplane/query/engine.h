@@ -2,7 +2,7 @@
  * the pending table. One thread per engine. */
 #pragma once
 
-#include "dataplane/cache/caches.h"
+#include "dataplane/cache/flush.h"
 #include "dataplane/farm/farm.h"
 #include "dataplane/observe/observer.h"
 #include "dataplane/query/crypto_queue.h"
@@ -28,8 +28,8 @@ struct engine {
     struct reader *reader;
     struct observer *observer;
     uint32_t wall_clock;
-    uint64_t limited; /* queries over a rate limit */
-    bool cache_held;  /* nothing may be stored: a flush is under way */
+    uint16_t limited[UINT8_MAX + 1]; /* queries over a rate limit, by their address's last octet */
+    bool cache_held;                 /* nothing may be stored: a flush is under way */
     struct replier replier;
     struct validation_env env;
     struct farm farm;
@@ -39,7 +39,7 @@ struct engine {
     uint64_t queries_seen;
 
     size_t memory_quota;
-    size_t answer_tasks, waiter_count;
+    size_t answer_tasks, pooled_waiters;
     size_t refresh_count;
     struct refresh {
         struct cache_key key;
@@ -52,9 +52,10 @@ struct engine {
 /* `engine` is zeroed. Close it even if this fails. */
 bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
                  const struct settings *settings, const struct roster *roster);
-/* Takes these settings, and starts every miss again under them. The old ones are not used again. */
-void engine_restart(struct engine *engine, const struct settings *settings,
-                    const struct roster *roster);
+/* Takes these settings, and starts again the misses that touch what is outdated. The old settings
+ * are not used again. */
+void engine_reconfigure(struct engine *engine, const struct settings *settings,
+                        const struct roster *roster, const struct flush_scope *outdated);
 void engine_close(struct engine *engine);
 
 void engine_read_clock(struct engine *engine);

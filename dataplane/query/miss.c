@@ -54,8 +54,10 @@ int miss_answer(struct engine *engine, const struct request *request, uint8_t *o
     const struct cache_key *key = &request->key;
     struct work spent = {0};
     size_t size = synthesize_reply(engine, request, &spent, out);
-    if (size > 0)
+    if (size > 0) { /* an older answer must not come back as stale */
+        cache_remove(engine->shared->caches.answers, engine->reader, key, &(size_t){0});
         return (int)size;
+    }
     const struct entry *stale = miss_find_stale(engine, key);
     const struct failure *failure =
         failures_find(&engine->shared->caches, key->question, engine->loop.now);
@@ -64,7 +66,7 @@ int miss_answer(struct engine *engine, const struct request *request, uint8_t *o
         count(&engine->loop.counters.answers_failure_held);
         return do_without(engine, request, stale, failure->reason, out);
     }
-    if (stale && (!farm_is_alive(&engine->farm, key->question) || pending_is_late(engine, key))) {
+    if (stale && (farm_is_down(&engine->farm, key->question) || pending_is_late(engine, key))) {
         pending_refresh(engine, key);
         return do_without(engine, request, stale, REASON_NONE, out);
     }

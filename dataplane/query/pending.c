@@ -72,7 +72,7 @@ static void exchange_done(struct exchange *exchange, enum reason reason, struct 
 
 static void fetch(struct task *task, struct question question)
 {
-    feed_ask(&task->engine->farm, &task->exchange, question, exchange_done);
+    feed_ask(task->validation, &task->engine->farm, &task->exchange, question, exchange_done);
 }
 
 static bool await_link(struct task *task, struct step step)
@@ -179,10 +179,14 @@ bool pending_add(struct engine *engine, const struct request *request, struct wo
 {
     struct counters *counters = &engine->loop.counters;
     size_t max_tasks = engine->settings->max_pending;
+    struct task *task = task_find(engine, &request->key, false);
+    if (task && !waiters_have_room(task)) {
+        count(&counters->queries_shed_name);
+        return false;
+    }
     struct waiter *waiter = waiter_new(engine, request);
     if (!waiter)
         return false;
-    struct task *task = task_find(engine, &request->key, false);
     if (task)
         count(&counters->queries_coalesced);
     else
@@ -209,15 +213,13 @@ bool pending_is_late(struct engine *engine, const struct cache_key *key)
     return task && task->is_late;
 }
 
-static void for_each_task(struct engine *engine, void (*visit)(struct task *task))
-{
-    for (size_t i = 0; i < PENDING_BUCKETS; i++) {
-        for (struct task *task = LIST_FIRST(&engine->pending[i]), *next; task; task = next) {
-            next = LIST_NEXT(task, bucket);
-            visit(task);
-        }
-    }
-}
+/* The one in hand may be freed. */
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares `each`
+#define FOR_EACH_TASK(each, engine)                                                                \
+    for (size_t bucket_ = 0; bucket_ < PENDING_BUCKETS; bucket_++)                                 \
+        for (struct task *each = LIST_FIRST(&(engine)->pending[bucket_]), *next_;                  \
+             each && (next_ = LIST_NEXT(each, bucket), true); each = next_)
+// NOLINTEND(bugprone-macro-parentheses)
 
 static void abandon(struct task *task)
 {
@@ -227,27 +229,62 @@ static void abandon(struct task *task)
 
 void pending_abandon_all(struct engine *engine)
 {
-    for_each_task(engine, abandon);
-}
-
-static void suspend(struct task *task)
-{
-    if (task->is_link) {
+    FOR_EACH_TASK (task, engine)
         abandon(task);
-        return;
+}
+
+static bool job_is_outdated(const struct verify_job *job)
+{
+    return ((const struct task *)job->owner)->outdated;
+}
+
+static void drop_outdated_dependents(struct task *link)
+{
+    if (link->cause && link->cause->outdated)
+        link->cause = NULL;
+    for (struct task **at = &link->dependents; *at;) {
+        if ((*at)->outdated)
+            *at = (*at)->next_dependent;
+        else
+            at = &(*at)->next_dependent;
     }
-    farm_cancel(&task->exchange);
-    task->exchange = (struct exchange){0};
-    task->jobs_left = task->received = 0;
-    validation_restart(&task->validation);
 }
 
-void pending_suspend_all(struct engine *engine)
+static void mark_outdated(struct engine *engine, const struct flush_scope *scope)
 {
-    for_each_task(engine, suspend);
+    FOR_EACH_TASK (task, engine)
+        task->outdated = validation_touches(task->validation, flush_scope_holds, scope);
+    FOR_EACH_TASK (link, engine)
+        for (struct task *task = link->dependents; link->outdated && task;
+             task = task->next_dependent)
+            task->outdated = true;
+    FOR_EACH_TASK (link, engine)
+        drop_outdated_dependents(link);
+    crypto_queue_drop(&engine->crypto, job_is_outdated);
 }
 
-void pending_resume_all(struct engine *engine)
+void pending_interrupt(struct engine *engine, const struct flush_scope *outdated, bool farm_changes)
 {
-    for_each_task(engine, advance);
+    mark_outdated(engine, outdated);
+    FOR_EACH_TASK (task, engine) {
+        task->interrupted = task->outdated || (farm_changes && task->exchange.farm);
+        if (task->outdated || farm_changes) {
+            farm_cancel(&task->exchange);
+            task->exchange = (struct exchange){0};
+        }
+        if (task->outdated && task->is_link) {
+            abandon(task);
+        } else if (task->outdated) {
+            task->jobs_left = task->received = 0;
+            validation_restart(&task->validation);
+        }
+    }
+}
+
+/* Each is at a fetch. */
+void pending_resume(struct engine *engine)
+{
+    FOR_EACH_TASK (task, engine)
+        if (task->interrupted)
+            fetch(task, validation_step(task->validation).question);
 }

@@ -15,7 +15,8 @@ bool pending_is_late(struct engine *engine, const struct cache_key *key);
 /* The crypto queue's callback. */
 void pending_job_done(struct verify_job *job);
 void pending_abandon_all(struct engine *engine);
-/* Between these two, the tasks hold nothing but their questions and clients. Clear the crypto
- * queue meanwhile. */
-void pending_suspend_all(struct engine *engine);
-void pending_resume_all(struct engine *engine);
+/* Around a change of settings. The tasks that touch what is outdated start again; and if the farm
+ * changes, all questions that are out are sent again. The others go on. */
+void pending_interrupt(struct engine *engine, const struct flush_scope *outdated,
+                       bool farm_changes);
+void pending_resume(struct engine *engine);

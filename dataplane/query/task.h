@@ -11,6 +11,7 @@ struct task {
     struct cache_key key;
     struct name_buf name;
     bool is_link;
+    bool outdated, interrupted; /* only during a change of settings */
     struct validation *validation;
     uint64_t started;
     uint32_t received; /* when its first response came, in seconds: TTLs count from then */
@@ -20,6 +21,7 @@ struct task {
 
     /* For an answer. */
     struct waiter *waiters, **last_waiter;
+    unsigned waiter_count;
     struct zone_share share;
     struct timer lateness; /* set while a stale answer stands by */
     bool is_late;
@@ -31,6 +33,7 @@ struct task {
 /* NULL at a bound. */
 struct waiter *waiter_new(struct engine *engine, const struct request *request);
 void waiter_free(struct engine *engine, struct waiter *waiter);
+bool waiters_have_room(const struct task *task);
 /* `has_stale`: if the task takes too long, a stale answer will do. */
 void waiters_add(struct task *task, struct waiter *waiter, bool has_stale);
 /* The task is done. Replies to them, and caches what may be cached. */

@@ -8,8 +8,12 @@
 
 #define CLIENT_PATIENCE (1800 * MILLISECOND) /* RFC 8767 5 */
 
+/* Every task has room for a few clients. Further ones draw on a pool of the worker's, of which one
+ * task gets a part, so that a popular name that hangs crowds out no other. */
 enum {
-    WAITERS_PER_TASK = 4, /* on average: the bound is on their total */
+    OWN_WAITERS = 4,
+    POOL_PER_TASK = 4,
+    POOL_PARTS = 4,
 };
 
 struct waiter {
@@ -23,8 +27,6 @@ struct waiter {
 struct waiter *waiter_new(struct engine *engine, const struct request *request)
 {
     uint16_t share;
-    if (engine->waiter_count >= WAITERS_PER_TASK * engine->settings->max_pending)
-        return NULL;
     if (!shares_take_client(&engine->shares, engine->settings, &request->client.peer.ip, &share)) {
         count(&engine->loop.counters.queries_shed_client);
         return NULL;
@@ -35,14 +37,12 @@ struct waiter *waiter_new(struct engine *engine, const struct request *request)
         return NULL;
     }
     *waiter = (struct waiter){NULL, engine->loop.now, share, request->client, request->query};
-    engine->waiter_count++;
     return waiter;
 }
 
 void waiter_free(struct engine *engine, struct waiter *waiter)
 {
     shares_return_client(&engine->shares, waiter->share);
-    engine->waiter_count--;
     free(waiter);
 }
 
@@ -53,6 +53,8 @@ void waiters_free(struct task *task)
         waiter_free(task->engine, task->waiters);
     }
     task->last_waiter = &task->waiters;
+    task->engine->pooled_waiters -= task->waiter_count - MIN(task->waiter_count, OWN_WAITERS);
+    task->waiter_count = 0;
     timer_cancel(&task->engine->loop, &task->lateness);
 }
 
@@ -85,8 +87,17 @@ static void ran_late(struct timer *timer)
         reply_to_all(task, NULL, stale);
 }
 
+bool waiters_have_room(const struct task *task)
+{
+    size_t pool = POOL_PER_TASK * task->engine->settings->max_pending;
+    return task->waiter_count < OWN_WAITERS ||
+           (task->engine->pooled_waiters < pool &&
+            task->waiter_count - OWN_WAITERS < pool / POOL_PARTS);
+}
+
 void waiters_add(struct task *task, struct waiter *waiter, bool has_stale)
 {
+    task->engine->pooled_waiters += ++task->waiter_count > OWN_WAITERS;
     *task->last_waiter = waiter;
     task->last_waiter = &waiter->next;
     if (has_stale && !task->lateness.tick) {
@@ -105,7 +116,7 @@ static void hold_failure(struct task *task, const struct answer *answer)
         failures_note(
             &engine->shared->caches, engine->reader, question,
             (struct failure){.reason = answer->verdict.reason, .had_data = answer->has_data},
-            farm_is_alive(&engine->farm, question), engine->loop.now);
+            !farm_is_down(&engine->farm, question), engine->loop.now);
 }
 
 /* Takes the item over. It may be NULL. */
@@ -119,8 +130,11 @@ static void store(struct task *task, const struct answer *answer, struct cache_i
         spans_learn(caches, engine->reader, answer, task->received);
     if (!failed)
         failures_forget(caches, engine->reader, task->key.question);
+    if (item && failed) /* whatever its TTL, RFC 9520 3.4; the clock counts whole seconds */
+        item->expires = MAX(item->expires, now + 2);
     /* A refresh that fails leaves the answer its time. */
-    if (item && answer->ttl > 0 && !(failed && cache_find(caches->answers, &task->key, now))) {
+    if (item && (answer->ttl > 0 || failed) &&
+        !(failed && cache_find(caches->answers, &task->key, now))) {
         cache_insert(caches->answers, engine->reader, &task->key, item, now);
         return;
     }

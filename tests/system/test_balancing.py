@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import signal
+import socket
 import subprocess
 import time
 import types
@@ -9,7 +10,7 @@ import types
 import dns.rcode
 import pytest
 
-from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, upstreams
+from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, query, upstreams
 from tests.system.relay import silent
 
 SECURE = "NOERROR+AD"
@@ -214,3 +215,32 @@ def test_a_flood_under_one_zone_starves_no_other(start, relay, tmp_path):
     assert load.result() == {"sent": 2000, "lost": 0, "SERVFAIL": 2000}
     stats = server.command("stats")
     assert stats["queries_shed"] == stats["queries_shed_zone"]
+
+
+def test_a_popular_name_that_hangs_crowds_out_no_other(start, relay):
+    server = start("--max-pending", 8, "--max-pending-client", 999,
+                   via=[relay(lambda seen, _: [] if seen.asks("hung.test.") else None)])
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        for _ in range(100):
+            sock.sendto(query("hung.test").to_wire(), (server.host, server.port))
+        eventually(lambda: server.command("stats")["queries_shed_name"] == 100 - 4 - 8)
+        with concurrent.futures.ThreadPoolExecutor(8) as pool:
+            assert set(map(outcome, pool.map(ask, [server] * 8, ["www.nsec.test"] * 8))) == {SECURE}
+
+
+def test_a_resolver_that_fails_everything_gives_way_to_its_backup(start, relay, farm):
+    cut_off = relay(lambda seen, response: response.set_rcode(dns.rcode.SERVFAIL))
+    server = start(via=[cut_off, given(farm, "backup")])
+    outcomes = [outcome(ask(server, f"r{n}.flood.test")) for n in range(30)]
+    assert outcomes == ["SERVFAIL"] * 9 + ["NOERROR"] * 21
+
+
+def test_recovery_does_not_wait_for_a_long_interval(start, resolver):
+    only = resolver()
+    server = start("--health-interval", 3600, via=[only])
+    only.process.kill()
+    only.process.wait()
+    assert outcome(ask(server, "www.nsec.test")) == "SERVFAIL"
+    eventually(lambda: state(server, only) == "down")
+    resolver(port=only.port)
+    eventually(lambda: state(server, only) == "up")

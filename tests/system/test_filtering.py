@@ -11,6 +11,7 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import ask, data, ede, errors, eventually, outcome
+from tests.system.relay import answering
 
 PAGE = Path(__file__).parents[2] / "docs/filtering.md"
 BLOCKED = "www.nsec.test."
@@ -38,8 +39,10 @@ def test_a_marked_block_is_passed_on_only_if_asked_for(start, relay, code, rcode
         assert (outcome(response), ede(response), errors(response)[0].text) == (
             rcode, code, "order 12")
         assert data(response.answer) == [address] * bool(address)
+        assert all(rrset.ttl <= 60 for rrset in response.answer)
     stats = server.command("stats")
-    assert (stats["answers_blocked"], stats["cache_links"], stats["cache_spans"]) == (2, 0, 0)
+    assert [stats[key] for key in ("answers_blocked", "cache_hits", "cache_links", "cache_spans")
+            ] == [2, 1, 0, 0]
     assert outcome(ask(server, "several.nsec.test")) == "NOERROR+AD"
 
 
@@ -69,6 +72,15 @@ def test_the_setting_is_for_each_pool(start, relay):
                    via=[outer, SimpleNamespace(address=f"{inner.address},pool=filtered")])
     assert outcome(ask(server, BLOCKED)) == "NXDOMAIN"
     assert outcome(ask(server, "www.nsec3.test")) == "SERVFAIL"
+
+
+def test_a_block_excuses_nothing_from_a_strict_pool(start, relay):
+    forged = dns.rrset.from_text(BLOCKED, 60, "IN", "CNAME", "ads.nsec3.test.")
+    strict = relay(answering(BLOCKED, "A", [forged]))
+    filtered = relay(blocking(15, "NOERROR", "192.0.2.99", name="ads.nsec3.test."))
+    server = start("--pool", "filtered,suffix=nsec3.test,pass-blocked",
+                   via=[strict, SimpleNamespace(address=f"{filtered.address},pool=filtered")])
+    assert outcome(ask(server, BLOCKED)) == "SERVFAIL" and filtered.count("ads.nsec3.test.")
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import dns.flags
 import pytest
 
 from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, upstreams
+from tests.system.relay import stripping
 
 SECURE = "NOERROR+AD"
 
@@ -92,6 +93,32 @@ def test_a_miss_in_progress_is_judged_by_the_new_anchors(configured, relay):
         server.change(insecure=[])
         release.set()
     assert (outcome(response.result()), ede(response.result())) == ("SERVFAIL", 6)
+
+
+@pytest.mark.parametrize("words, tries", [
+    (["www.nsec.test"], 2), (["--zone", "nsec.test"], 2), (["--zone", "other.test"], 1),
+    (["--bogus"], 1),
+])
+def test_a_flush_restarts_the_misses_that_it_touches_and_no_others(start, relay, words, tries):
+    release = threading.Event()
+    resolver = relay(lambda seen, _: None if seen.asks(".") or release.wait(10) else [])
+    server = start(via=[resolver])
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        response = pool.submit(ask, server, "www.nsec.test")
+        eventually(lambda: resolver.seen)
+        server.command("flush", *words)
+        server.command("reload")
+        stats = server.command("stats")
+        release.set()
+    assert outcome(response.result()) == SECURE
+    assert stats["upstream_queries"] - stats["upstream_timeouts"] == tries
+
+
+def test_a_new_farm_gets_a_chance_at_what_the_old_one_failed(configured, relay, farm):
+    server = configured(upstream=[relay(stripping("RRSIG")).address])
+    assert outcome(ask(server, "www.nsec.test")) == "SERVFAIL"
+    server.change(upstream=[farm.address])
+    assert outcome(ask(server, "www.nsec.test")) == SECURE
 
 
 @pytest.mark.parametrize("mistake, cause", [

@@ -96,6 +96,15 @@ def test_nothing_stale_is_served_while_the_farm_answers(start, relay):
     assert server.command("stats")["answers_bogus"] == 1
 
 
+def test_a_bogus_answer_with_no_ttl_is_cached_and_replaces_the_stale_one(start, relay):
+    server, resolver = expired(start, relay)
+    resolver.meddle = lambda *pair: stripping("RRSIG")(*pair) or lasting(0)(*pair)
+    assert outcome(ask(server, WWW)) == "SERVFAIL"
+    resolver.meddle = failing
+    assert outcome(ask(server, WWW)) == "SERVFAIL"
+    assert server.command("stats")["answers_bogus"] == 2
+
+
 @pytest.mark.parametrize("seconds", [0, 1])
 def test_staleness_has_a_limit(start, relay, seconds):
     server, resolver = expired(start, relay, "--serve-stale", seconds)

@@ -96,7 +96,9 @@ void compose_answer(struct validation *validation, struct verdict verdict)
         answer->verdict.reason = REASON_TOO_LARGE;
         return;
     }
-    uint32_t max_ttl = reason_is_failure(verdict.reason) ? BOGUS_TTL : MAX_TTL;
+    uint32_t max_ttl = reason_is_failure(verdict.reason) ? BOGUS_TTL
+                       : reason_is_block(verdict.reason) ? BLOCK_TTL
+                                                         : MAX_TTL;
     answer->has_data = true;
     answer->ttl = reason_security(verdict.reason) == SECURITY_INDETERMINATE ? 0 : max_ttl;
     for (struct hop *hop = validation->hops; hop; hop = hop->next) {
