@@ -116,11 +116,15 @@ def test_bind(start, farm, directory, stack, policy_zone, break_dnssec, expected
 options {{
     directory "{home}"; pid-file none; session-keyfile none; dnssec-validation no;
     listen-on port {port} {{ 127.0.0.1; }}; listen-on-v6 {{ none; }};
-    query-source address 127.0.0.1; forward only; forwarders {{ 127.0.0.1 port {farm.port}; }};
-    response-policy {{ zone "rpz"; }} break-dnssec {break_dnssec};
+    query-source address 127.0.0.1;
 }};
 controls {{}};
-zone "rpz" {{ type primary; file "{policy_zone}"; }};
+view "clients" {{
+    forward only; forwarders {{ 127.0.0.1 port {farm.port}; }};
+    response-policy {{ zone "rpz"; }} break-dnssec {break_dnssec};
+    zone "rpz" {{ type primary; file "{policy_zone}"; }};
+}};
+view "probes" chaos {{ recursion no; }};  # the built-in one has a rate limit
 """)
     command = [servers.program("named"), "-4", "-g", "-n", "1", "-c", str(home / "named.conf")]
     bind = stack.enter_context(servers.running(command, home, servers.LOOPBACK, port))
