@@ -59,7 +59,10 @@ def main(template: str, program: str, *sources: str) -> None:
         "OPTION_TABLE": shell_table(flags),
         "COMMAND_LIST": "\n".join(f"        '{entry.name}'" for entry in verbs),
     }
-    print(re.sub(r"%(\w+)%", lambda match: parts[match[1]], Path(template).read_text()), end="")
+    text = Path(template).read_text()
+    for name, part in parts.items():
+        text = text.replace(f"%{name}%", part)
+    print(text, end="")
 
 
 if __name__ == "__main__":

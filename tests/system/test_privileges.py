@@ -111,6 +111,12 @@ def test_the_user_gets_the_socket_and_a_new_state_directory(start, public, exist
         (public / "state").mkdir()
     server = start("--user", USER.pw_name, "--state-dir", public / "state")
     assert (public / "state").owner() == server.control.owner() == USER.pw_name
+    assert outcome(ask(server, "www.nsec.test")) == "NOERROR+AD"
+    servers.stop(server.process)
+    assert {path.owner() for path in (public / "state").iterdir()} == {USER.pw_name}
+    server = start("--user", USER.pw_name, "--state-dir", public / "state")
+    assert outcome(ask(server, "www.nsec.test")) == "NOERROR+AD"
+    assert server.command("stats")["cache_misses"] == 0
 
 
 def test_the_default_socket_is_removed_and_its_directory_serves_again(public):
