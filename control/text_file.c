@@ -14,8 +14,8 @@ static const char *guess_encoding(const unsigned char *bytes, size_t size)
     return "UTF-8";
 }
 
-/* NULL if the bytes are not text in that encoding. */
-static char *decode(const char *encoding, char *bytes, size_t size)
+/* NULL, with the line at which they stop being so, if the bytes are not text in that encoding. */
+static char *decode(const char *encoding, char *bytes, size_t size, unsigned *line)
 {
     size_t room = 2 * size + 1;
     char *text = calloc(room + 1, 1);
@@ -28,6 +28,9 @@ static char *decode(const char *encoding, char *bytes, size_t size)
         iconv_close(converter);
     if (done)
         return text;
+    *line = 1;
+    for (const char *c = text; c && *c; c++)
+        *line += *c == '\n';
     free(text);
     return NULL;
 }
@@ -63,13 +66,13 @@ static void tidy(char *text)
     *out = '\0';
 }
 
-char *text_decode(char *bytes, size_t size)
+char *text_decode(char *bytes, size_t size, unsigned *line)
 {
     const char *encoding = guess_encoding((unsigned char *)bytes, size);
-    char *text = decode(encoding, bytes, size);
+    char *text = decode(encoding, bytes, size, line);
     /* Which code page it is does not matter: keys and names are ASCII, so this is a comment. */
     if (!text && strcmp(encoding, "UTF-8") == 0)
-        text = decode("ISO-8859-1", bytes, size);
+        text = decode("ISO-8859-1", bytes, size, line);
     for (char *c = text; c && *c; c++)
         if (c[0] == '\xc2' && (unsigned char)c[1] < 0xa0)
             c[0] = c[1] = '?'; /* a C1 control, which YAML refuses even in a comment */
@@ -90,9 +93,10 @@ char *text_file_read(const char *path, const char *option, struct error *error)
         fail(error, "%s is larger than %d MiB; check the path given for %s", path,
              TEXT_FILE_MAX >> 20, option);
     } else {
-        text = text_decode(bytes, size);
+        unsigned line;
+        text = text_decode(bytes, size, &line);
         if (!text)
-            fail(error, "%s is not a text file; save it as UTF-8", path);
+            fail(error, "%s is not a text file, from line %u on; save it as UTF-8", path, line);
     }
     if (file)
         fclose(file);

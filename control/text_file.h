@@ -12,5 +12,5 @@ enum {
 /* Returns UTF-8 with LF line ends and no byte-order mark, to be freed; or NULL. `option` is the
  * flag that named the file. */
 char *text_file_read(const char *path, const char *option, struct error *error);
-/* The same for bytes in hand. NULL if they are not text. */
-char *text_decode(char *bytes, size_t size);
+/* The same for bytes in hand. NULL, with `line` set, if they are not text. */
+char *text_decode(char *bytes, size_t size, unsigned *line);

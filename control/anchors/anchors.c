@@ -233,8 +233,7 @@ const char *anchors_trouble(const struct daemon *daemon)
         if (!(point->closed || point->failure) || !anchor || anchor->kind != ANCHOR_TRUSTED)
             continue;
         char zone[NAME_TEXT_SIZE];
-        fail(&anchors->trouble, "the trust anchor of %s does not validate: %s",
-             name_to_text(anchor->name, zone),
+        fail(&anchors->trouble, "zone %s: %s", name_to_text(anchor->name, zone),
              point->closed ? "all its keys are revoked or out of date"
                            : reason_table[point->failure].sentence);
         return anchors->trouble.text;

@@ -162,8 +162,10 @@ bool bind_file_detect(const char *text)
 {
     struct lexer lexer = {.at = text};
     text += strspn(text, " \t\n");
-    return (*text == '/' && starts_comment(text)) ||
-           (next(&lexer) == TOKEN_WORD && next(&lexer) == TOKEN_OPEN);
+    if (*text == '/' && starts_comment(text))
+        return true;
+    bool has_keyword = next(&lexer) == TOKEN_WORD;
+    return has_keyword && next(&lexer) == TOKEN_OPEN;
 }
 
 const char *bind_file_read(struct anchor_reader *reader, const char *text)

@@ -212,15 +212,14 @@ static json_t *remove_anchor(struct call *call, struct book *draft, struct error
     struct trust_point *point = book_point(draft, name_of(&name));
     if (!point || !point_in_force(point))
         return call_error("that name has no trust anchor; see `anchor list`");
-    point->removed = point->configured;
     for (size_t i = point->key_count; i-- > 0;) {
-        if (key_is_revoked(&point->keys[i]))
-            continue;
-        if (point->keys[i].origin == ORIGIN_CONFIGURED)
-            point->keys[i].withdrawn = true;
-        else
+        struct anchor_key *key = &point->keys[i];
+        if (key->origin == ORIGIN_CONFIGURED && point_trusts(point, key))
+            key->withdrawn = true;
+        else if (!key_is_revoked(key) && !key->withdrawn)
             point_drop_key(point, i);
     }
+    point->removed = point->configured;
     if (!point->configured && point->key_count == 0)
         book_drop_point(draft, point);
     struct error effect;

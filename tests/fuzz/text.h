@@ -11,7 +11,7 @@ static inline char *text_of(const uint8_t *data, size_t size)
 {
     char *bytes = malloc(size + 1);
     REQUIRE(bytes);
-    char *text = text_decode(memcpy(bytes, data, size), size);
+    char *text = text_decode(memcpy(bytes, data, size), size, &(unsigned){0});
     free(bytes);
     return text;
 }

@@ -99,6 +99,7 @@ class Root:
                  "--validation-time", int(time.time()) + days * DAY,
                  "--state-dir", self.directory / "state", *arguments]
         with servers.sigward(list(map(str, words)), self.directory) as server:
+            server.command("flush", "--all")  # the last run's cache is in the same directory
             yield server
         assert server.process.returncode == 0, server.log.read_text()
 

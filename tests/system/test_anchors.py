@@ -6,13 +6,14 @@ import random
 import resource
 import shutil
 import socket
+import subprocess
 import threading
 from pathlib import Path
 
 import pytest
 
 from tests.hierarchy import servers
-from tests.system.client import TIMEOUT, ask, eventually, outcome
+from tests.system.client import TIMEOUT, ask, dig, eventually, outcome
 from tests.system.rollover import Key, refusal, states, trouble
 
 SAMPLES = Path(__file__).parents[1] / "control/anchors/samples"
@@ -88,7 +89,7 @@ def test_without_a_state_directory_nothing_is_written(sigward):
         assert states(server) == {20326: "valid", 38696: "valid"}
         reply = server.command("nta", "add", "broken.test")
         assert not reply["saved"] and "--state-dir" in reply["note"]
-    assert [path.name for path in server.log.parent.iterdir() if "anchor" in path.name] == []
+    assert not list(server.log.parent.glob("anchors*"))
 
 
 def test_a_farm_that_fails_is_no_trouble_with_the_anchors(start, relay):
@@ -113,6 +114,33 @@ def test_the_root_s_anchors_in_each_form(start, path, tmp_path):
     server = start("--validation-time", SAMPLE_TIME, anchors=[saved_on_windows])
     listed = server.command("anchor", "list")["anchors"]
     assert {key["key_tag"] for key in listed if key["trusted"]} == {20326, 38696}
+
+
+def test_files_that_dig_and_unbound_have_just_written(start, hierarchy, farm, directory, tmp_path):
+    pasted, tracked = tmp_path / "dig", Path(shutil.copy(hierarchy.anchor, tmp_path / "unbound"))
+    pasted.write_text(dig(farm.host, farm.port, "+multi", "+dnssec", ".", "DNSKEY"))
+    settings = (f' auto-trust-anchor-file: "{tracked}"\n'
+                f'forward-zone:\n name: "."\n forward-addr: {farm.host}@{farm.port}\n')
+    with servers.unbound(settings, directory) as unbound:
+        eventually(lambda: verdict(unbound, "nsec") == SECURE and "VALID" in tracked.read_text())
+    for path, state in (pasted, "static"), (tracked, "valid"):
+        server = start(anchors=[path])
+        assert verdict(server, "nsec") == SECURE
+        assert states(server)[Key(hierarchy.keys["."][0]).tag] == state
+
+
+@pytest.mark.parametrize("content, cause", [
+    (b"; one\n; two\0\n", "not a text file, from line 2"),
+    (b"\n" * (4 << 20) + b"\n", "larger than 4 MiB"),
+    (b"<TrustAnchor " + b"a" * (1 << 20), "larger than 256 KiB"),
+    (b"\n. DS 1 8 200 " + b"0" * (1 << 20), ":2: unusable trust anchor: the record is too long"),
+], ids=["nul", "file", "xml", "record"])
+def test_a_file_past_the_limits_is_refused(tmp_path, content, cause):
+    (tmp_path / "file").write_bytes(content)
+    command = [servers.BUILD / "sigward", "--check", "--upstream", "127.0.0.1:5399",
+               "--managed-anchor", tmp_path / "file"]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
+    assert result.returncode == 1 and cause in result.stderr
 
 
 def test_a_state_of_version_1(start, tmp_path):

@@ -126,6 +126,7 @@ Test(anchor_formats, refusals_name_the_line_and_the_cause)
         {". A 192.0.2.1", "file:1:", "not a DS or DNSKEY"},
         {". CH DS 20326 8 2 " DIGEST, "file:1:", "class IN"},
         {"@ DS 20326 8 2 " DIGEST, "file:1:", "not a full domain name"},
+        {"m\xc3\xbcnchen.example DS 1 8 2 " DIGEST, "file:1:", "not a full domain name"},
         {". DNSKEY 257 3 13 " KEY, "file:1:", "not a valid one"},
         {". DNSKEY 257 3 15 !" KEY, "file:1:", "base64"},
         {". DNSKEY 1 3 15 " KEY, "file:1:", "zone key"},
