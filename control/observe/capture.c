@@ -89,40 +89,42 @@ static void abandoned(void *context)
     wind_up(capture);
 }
 
-/* The value of `--option VALUE` or `--option=VALUE`; NULL if the word at `*i` is not that. */
-static const char *option_value(const struct call *call, size_t *i, const char *option)
+/* Whether the word at `*i` starts `--option VALUE` or `--option=VALUE`. */
+static bool take_option(const struct call *call, size_t *i, const char *option, const char **value)
 {
     const char *word = call->arguments[*i];
     size_t length = strlen(option);
     if (strncmp(word, option, length) == 0 && word[length] == '=')
-        return word + length + 1;
-    return strcmp(word, option) == 0 && *i + 1 < call->count ? call->arguments[++*i] : NULL;
+        *value = word + length + 1;
+    else if (strcmp(word, option) == 0 && *i + 1 < call->count)
+        *value = call->arguments[++*i];
+    else
+        return false;
+    return true;
 }
 
 /* NULL, or the refusal. */
 static json_t *read_order(const struct call *call, struct order *order)
 {
-    *order = (struct order){.count = UINT64_MAX};
-    name_store(&order->suffix, NAME_ROOT);
-    json_t *refusal = NULL;
-    for (size_t i = 0; i < call->count && !refusal; i++) {
-        const char *value;
-        if ((value = option_value(call, &i, "--count"))) {
-            if (!parse_decimal(value, INT64_MAX, &order->count) || order->count == 0)
-                refusal = call_error("--count takes a number of messages; give 1 or more");
-        } else if ((value = option_value(call, &i, "--name"))) {
-            refusal = call_read_name(value, &order->suffix);
-        } else if (order->file || *call->arguments[i] == '-') {
-            order->file = NULL;
-            break;
-        } else {
+    const char *count = "";
+    const char *suffix = ".";
+    bool has_count = false;
+    size_t files = 0;
+    *order = (struct order){.file = "", .count = UINT64_MAX};
+    for (size_t i = 0; i < call->count; i++) {
+        if (take_option(call, &i, "--count", &count)) {
+            has_count = true;
+        } else if (!take_option(call, &i, "--name", &suffix)) {
             order->file = call->arguments[i];
+            files++;
         }
     }
-    if (!refusal && !order->file)
-        refusal =
-            call_error("these arguments do not fit; use capture FILE [--count N] [--name SUFFIX]");
-    return refusal;
+    if (files != 1 || *order->file == '-')
+        return call_error("these arguments do not fit; use capture FILE [--count N] [--name "
+                          "SUFFIX]");
+    if (has_count && (!parse_decimal(count, INT64_MAX, &order->count) || order->count == 0))
+        return call_error("--count takes a number of messages; give 1 or more");
+    return call_read_name(suffix, &order->suffix);
 }
 
 /* Leaves the descriptor in the call. NULL, or the refusal. */

@@ -21,7 +21,7 @@ enum {
 };
 
 struct observer {
-    _Atomic unsigned open_mirrors; /* a bit for each */
+    _Alignas(64) _Atomic unsigned open_mirrors; /* a bit for each */
     struct sampler queries, replies;
     uint64_t untimed_hits, hit_latency; /* since one was timed, and what that one took */
     uint64_t period_start;

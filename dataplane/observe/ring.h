@@ -11,7 +11,8 @@ struct ring {
     uint8_t *data;
     size_t size;
     _Atomic uint64_t written, refused; /* bytes; and records for which there was no room */
-    _Alignas(64) _Atomic uint64_t read;
+    uint8_t apart[64];                 /* so that the two threads write different cache lines */
+    _Atomic uint64_t read;
 };
 
 /* `ring` is zeroed, `size` is a power of two, and no record will be longer than `largest`. */
