@@ -11,7 +11,7 @@ enum crypto_choice {
 
 struct config {
     struct settings settings; /* its policy has the anchors that are not tracked */
-    struct policy managed;    /* the first anchors of the zones that are tracked (RFC 5011) */
+    struct policy managed;    /* those that are tracked, dated or revoked; see anchors/load.h */
     char *control;            /* NULL for the default path */
     char *state_dir, *dnstap, *user; /* each NULL if it is not set */
     struct address metrics;          /* its port is 0 if it is not set */
