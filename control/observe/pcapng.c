@@ -181,11 +181,8 @@ static uint8_t *put_packet(uint8_t *block, const struct packet *packet, const st
 size_t pcapng_write_message(struct pcapng *writer, const struct copy *copy, uint8_t *out)
 {
     struct packet packet;
-    struct address local = copy->local;
-    if (local.port == 0 && !copy->with_farm) /* dissectors go by the port */
-        local.port = DNS_PORT;
-    packet.from = copy->outgoing ? &local : &copy->peer;
-    packet.to = copy->outgoing ? &copy->peer : &local;
+    packet.from = copy->outgoing ? &copy->local : &copy->peer;
+    packet.to = copy->outgoing ? &copy->peer : &copy->local;
     packet.v4 = ip_is_v4(&copy->peer.ip);
     packet.ip_size = packet.v4 ? sizeof(struct rte_ipv4_hdr) : sizeof(struct rte_ipv6_hdr);
     uint8_t *at = out;

@@ -213,6 +213,9 @@ static void adopt(struct tcp_server *server, int fd, struct address peer)
         .last_active = server->engine->loop.now,
     };
     connection->client.peer = peer;
+    union sockaddr_any local = {0};
+    getsockname(fd, &local.any, &(socklen_t){sizeof local});
+    connection->client.local = address_from_sockaddr(&local);
     TAILQ_INSERT_TAIL(&server->open, connection, by_age);
     count(&server->engine->loop.counters.tcp_connections);
     if (!loop_watch(&server->engine->loop, &connection->watch, EPOLLIN))

@@ -71,6 +71,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     uint8_t options = cursor_u8(&cursor);
     struct driver *driver = &drivers[options & 1];
     driver->gullible = options & 2;
+    driver->policy.ds2_type = options & 4 ? 65300 : 0;
     driver->response_count = 1; /* the zone's keys */
     while (cursor_left(&cursor) > 2 && driver->response_count < DRIVER_MAX_RESPONSES) {
         size_t length = cursor_u16(&cursor);
