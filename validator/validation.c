@@ -69,6 +69,9 @@ bool validation_touches(const struct validation *validation,
     for (const struct hop *hop = validation->hops; hop; hop = hop->next)
         if (matches(context, hop->name))
             return true;
+    for (const struct learned *learned = validation->learned; learned; learned = learned->next)
+        if (matches(context, trust_name(learned->trust)))
+            return true;
     /* The first response may have led elsewhere, and its verdict may yet stand. */
     const struct answer *first = &validation->before_retry.answer;
     for (size_t i = 0; i < first->count; i++)

@@ -76,7 +76,7 @@ struct validation *validation_of_link(const struct validation_env *env, struct n
                                       const struct trust *parent);
 /* Makes an answer's validation forget all but its question, as after a change of policy. */
 void validation_restart(struct validation **validation);
-/* Whether its name, or one that an alias has led it to, matches. */
+/* Whether its name, one that an alias has led it to, or that of a link in use matches. */
 bool validation_touches(const struct validation *validation,
                         bool (*matches)(const void *context, struct name name),
                         const void *context);

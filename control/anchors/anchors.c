@@ -211,6 +211,7 @@ static void reloaded(struct daemon *daemon)
     daemon->anchors->unapplied |= config_next_date(daemon->config, 0) != UINT64_MAX;
     follow_config(daemon);
     save(daemon);
+    anchors_warn_unsupported(&daemon->settings->policy);
 }
 
 static void stop(struct daemon *daemon, bool served)
@@ -222,23 +223,42 @@ static void stop(struct daemon *daemon, bool served)
 
 const struct service anchor_service = {start, tick, reloaded, stop};
 
-const char *anchors_trouble(const struct daemon *daemon)
+/* An anchor that the operator has overruled does not count. */
+static const char *find_trouble(const struct daemon *daemon, bool *is_general)
 {
     struct anchors *anchors = daemon->anchors;
+    const struct trust_point *worst = NULL;
+    bool any_sound = false;
     for (size_t i = 0; anchors && i < anchors->book.point_count; i++) {
         const struct trust_point *point = &anchors->book.points[i];
         const struct anchor *anchor =
             policy_anchor_at(&daemon->settings->policy, name_of(&point->zone));
-        /* One that the operator has overruled does no harm. */
-        if (!(point->closed || point->failure) || !anchor || anchor->kind != ANCHOR_TRUSTED)
+        if (!anchor || anchor->kind != ANCHOR_TRUSTED)
             continue;
-        char zone[NAME_TEXT_SIZE];
-        fail(&anchors->trouble, "zone %s: %s", name_to_text(anchor->name, zone),
-             point->closed ? "all its keys are revoked or out of date"
-                           : reason_table[point->failure].sentence);
-        return anchors->trouble.text;
+        any_sound |= !point->closed && !point->failure;
+        if ((point->closed || point->failure) && (!worst || point->zone.labels == 0))
+            worst = point;
     }
-    return NULL;
+    if (!worst)
+        return NULL;
+    char zone[NAME_TEXT_SIZE];
+    fail(&anchors->trouble, "zone %s: %s", name_to_text(name_of(&worst->zone), zone),
+         worst->closed ? "all its keys are revoked or out of date"
+                       : reason_table[worst->failure].sentence);
+    *is_general = worst->zone.labels == 0 || !any_sound;
+    return anchors->trouble.text;
+}
+
+const char *anchors_trouble(const struct daemon *daemon)
+{
+    return find_trouble(daemon, &(bool){0});
+}
+
+const char *anchors_general_trouble(const struct daemon *daemon)
+{
+    bool is_general = false;
+    const char *trouble = find_trouble(daemon, &is_general);
+    return is_general ? trouble : NULL;
 }
 
 bool anchors_shows(const struct trust_point *point, const struct anchor_key *key)

@@ -11,6 +11,8 @@ bool anchors_compose(const struct daemon *daemon, const struct config *config,
 
 /* NULL if all is well. Otherwise why the anchors no longer validate, in printable ASCII. */
 const char *anchors_trouble(const struct daemon *daemon);
+/* The same, but only if it is the root's anchor that fails, or all of them. */
+const char *anchors_general_trouble(const struct daemon *daemon);
 
 struct anchor_key_status {
     struct name zone;

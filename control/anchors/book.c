@@ -172,7 +172,7 @@ bool point_is_closed(const struct trust_point *point, const struct policy *rules
         if (point_trusts(point, key) && record_is_usable(&key->record, rules))
             return false;
         has_trusted |= point_trusts(point, key);
-        has_revoked |= point->tracked && key_is_revoked(key);
+        has_revoked |= key_is_revoked(key) && (point->tracked || key->origin == ORIGIN_CONFIGURED);
     }
     return point_in_force(point) && (!has_trusted || has_revoked);
 }

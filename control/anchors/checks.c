@@ -153,7 +153,7 @@ static void negative_answered(void *context, const struct validation *validation
     enum reason reason = validation_answer(validation)->verdict.reason;
     check->inquiry = NULL;
     check->step++;
-    if (!reason_is_failure(reason) && !reason_is_block(reason))
+    if (!reason_is_failure(reason) && !reason_is_block(reason) && reason != REASON_NO_ANCHOR)
         return;
     if (negative && reason_security(reason) == SECURITY_BOGUS && !negative->seen_bogus)
         checks->changed = negative->seen_bogus = true;

@@ -140,7 +140,7 @@ static bool take_revoked(struct trust_point *point, const struct anchor_key *lis
 static bool take_trusted(struct trust_point *point, const struct listing *listing,
                          const struct anchor_key *listed)
 {
-    if (point->tracked && point_has_revoked(point, &listed->record))
+    if (point_has_revoked(point, &listed->record))
         return true;
     for (size_t i = 0; i < listing->count; i++)
         if (key_is_revoked(&listing->keys[i]) &&

@@ -134,6 +134,9 @@ static bool is_ttl_and_class(const char *const words[], size_t count)
 /* Indentation cannot tell whether there is an owner, since people indent what they paste. */
 static const char *read_owner(struct scanner *scanner, const char *const words[], size_t count)
 {
+    if (is_ttl_and_class(words, count) && scanner->owner.size && words[0] == scanner->record &&
+        strcasecmp(words[0], "IN") == 0)
+        return "'in' may be the owner or the class, so add a dot or indent the line";
     if (is_ttl_and_class(words, count))
         return scanner->owner.size ? NULL : "the record has no owner name";
     if (!is_ttl_and_class(words + 1, count - 1))
@@ -153,7 +156,7 @@ static const char *read_record(struct scanner *scanner)
         words[count] = next_word(&rest);
         type = type_of(words[count]);
     } while (!type && ++count < MAX_WORDS - 3);
-    if (!*words[0] || strcasecmp(words[0], "$TTL") == 0 || (!type && scanner->past_answer))
+    if (!*words[0] || strcasecmp(words[0], "$TTL") == 0 || scanner->past_answer)
         return NULL;
     if (!type)
         return "this is not a DS or DNSKEY record";

@@ -28,8 +28,7 @@ static bool check_farm(const struct daemon *daemon, struct error *cause)
 {
     FOR_EACH_RESOLVER (i, daemon->settings->plan.pools[0].members) {
         const struct resolver *resolver = dataplane_roster(daemon->dataplane)->resolvers[i];
-        enum resolver_state state = resolver->state;
-        if (!resolver->drained && (state == RESOLVER_UP || state == RESOLVER_FAULTY))
+        if (!resolver->drained && resolver->state != RESOLVER_DOWN)
             return true;
     }
     return fail(cause, "the farm is unreachable: no resolver of the default pool is up; see "
@@ -42,6 +41,8 @@ bool health_is_good(const struct daemon *daemon, struct error *cause)
         return fail(cause, "draining: queries are answered, but should go elsewhere");
     if (!check_workers(daemon, cause) || !check_farm(daemon, cause))
         return false;
-    const char *trouble = anchors_trouble(daemon);
-    return !trouble || fail(cause, "%s; see 'anchor list'", trouble);
+    /* One retired private zone must not take a whole fleet out of service. */
+    const char *trouble = anchors_general_trouble(daemon);
+    return !trouble ||
+           fail(cause, "a trust anchor does not validate: %s; see 'anchor list'", trouble);
 }

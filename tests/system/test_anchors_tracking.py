@@ -48,6 +48,8 @@ def test_the_root_s_revocation_of_january_2027(root):
         assert verdict(server) == FAILED
         assert checked(server)[old.tag] == "removed" and trouble(server)
         assert "revoked" in refusal(server, "anchor", "add", *old.ds.split())
+    with root.sigward("--trust-anchor", root.file(old.ds, new.ds)) as server:  # static, this time
+        assert fresh_verdict(server) == FAILED
 
 
 def test_a_whole_rollover(root):

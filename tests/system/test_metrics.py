@@ -1,24 +1,21 @@
 """/metrics and /healthz."""
 
 import contextlib
-import ctypes
 import http.client
-import os
 import random
 import re
 import socket
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import TIMEOUT, ask, dnsperf, eventually, outcome
-from tests.system.test_control import SIGWARD, UPSTREAM, refusal
+from tests.system.stall import worker_stopped
+from tests.system.test_control import SIGWARD, SIGWARDCTL, UPSTREAM, refusal
 from tests.system.test_manual import DOCS
 
 COUNTERS = DOCS.parent / "dataplane/base/counters.h"
-PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_ALL = 17, 0x4206, 0x4207, 0x40000000
 
 
 class Endpoint:
@@ -51,20 +48,6 @@ class Endpoint:
 @pytest.fixture
 def endpoint():
     return Endpoint()
-
-
-@contextlib.contextmanager
-def worker_stopped(server):
-    tasks = Path(f"/proc/{server.process.pid}/task").iterdir()
-    worker = next(int(t.name) for t in tasks if (t / "comm").read_text() == "sigward-worker\n")
-    ptrace = ctypes.CDLL(None).ptrace
-    assert ptrace(PTRACE_SEIZE, worker, None, None) == 0
-    try:
-        assert ptrace(PTRACE_INTERRUPT, worker, None, None) == 0
-        os.waitpid(worker, WAIT_ALL)
-        yield
-    finally:
-        ptrace(PTRACE_DETACH, worker, None, None)
 
 
 def test_figures_are_right(start, endpoint, farm):
@@ -131,6 +114,8 @@ def test_a_stalled_worker_fails_the_check(start, endpoint):
     with worker_stopped(server):
         eventually(lambda: endpoint.fails_with("has stalled"))
         assert endpoint.scrape()["healthy"] == 0
+        for words in ["reload"], ["flush", "--all"]:  # these would wait for it
+            assert "stalled" in refusal(SIGWARDCTL, "--control", server.control, *words)
     eventually(endpoint.is_healthy)
 
 
@@ -151,8 +136,10 @@ def test_a_wrong_anchor_and_draining_fail_the_check(start, endpoint, tmp_path):
     wrong = tmp_path / "wrong.ds"
     wrong.write_text(f'nsec.test. DS 1 13 2 {"11" * 32}\n')
     server = start(*endpoint.flag, "--managed-anchor", wrong)
-    eventually(lambda: endpoint.fails_with("anchor of nsec.test. does not validate"))
-    assert endpoint.scrape()["anchors_valid"] == 0
+    eventually(lambda: endpoint.scrape()["anchors_valid"] == 0)
+    assert endpoint.is_healthy()  # the root's anchor holds
+    server.command("anchor", "remove", ".")
+    eventually(lambda: endpoint.fails_with("anchor does not validate: zone nsec.test."))
     server.command("nta", "add", "nsec.test")
     eventually(endpoint.is_healthy)
     assert endpoint.scrape()["negative_anchors"] == 1

@@ -81,6 +81,8 @@ def test_a_change_of_anchors_reaches_what_is_cached(configured, hierarchy, tmp_p
     assert outcomes() == ["SERVFAIL"] * 3
     server.change(disable_algorithms=[13])
     assert outcomes() == ["NOERROR"] * 3
+    server.change(disable_algorithms=[8])
+    assert "nothing under . is validated" in server.log.read_text()
 
 
 def test_a_miss_in_progress_is_judged_by_the_new_anchors(configured, relay):

@@ -1,8 +1,5 @@
 """What a service manager is told, and draining."""
 
-import contextlib
-import ctypes
-import os
 import socket
 import time
 import urllib.error
@@ -12,10 +9,8 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import TIMEOUT, ask, eventually, outcome
-from tests.system.credentials import threads
+from tests.system.stall import worker_stopped
 from tests.system.test_control import SIGWARD, UPSTREAM, refusal
-
-PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_ALL = 17, 0x4206, 0x4207, 0x40000000
 
 
 @pytest.fixture
@@ -45,19 +40,6 @@ def falls_silent(manager):
         manager.settimeout(TIMEOUT)
 
 
-@contextlib.contextmanager
-def held(thread):
-    """Stops one thread, as a debugger would."""
-    ptrace = ctypes.CDLL(None).ptrace
-    assert ptrace(PTRACE_SEIZE, thread, None, None) == 0
-    try:
-        assert ptrace(PTRACE_INTERRUPT, thread, None, None) == 0
-        os.waitpid(thread, WAIT_ALL)
-        yield
-    finally:
-        ptrace(PTRACE_DETACH, thread, None, None)
-
-
 def test_each_change_is_told(farm, manager, start, tmp_path):
     path = tmp_path / "sigward.yaml"
     path.write_text("nsid: one\n")
@@ -85,8 +67,7 @@ def test_the_watchdog_is_fed_only_while_every_worker_turns(farm, manager, start,
     server = start(workers=2)
     assert "READY" in notice(manager)
     assert [notice(manager) for _ in range(3)] == [{"WATCHDOG": "1"}] * 3
-    workers = [one for one in threads(server.process.pid) if one["Name"] == "sigward-worker"]
-    with held(int(workers[1]["Pid"])):
+    with worker_stopped(server):
         assert falls_silent(manager)
     assert notice(manager) == {"WATCHDOG": "1"}
     manager.close()  # unread notices would hold sigward up

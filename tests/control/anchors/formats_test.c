@@ -61,7 +61,8 @@ Test(anchor_formats, files_as_operators_have_them)
          "20326 static"},
         {";; ANSWER SECTION:\n  example.org.\t86400\tIN\tDS\t20326 8 2 (\n " DIGEST " ) ; KSK\n"
          "example.org. 1 IN RRSIG DS 8 2 1 20300101000000 20000101000000 1 org. AAAA\n"
-         ";; AUTHORITY SECTION:\norg. 1 IN NS a.org.\n;; MSG SIZE  rcvd: 1\n",
+         ";; AUTHORITY SECTION:\norg. 1 IN NS a.org.\n;; ADDITIONAL SECTION:\n"
+         "example.org. 1 IN DS 7 8 2 " DIGEST "\n;; MSG SIZE  rcvd: 1\n",
          "20326 static"},
         {"example.org. DNSKEY 385 3 15 " KEY "\n IN DS 20326 8 2 " DIGEST,
          "3613 revoked 20326 static"},
@@ -132,6 +133,7 @@ Test(anchor_formats, refusals_name_the_line_and_the_cause)
         {". DNSKEY 1 3 15 " KEY, "file:1:", "zone key"},
         {". DNSKEY 257 3 15 " KEY " ;;state=22", "file:1:", "state"},
         {"IN DS 20326 8 2 " DIGEST, "file:1:", "no owner"},
+        {". DS 20326 8 2 " DIGEST "\nin DS 7 8 2 " DIGEST, "file:2:", "the owner or the class"},
         {"; nothing\n", "file", "holds no trust anchor"},
         {". DNSKEY 257 3 15 " KEY " ;;state=1", "file", "holds no trust anchor"},
         {"options { };", "file:1:", "expected trust-anchors"},
