@@ -95,7 +95,7 @@ Test(anchor_merge, tracking_can_be_paused)
 {
     roll_over();
     restart(A_DS, KEY_STATIC);
-    cr_expect(!trusts(B) && point()->key_count == 3 && point_trusts(point(), &point()->keys[2]));
+    cr_expect(!trusts(A) && !trusts(B) && point_is_closed(point(), &(struct policy){0}));
     restart(A_DS, KEY_VALID);
     cr_expect(!trusts(A) && trusts(B) && point()->key_count == 2);
 }
