@@ -219,6 +219,7 @@ void roster_release(struct roster *roster, const struct roster *kept)
         struct resolver *resolver = roster->resolvers[--roster->count];
         if (roster_find(kept, &resolver->address))
             continue;
+        // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): no resolver is in a roster twice
         loop_unwatch(resolver->health->loop, &resolver->health->watch);
         free(resolver->health);
         free(resolver);

@@ -67,10 +67,10 @@ enum {
 
 /* A query on its way through a burst. The I/O sets `client`. */
 struct request {
-    struct client client;
     struct bytes message;
-    enum query_status status;
     struct cache_key key;
+    struct client client;
+    enum query_status status;
     struct query query;
 };
 

@@ -9,12 +9,13 @@
 static void send_to(uint16_t edns_flags, struct question asked, const struct entry *entry)
 {
     static struct counters counters;
+    static const struct settings settings = {.edns_size = 1232};
     static uint8_t wire[DNS_MAX_MESSAGE];
     struct query query;
     query_parse(&query, wire, query_write(wire, 0, FLAG_CD, asked, 1232));
     query.edns_flags = edns_flags;
     size_t size =
-        reply_from_entry(&(struct replier){&counters, 1232, 5}, &query,
+        reply_from_entry(&(struct replier){&counters, &settings, .now = 5}, &query,
                          &(struct client){.max_reply = sizeof wire, .stream = true}, entry, wire);
     struct arena arena = {0};
     struct message message;
