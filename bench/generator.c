@@ -258,8 +258,9 @@ int main(int argc, char *argv[])
         return EXIT_FAILURE;
     }
     memcpy(path.ethernet.local, port->mac, ETH_ALEN);
-    /* Timed queries must not wait for the farm to leave our core. */
-    if (stream_count > 1 && sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){1}) != 0)
+    /* Hits that are timed beside misses must not wait for the farm to leave our core. */
+    if (!streams[0].shares && streams[1].shares &&
+        sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){1}) != 0)
         log_line("without a real-time priority, latencies include waits for the core");
     print_tallies(run(seconds));
     port_close(port);

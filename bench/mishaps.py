@@ -28,21 +28,26 @@ class Rollover:
     def run(self, *command: str) -> str:
         return subprocess.check_output(command, cwd=self.directory, text=True).strip()
 
-    def steps(self, hierarchy: world.Hierarchy, nsd: servers.Server) -> Steps:
-        path = hierarchy.files[self.zone.name]
-        lines = path.with_suffix(".unsigned").read_text().splitlines(keepends=True)
+    def sign_stages(self, hierarchy: world.Hierarchy) -> None:
+        """There and back. Signing during the soak would starve the farm, which has the same core."""
+        self.path = hierarchy.files[self.zone.name]
+        lines = self.path.with_suffix(".unsigned").read_text().splitlines(keepends=True)
         records = "".join(line for line in lines if "DNSKEY" not in line)
         old = [str(key) for key in hierarchy.keys[self.zone.name]]
         new = [str(self.directory / key) for key in self.spare]
-        while True:
-            for signers, published in (old, old + new), (new, old + new), (new, new):
-                yield 20  # for the farm's cache, and then ours, to turn over
+        self.stages = []
+        for here, there in (old, new), (new, old):
+            for signers, published in (here, here + there), (there, here + there), (there, there):
                 keys = "".join(Path(f"{key}.key").read_text() for key in published)
                 (self.directory / "rolling").write_text(records + keys)
-                self.run("ldns-signzone", "-f", "rolled", "rolling", *signers)
-                (self.directory / "rolled").replace(path)
-                nsd.process.send_signal(signal.SIGHUP)
-            old, new = new, old
+                self.stages.append(self.run("ldns-signzone", "-f", "-", "rolling", *signers))
+
+    def steps(self, nsd: servers.Server) -> Steps:
+        for stage in itertools.cycle(self.stages):
+            yield 20  # for the farm's cache, and then ours, to turn over
+            (self.directory / "rolled").write_text(f"{stage}\n")
+            (self.directory / "rolled").replace(self.path)
+            nsd.process.send_signal(signal.SIGHUP)
 
 
 def reloads(server: servers.Server, config: Path) -> Steps:

@@ -80,6 +80,7 @@ def soak(seconds: int, directory: Path, stack: contextlib.ExitStack) -> list[str
     rollover = mishaps.Rollover(SIGNED, directory)
     zones = [*world.basic_zones(), SIGNED, UNSIGNED, *ABSENT.make_zones()]
     hierarchy = world.sign(zones, directory)
+    rollover.sign_stages(hierarchy)
     link = stack.enter_context(network.veth())
     with link.at_client():
         nsd = stack.enter_context(servers.nsd(hierarchy, directory))
@@ -97,7 +98,7 @@ def soak(seconds: int, directory: Path, stack: contextlib.ExitStack) -> list[str
     faults: list[str] = []
     with concurrent.futures.ThreadPoolExecutor(1) as pool:
         traffic = pool.submit(load.generate_all, link, server, STREAMS, seconds)
-        run_steps([rollover.steps(hierarchy, nsd), mishaps.reloads(server, config),
+        run_steps([rollover.steps(nsd), mishaps.reloads(server, config),
                    mishaps.flapping(farm[0]), mishaps.packet_loss(link), mishaps.link_flaps(),
                    mishaps.rubbish(link), watch(link, server, samples, faults)], traffic)
     judge(traffic.result(), samples, faults)
