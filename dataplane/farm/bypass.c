@@ -69,6 +69,8 @@ void bypass_close(struct attempt *attempt)
 void bypass_note_timeout(const struct attempt *attempt)
 {
     const struct farm *farm = attempt->exchange->farm;
+    if (farm->bypass->last_reply[attempt->resolver] >= attempt->sent)
+        return; /* the way works, and this one was merely lost */
     if (farm->bypass->misses[attempt->resolver] < MISSES)
         farm->bypass->misses[attempt->resolver]++;
     farm->bypass->next_probe[attempt->resolver] = farm->loop->now + PROBE_INTERVAL;
@@ -85,5 +87,6 @@ void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, str
         return;
     }
     bypass->misses[resolver] = 0;
+    bypass->last_reply[resolver] = farm->loop->now;
     attempt_replied(attempt, response, false);
 }

@@ -20,7 +20,7 @@ struct bypass {
     /* Private, but the caller frees `attempts`. */
     struct attempt **attempts; /* by source port */
     uint8_t misses[MAX_RESOLVERS];
-    uint64_t next_probe[MAX_RESOLVERS];
+    uint64_t last_reply[MAX_RESOLVERS], next_probe[MAX_RESOLVERS];
 };
 
 struct farm {

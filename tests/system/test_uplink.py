@@ -147,3 +147,13 @@ class TestWithOurOwnResolver:
         ports, answers = zip(*(exchange(respond) for _ in range(6)))
         assert answers == (["192.0.2.1"],) * 6
         assert [port < 32768 for port in ports] == [True] * 3 + [False] * 3
+
+    def test_losses_among_replies_do_not_give_the_port_up(self, pair):
+        server, exchange, (resolver, *_) = pair
+        before = server.command("stats")["upstream_timeouts"]
+        with socket.socket(type=socket.SOCK_DGRAM) as client:
+            for n in range(3):
+                client.sendto(query(f"lost{n}.test.").to_wire(), (server.host, server.port))
+        exchange(lambda *to: self.reply(resolver, *to))
+        eventually(lambda: server.command("stats")["upstream_timeouts"] >= before + 3)
+        assert exchange(lambda *to: self.reply(resolver, *to))[0] < 32768
