@@ -11,9 +11,9 @@ MISSES = work.Misses("distinct P-256 names", "flood.test.", range(120_000))
 
 def measure_one(server: servers.Server, setting: subjects.Setting) -> dict[str, load.Tally]:
     link, misses = setting.link, MISSES
-    # As near as we can get to a core of its own: other processes would take milliseconds at a time.
+    # In place of an isolated core. The machine's own threads would take milliseconds at a time.
     for thread in os.listdir(f"/proc/{server.process.pid}/task"):
-        os.setpriority(os.PRIO_PROCESS, int(thread), -20)
+        os.sched_setscheduler(int(thread), os.SCHED_RR, os.sched_param(1))
     work.HITS.warm(link, server)
     peak = load.generate(link, server, work.HITS.stream(), 1)
     half = work.HITS.stream(int(peak.right / peak.seconds / 2))
