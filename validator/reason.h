@@ -3,6 +3,7 @@
 #pragma once
 
 #include "validator/wire/name.h"
+#include "validator/wire/records.h"
 
 /* RFC 4035 4.3, from strongest to weakest. */
 enum security {
@@ -129,8 +130,14 @@ static inline struct verdict verdict_at(enum reason reason, struct name zone)
 }
 
 enum {
+    REASON_NAME_SIZE = 32,
     VERDICT_TEXT_SIZE = 200,
 };
+
+/* As in "signature_expired". Snapshots store these. */
+const char *reason_name(enum reason reason, char text[REASON_NAME_SIZE]);
+/* REASON_NONE if there is none such. */
+enum reason reason_named(struct bytes text);
 
 /* "example.org. key 12345: signature has expired". Returns its length. */
 size_t verdict_to_text(struct verdict verdict, char text[VERDICT_TEXT_SIZE]);

@@ -2,7 +2,6 @@
 
 #include <openssl/evp.h>
 
-#include "control/explain/words.h"
 #include "validator/util.h"
 #include "validator/wire/header.h"
 #include "validator/wire/message.h"

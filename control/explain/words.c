@@ -8,32 +8,6 @@
 #include "validator/util.h"
 #include "validator/wire/dns.h"
 
-static const char *const reason_ids[] = {
-#define X(id, ...) [REASON_##id] = #id,
-    REASONS(X)
-#undef X
-};
-
-#define X(id, ...) _Static_assert(sizeof #id <= REASON_NAME_SIZE, "a reason's name is too long");
-REASONS(X)
-#undef X
-
-const char *reason_name(enum reason reason, char text[REASON_NAME_SIZE])
-{
-    for (size_t i = 0; i <= strlen(reason_ids[reason]); i++)
-        text[i] = (char)ascii_lower((uint8_t)reason_ids[reason][i]);
-    return text;
-}
-
-enum reason reason_named(struct bytes text)
-{
-    for (size_t i = 0; i < COUNT_OF(reason_ids); i++)
-        if (strlen(reason_ids[i]) == text.size &&
-            strncasecmp(reason_ids[i], (const char *)text.data, text.size) == 0)
-            return (enum reason)i;
-    return REASON_NONE;
-}
-
 uint16_t type_named(const struct policy *policy, const char *text)
 {
     if (strcasecmp(text, "DS2") == 0)

@@ -8,14 +8,8 @@
 #include "validator/chain/trust.h"
 
 enum {
-    REASON_NAME_SIZE = 32,
     RDATA_TEXT_SHOWN = 300, /* characters */
 };
-
-/* As in "signature_expired". Snapshots store these. */
-const char *reason_name(enum reason reason, char text[REASON_NAME_SIZE]);
-/* REASON_NONE if there is none such. */
-enum reason reason_named(struct bytes text);
 
 /* A mnemonic or TYPEnnn, in any case. 0 if it is neither. */
 uint16_t type_named(const struct policy *policy, const char *text);
