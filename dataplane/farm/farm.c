@@ -21,8 +21,9 @@ static const uint64_t patience[EXCHANGE_TRIES] = {
 #define OVERTIME (2 * SECOND) /* if it is the name that is slow, not the resolver */
 
 enum {
-    MAX_OTHER_RESOLVERS = 2,          /* that are asked after a bad response */
-    ERRORS_OF_A_BROKEN_RESOLVER = 10, /* rcodes in a row, as from one that has lost its uplink */
+    MAX_OTHER_RESOLVERS = 2, /* that are asked after a bad response */
+    /* Error rcodes or time-outs in a row, as from one that has lost its uplink. */
+    ERRORS_OF_A_BROKEN_RESOLVER = 10,
     /* Early second tries would double the load on a farm that is slow from overload. So each
      * question earns a credit, up to a limit, and such a try costs several. */
     HASTE_COST = 5,
@@ -193,6 +194,8 @@ static resolver_set candidates_for(const struct exchange *exchange)
     const struct balancer *balancer = &exchange->farm->balancer;
     resolver_set serving = balancer_in_service(balancer, exchange->pool.members);
     serving = (serving & ~exchange->shunned) ?: serving;
+    if (exchange->mute)
+        serving = balancer_alive(balancer, serving & ~exchange->mute) ?: serving;
     return balancer_fittest(balancer, serving & ~exchange->broken) & ~exchange->failed;
 }
 
@@ -257,9 +260,15 @@ static bool awaits_a_live_resolver(const struct exchange *exchange)
 
 static void note_timeout(const struct attempt *attempt)
 {
+    struct exchange *exchange = attempt->exchange;
     struct resolver_view *view = view_of(attempt);
-    count(&attempt->exchange->farm->loop->counters.upstream_timeouts);
+    count(&exchange->farm->loop->counters.upstream_timeouts);
     count(&view->timeouts);
+    if (++view->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER) {
+        exchange->mute |= resolver_bit(attempt->resolver);
+        if (exchange->tries == 1) /* a later try may only have lost a race for a slow name */
+            exchange->failed_it |= resolver_bit(attempt->resolver);
+    }
     if (view->last_reply < attempt->sent)
         view->wants_check = true;
     if (attempt->source_port)
@@ -362,7 +371,7 @@ void farm_ask(struct farm *farm, struct exchange *exchange)
     exchange->pool = *plan_pool_for(farm->balancer.plan, exchange->question);
     exchange->timer = (struct timer){.expired = timed_out};
     exchange->started = farm->loop->now;
-    exchange->asked = exchange->failed = exchange->broken = 0;
+    exchange->asked = exchange->failed = exchange->broken = exchange->mute = 0;
     exchange->failure = REASON_FARM_UNREACHABLE;
     exchange->tries = 0;
     exchange->overtime = false;

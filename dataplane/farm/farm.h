@@ -71,7 +71,7 @@ struct exchange {
     struct pool pool; /* a copy: the settings may be replaced meanwhile */
     struct timer timer;
     uint64_t started;
-    resolver_set asked, failed, broken;
+    resolver_set asked, failed, broken, mute;
     enum reason failure;
     unsigned tries;
     bool overtime;

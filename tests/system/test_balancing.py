@@ -235,6 +235,20 @@ def test_a_resolver_that_fails_everything_gives_way_to_its_backup(start, relay, 
     assert outcomes == ["SERVFAIL"] * 9 + ["NOERROR"] * 21
 
 
+def test_a_resolver_that_answers_only_checks_gives_way_to_its_backup(start, resolver, farm):
+    # Unbound's refusal has no question, so it passes a check but answers no query.
+    refuser = resolver(clauses=" access-control: 127.0.0.1/32 refuse")
+    server = start("--insecure", "flood.test", via=[refuser, given(farm, "backup")])
+    names = iter(range(99999))
+    with concurrent.futures.ThreadPoolExecutor(30) as pool:
+        def burst():
+            return {outcome(reply) for reply in pool.map(
+                lambda n: ask(server, f"r{n}.flood.test"), [next(names) for _ in range(30)])}
+
+        assert burst() == {"NOERROR"}
+        eventually(lambda: burst() == {"NOERROR"} and state(server, refuser) == "faulty")
+
+
 def test_recovery_does_not_wait_for_a_long_interval(start, resolver):
     only = resolver()
     server = start("--health-interval", 3600, via=[only])
