@@ -224,12 +224,14 @@ static bool try_next(struct exchange *exchange)
         resolver_set usable = candidates_for(exchange);
         if (!usable)
             return false;
+        /* One resolver gives all parts of a response if it can, so that it answers for them. */
+        resolver_set choices = (usable & ~exchange->asked) ?: usable;
+        choices = (choices & exchange->authors) ?: choices;
         struct attempt *attempt = &exchange->attempts[exchange->tries++];
         *attempt = (struct attempt){
             .exchange = exchange,
             .id = random_u16(),
-            .resolver = (uint8_t)balancer_choose(&farm->balancer, exchange->pool.balance,
-                                                 (usable & ~exchange->asked) ?: usable,
+            .resolver = (uint8_t)balancer_choose(&farm->balancer, exchange->pool.balance, choices,
                                                  exchange->question.name, farm->loop->now),
         };
         exchange->asked |= resolver_bit(attempt->resolver);
@@ -360,6 +362,7 @@ void attempt_replied(struct attempt *attempt, struct bytes response, bool trunca
         give_up_on(attempt, REASON_FARM_FAILED);
     } else {
         exchange->answered_by = attempt->resolver;
+        exchange->authors |= resolver_bit(attempt->resolver);
         view_of(attempt)->errors_in_a_row = 0;
         finish(exchange, REASON_NONE, response);
     }
@@ -388,8 +391,9 @@ bool farm_reject(struct farm *farm, struct exchange *exchange)
     count(&balancer_view(&farm->balancer, exchange->answered_by)->bogus);
     if (exchange->last_resort)
         return false;
-    exchange->shunned |= resolver_bit(exchange->answered_by);
-    exchange->failed_it |= exchange->shunned;
+    exchange->shunned |= exchange->authors;
+    exchange->authors = 0;
+    exchange->failed_it |= resolver_bit(exchange->answered_by);
     if (exchange->rejections++ == MAX_OTHER_RESOLVERS ||
         !(balancer_alive(&farm->balancer, exchange->pool.members) & ~exchange->shunned))
         farm_has_last_resort(exchange);

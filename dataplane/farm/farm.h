@@ -63,6 +63,7 @@ struct exchange {
 
     /* Private. These last while the same question is asked again. */
     resolver_set shunned, failed_it;
+    resolver_set authors; /* of the response in hand, which has parts if an alias was continued */
     unsigned rejections;
     bool last_resort;
     bool met_strict_pool; /* whose part of an answer no later block may excuse */

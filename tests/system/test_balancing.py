@@ -8,10 +8,11 @@ import time
 import types
 
 import dns.rcode
+import dns.rdatatype
 import pytest
 
 from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, query, upstreams
-from tests.system.relay import silent
+from tests.system.relay import silent, stripping
 
 SECURE = "NOERROR+AD"
 
@@ -177,6 +178,18 @@ def test_one_of_three_that_strips_signatures_costs_nothing(start, resolver, hier
     server = start("--cache-size", "128K", via=[bad, resolver(), resolver()], workers=2)
     under_load(server, many_names, lambda: eventually(lambda: state(server, bad) == "faulty"))
     assert [row["bogus"] > 0 for row in upstreams(server).values()] == [True, False, False]
+
+
+def test_the_start_of_an_alias_chain_is_not_held_against_another_resolver(start, relay):
+    def strip_and_stop(seen, response):
+        if response.answer and response.answer[0].rdtype == dns.rdatatype.CNAME:
+            stripping("RRSIG")(seen, response)
+            response.answer, response.authority = response.answer[:1], []
+
+    server = start("--aggressive-nsec", "off", "--balance", "round-robin",
+                   via=[relay(strip_and_stop), relay()])
+    assert {outcome(ask(server, f"r{n}.to-wild.nsec.test")) for n in range(12)} == {SECURE}
+    assert [row["bogus"] > 0 for row in upstreams(server).values()] == [True, False]
 
 
 def test_a_zone_that_is_bogus_everywhere_sets_no_resolver_aside(start, resolver):
