@@ -327,8 +327,11 @@ static void switch_to_tcp(struct attempt *attempt)
     attempt->id = random_u16();
     /* If no connection can be had now, the next try may fare better. */
     if (farm_connection_open(attempt)) {
-        exchange->started = exchange->farm->loop->now; /* at most once for each try */
-        timer_set(exchange->farm->loop, &exchange->timer, TCP_PATIENCE);
+        if (!exchange->was_truncated)
+            exchange->started = exchange->farm->loop->now;
+        exchange->was_truncated = true;
+        timer_set(exchange->farm->loop, &exchange->timer,
+                  MIN(TCP_PATIENCE, MAX(time_left(exchange), LEAST_PATIENCE)));
     } else {
         count(&exchange->farm->loop->counters.upstream_errors);
     }
@@ -377,7 +380,7 @@ void farm_ask(struct farm *farm, struct exchange *exchange)
     exchange->asked = exchange->failed = exchange->broken = exchange->mute = 0;
     exchange->failure = REASON_FARM_UNREACHABLE;
     exchange->tries = 0;
-    exchange->overtime = false;
+    exchange->overtime = exchange->was_truncated = false;
     farm->exchange_count++;
     farm->credit += farm->credit < MAX_CREDIT;
     if (!try_next(exchange))

@@ -75,7 +75,7 @@ struct exchange {
     resolver_set asked, failed, broken, mute;
     enum reason failure;
     unsigned tries;
-    bool overtime;
+    bool overtime, was_truncated;
     struct attempt attempts[EXCHANGE_TRIES];
 };
 

@@ -7,6 +7,7 @@ import subprocess
 import time
 import types
 
+import dns.flags
 import dns.rcode
 import dns.rdatatype
 import pytest
@@ -211,6 +212,16 @@ def test_with_the_whole_farm_down_the_cache_answers(start, resolver, many_names,
     response = ask(server, "www.nsec.test")
     assert (outcome(response), ede(response)) == ("SERVFAIL", code)
     assert response.time < 3 + 1  # the deadline is 2.8 s; the rest is for a loaded machine
+
+
+def test_truncation_extends_the_deadline_only_once(start, relay):
+    def truncate(seen, response):
+        response.flags |= dns.flags.TC
+        return time.sleep(8) or [] if seen.tcp else None
+
+    resolver = relay(truncate)
+    assert outcome(ask(start(via=[resolver]), "www.nsec.test")) == "SERVFAIL"
+    assert sum(seen.tcp for seen in resolver.seen) == 2  # 1.5 seconds each, within 2.8
 
 
 def test_a_flood_under_one_zone_starves_no_other(start, relay, tmp_path):
