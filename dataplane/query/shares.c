@@ -9,22 +9,33 @@ void shares_init(struct shares *shares)
 }
 
 /* The setting is for a name of two labels. Deeper ones get 3/4 of it, then 5/8, and so on. */
-static uint64_t zone_cap(const struct settings *settings, unsigned labels)
+static uint64_t zone_cap(const struct settings *settings, unsigned depth)
 {
     uint64_t cap = settings->max_pending_zone ?: MAX(settings->max_pending / 4, UINT64_C(2));
-    return labels == 1 ? 3 * cap : cap - cap / 2 + (2 * (cap - cap % 2) >> labels);
+    return depth == 1 ? 3 * cap : cap - cap / 2 + (2 * (cap - cap % 2) >> depth);
+}
+
+/* Under ip6.arpa a label is only four bits, and zones begin at about /24, /32, /48 and /64. */
+static const uint8_t *labels_by_depth(struct name name)
+{
+    static const uint8_t usual[SHARE_DEPTHS] = {1, 2, 3, 4, 5, 6};
+    static const uint8_t reverse[SHARE_DEPTHS] = {1, 2, 8, 10, 14, 18};
+    return name_within(name, name_view((const uint8_t *)"\3ip6\4arpa")) ? reverse : usual;
 }
 
 bool shares_take_zone(struct shares *shares, const struct settings *settings, struct name name,
                       struct zone_share *taken)
 {
-    struct zone_share share = {.depths = (uint8_t)MIN(name_parent(name).labels, SHARE_DEPTHS)};
-    for (unsigned labels = share.depths; labels > 0; labels--) {
-        name = name_suffix(name, labels);
+    const uint8_t *labels = labels_by_depth(name);
+    struct zone_share share = {0};
+    while (share.depths < SHARE_DEPTHS && labels[share.depths] < name.labels)
+        share.depths++;
+    for (unsigned depth = share.depths; depth > 0; depth--) {
+        name = name_suffix(name, labels[depth - 1]);
         uint16_t bucket = siphash(shares->seed, name.wire, name.size) % SHARE_BUCKETS;
-        if (shares->by_zone[bucket] >= zone_cap(settings, labels))
+        if (shares->by_zone[bucket] >= zone_cap(settings, depth))
             return false;
-        share.buckets[labels - 1] = bucket;
+        share.buckets[depth - 1] = bucket;
     }
     for (size_t i = 0; i < share.depths; i++)
         shares->by_zone[share.buckets[i]]++;

@@ -25,6 +25,14 @@ Test(shares, a_full_zone_leaves_room_at_every_level_above_it)
     cr_expect_eq(fill("a.b.c.d.e.f.g.h.example.org"), 53);
 }
 
+Test(shares, a_full_ipv6_reverse_zone_leaves_room_to_other_networks)
+{
+    cr_expect_eq(fill("1.8.b.d.0.1.0.0.2.ip6.arpa"), 62);
+    cr_expect_eq(fill("1.9.b.d.0.1.0.0.2.ip6.arpa"), 13);
+    cr_expect_eq(fill("1.8.f.6.0.1.0.0.2.ip6.arpa"), 25);
+    cr_expect_eq(fill("1.2.0.192.in-addr.arpa"), 56);
+}
+
 Test(shares, what_is_returned_can_be_taken_again)
 {
     struct zone_share share;
