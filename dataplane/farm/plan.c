@@ -46,3 +46,9 @@ const struct pool *plan_pool_for(const struct farm_plan *plan, struct question q
     }
     return &plan->pools[0];
 }
+
+bool plan_has_one_view(const struct farm_plan *plan, struct question question, struct name zone)
+{
+    return plan->suffix_count == 0 ||
+           plan_pool_for(plan, question) == plan_pool_for(plan, (struct question){zone, TYPE_SOA});
+}

@@ -56,3 +56,5 @@ struct farm_plan {
 bool plan_add_suffix(struct farm_plan *plan, struct name name, unsigned pool);
 /* By the longest suffix. A question for a DS or DS2 belongs to the parent. */
 const struct pool *plan_pool_for(const struct farm_plan *plan, struct question question);
+/* If not, the question's pool may see another version of the zone, as with a split view. */
+bool plan_has_one_view(const struct farm_plan *plan, struct question question, struct name zone);

@@ -17,7 +17,8 @@ static size_t synthesize_reply(struct engine *engine, const struct request *requ
     struct synthesis synthesis;
     uint32_t now = engine->replier.now;
     bool found =
-        spans_answer(&engine->shared->caches, &settings->policy, question, now, &synthesis);
+        spans_answer(&engine->shared->caches, &settings->policy, question, now, &synthesis) &&
+        plan_has_one_view(&settings->plan, question, synthesis.answer.verdict.zone);
     *spent = synthesis.work;
     struct cache_item *item = found ? entry_new(question, &synthesis.answer, now) : NULL;
     if (!item)

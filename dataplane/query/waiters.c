@@ -119,6 +119,15 @@ static void hold_failure(struct task *task, const struct answer *answer)
             !farm_is_down(&engine->farm, question), engine->loop.now);
 }
 
+static bool proofs_hold_for_all(const struct task *task, const struct answer *answer)
+{
+    for (const struct evidence *proof = answer->evidence; proof; proof = proof->next)
+        if (!plan_has_one_view(&task->engine->settings->plan, task->key.question,
+                               proof->denial.zone))
+            return false;
+    return true;
+}
+
 /* Takes the item over. It may be NULL. */
 static void store(struct task *task, const struct answer *answer, struct cache_item *item)
 {
@@ -126,7 +135,7 @@ static void store(struct task *task, const struct answer *answer, struct cache_i
     const struct caches *caches = &engine->shared->caches;
     uint32_t now = engine->replier.now;
     bool failed = reason_is_failure(answer->verdict.reason);
-    if (engine->settings->aggressive_nsec)
+    if (engine->settings->aggressive_nsec && proofs_hold_for_all(task, answer))
         spans_learn(caches, engine->reader, answer, task->received);
     if (!failed)
         failures_forget(caches, engine->reader, task->key.question);

@@ -92,6 +92,15 @@ def test_pools_take_the_names_under_their_suffixes(start, relay):
     assert upstreams(server)[inner.address]["pools"] == ["corp"]
 
 
+def test_a_pool_shares_no_nsec_records_with_the_rest_of_its_zone(start, relay):
+    public, inner = relay(), relay()
+    server = start("--pool", "lab,suffix=lab.nsec.test", via=[public, given(inner, "pool=lab")])
+    for name in ("a.lab", "kab", "b.lab", "kac"):  # one NSEC covers them all
+        assert outcome(ask(server, f"{name}.nsec.test")) == "NXDOMAIN+AD"
+    assert [inner.count("b.lab.nsec.test."), public.count("kab.nsec.test."),
+            public.count("kac.nsec.test.")] == [1, 1, 0]
+
+
 def test_drain_and_enable(start, relay):
     one, other = relay(), relay()
     server = start(via=[one, other])
