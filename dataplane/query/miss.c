@@ -6,7 +6,20 @@
 #include "dataplane/cache/spans.h"
 #include "dataplane/query/pending.h"
 
-/* Such an answer is not cached: it is as quickly made again, and its name is likely random. */
+/* Takes the item over. A name that exists is kept, to stand in if the farm fails. Any other is
+ * likely random, but an older answer for it must not come back as stale. */
+static void keep_synthesized(struct engine *engine, const struct cache_key *key,
+                             struct cache_item *item, bool exists)
+{
+    struct cache *cache = engine->shared->caches.answers;
+    if (exists && !engine->cache_held) {
+        cache_insert(cache, engine->reader, key, item, engine->replier.now);
+    } else {
+        cache_remove(cache, engine->reader, key, &(size_t){0});
+        free(item);
+    }
+}
+
 static size_t synthesize_reply(struct engine *engine, const struct request *request,
                                struct work *spent, uint8_t *out)
 {
@@ -26,7 +39,7 @@ static size_t synthesize_reply(struct engine *engine, const struct request *requ
     count(&engine->loop.counters.answers_synthesized);
     size_t size = reply_from_entry(&engine->replier, &request->query, &request->client,
                                    cache_item_payload(item), out);
-    free(item);
+    keep_synthesized(engine, &request->key, item, synthesis.answer.rcode == RCODE_NOERROR);
     return size;
 }
 
@@ -55,10 +68,8 @@ int miss_answer(struct engine *engine, const struct request *request, uint8_t *o
     const struct cache_key *key = &request->key;
     struct work spent = {0};
     size_t size = synthesize_reply(engine, request, &spent, out);
-    if (size > 0) { /* an older answer must not come back as stale */
-        cache_remove(engine->shared->caches.answers, engine->reader, key, &(size_t){0});
+    if (size > 0)
         return (int)size;
-    }
     const struct entry *stale = miss_find_stale(engine, key);
     const struct failure *failure =
         failures_find(&engine->shared->caches, key->question, engine->loop.now);

@@ -62,6 +62,18 @@ def test_a_bogus_refresh_leaves_the_answer_its_time(start, relay):
     assert (stats["cache_prefetches"], stats["cache_misses"]) == (1, 2)
 
 
+def test_an_answer_made_from_a_wildcard_stands_in_too(start, relay):
+    resolver = relay(lasting(3))
+    server = start(via=[resolver])
+    for name in ("www", "a.wild", "b.wild"):
+        assert outcome(ask(server, f"{name}.nsec.test")) == SECURE
+    assert server.command("stats")["answers_synthesized"] == 1
+    resolver.meddle = failing
+    eventually(lambda: ede(ask(server, "b.wild.nsec.test")) == 3)
+    response = ask(server, "b.wild.nsec.test")
+    assert (outcome(response), data(response.answer)) == ("NOERROR", ["192.0.2.7"])
+
+
 @pytest.mark.parametrize("fault", [silent, failing])
 @pytest.mark.parametrize("name, expected, code", [
     (WWW, SECURE, 3), ("nothing.nsec.test", "NXDOMAIN+AD", 19), ("www.unsigned.test", "NOERROR", 3),
