@@ -58,6 +58,7 @@ enum ede {
     X(FILTERED,              INSECURE,      FILTERED,                "filtered by the resolver") \
     X(FARM_SILENT,           INDETERMINATE, NO_REACHABLE_AUTHORITY,  "no resolver answered in time") \
     X(FARM_FAILED,           INDETERMINATE, NO_REACHABLE_AUTHORITY,  "the resolvers could not resolve it") \
+    X(FARM_BLOCKS,           INDETERMINATE, NO_REACHABLE_AUTHORITY,  "the resolvers block it") \
     X(FARM_UNREACHABLE,      INDETERMINATE, NETWORK_ERROR,           "the resolvers cannot be reached") \
     X(MALFORMED,             INDETERMINATE, NETWORK_ERROR,           "malformed response") \
     X(REFERRAL,              INDETERMINATE, NO_REACHABLE_AUTHORITY,  "the resolver does not recurse") \

@@ -199,7 +199,7 @@ void validation_take_response(struct validation *validation, const uint8_t *wire
 void validation_take_block(struct validation *validation, struct bytes response, struct block block)
 {
     if (validation->is_link) {
-        validation_fail(validation, REASON_FARM_FAILED);
+        validation_fail(validation, REASON_FARM_BLOCKS);
         return;
     }
     validation_take_response(validation, response.data, response.size);

@@ -11,6 +11,8 @@ static const char *const advice[] = {
                            "resolve, this zone's servers are slow or unreachable",
     [REASON_FARM_FAILED] = "ask a resolver directly with `dig +cd`, and read its log; most often "
                            "the zone's servers are down or lame",
+    [REASON_FARM_BLOCKS] = "if that is meant, see --pass-blocked; a rule for a zone's own name "
+                           "also blocks its DS and keys, and so all the names in it",
     [REASON_FARM_UNREACHABLE] = "check that the resolvers are running at the --upstream addresses, "
                                 "and the route and firewall to them",
     [REASON_MALFORMED] = "ask that resolver directly with `dig +dnssec +cd`; mend it, or whatever "

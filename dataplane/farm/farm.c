@@ -174,7 +174,8 @@ static void rule_out(struct attempt *attempt, enum reason reason)
     struct exchange *exchange = attempt->exchange;
     attempt_end(attempt);
     exchange->failed |= resolver_bit(attempt->resolver);
-    if (exchange->failure != REASON_FARM_FAILED)
+    /* The failure that says most stands. */
+    if (exchange->failure == REASON_FARM_UNREACHABLE || reason == REASON_FARM_BLOCKS)
         exchange->failure = reason;
 }
 
@@ -362,7 +363,7 @@ void attempt_replied(struct attempt *attempt, struct bytes response, bool trunca
         exchange->failed_it |= resolver_bit(attempt->resolver);
         if (++view_of(attempt)->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER)
             exchange->broken |= resolver_bit(attempt->resolver);
-        give_up_on(attempt, REASON_FARM_FAILED);
+        give_up_on(attempt, block_in(response).reason ? REASON_FARM_BLOCKS : REASON_FARM_FAILED);
     } else {
         exchange->answered_by = attempt->resolver;
         exchange->authors |= resolver_bit(attempt->resolver);

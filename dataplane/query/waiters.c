@@ -162,6 +162,8 @@ void waiters_settle(struct task *task)
     struct cache_item *item = entry_new(task->key.question, answer, task->received);
     if (reason_is_failure(reason) && reason != REASON_SENTINEL)
         observe_failure(engine->observer, task->key.question, answer->verdict);
+    if (reason == REASON_FARM_BLOCKS) /* a stale answer would undo the block */
+        cache_remove(engine->shared->caches.answers, engine->reader, &task->key, &(size_t){0});
     reply_to_all(task, item ? cache_item_payload(item) : NULL,
                  undecided ? miss_find_stale(engine, &task->key) : NULL);
     if (undecided && !engine->cache_held)

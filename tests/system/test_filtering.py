@@ -46,6 +46,15 @@ def test_a_marked_block_is_passed_on_only_if_asked_for(start, relay, code, rcode
     assert outcome(ask(server, "several.nsec.test")) == "NOERROR+AD"
 
 
+def test_no_stale_answer_undoes_a_marked_refusal(start, relay):
+    resolver = relay()
+    server = start(via=[resolver])
+    assert outcome(ask(server, "short.nsec.test")) == "NOERROR+AD"
+    resolver.meddle = blocking(15, "REFUSED", name="short.nsec.test.")
+    eventually(lambda: outcome(ask(server, "short.nsec.test")) == "SERVFAIL")
+    assert server.command("stats")["answers_stale"] == 0
+
+
 def test_other_marks_excuse_nothing(start, relay):
     server = start("--pass-blocked", "on", via=[relay(blocking(4, "NOERROR", "192.0.2.99"))])
     assert outcome(ask(server, BLOCKED)) == "SERVFAIL"
@@ -87,7 +96,8 @@ def test_a_block_excuses_nothing_from_a_strict_pool(start, relay):
 def policy_zone(tmp_path):
     path = tmp_path / "rpz"
     path.write_text("$ORIGIN rpz.\n$TTL 60\n@ SOA a. b. 1 1 1 1 1\n@ NS a.\n"
-                    f"{BLOCKED}rpz. CNAME .\nwww.unsigned.test CNAME .\n")
+                    f"{BLOCKED}rpz. CNAME .\nwww.unsigned.test CNAME .\n"
+                    "plain.nsec.test A 192.0.2.99\n")
     return path
 
 
@@ -107,6 +117,15 @@ def test_unbound(start, resolver, policy_zone, tmp_path, monkeypatch):
     assert (outcome(response), ede(response)) == ("NXDOMAIN", 15)
     assert ede(ask(server, "1.0.0.10.in-addr.arpa", "PTR")) is None
     assert outcome(ask(server, "several.nsec.test")) == "NOERROR+AD"
+
+
+def test_a_rule_for_a_zones_own_name_needs_the_zone_to_be_insecure(start, resolver, policy_zone):
+    farm = [resolver(modules="respip iterator",
+                     clauses=f'rpz:\n name: rpz\n zonefile: "{policy_zone}"\n')]
+    assert outcome(ask(start(via=farm), "www.plain.nsec.test")) == "SERVFAIL"
+    server = start("--insecure", "plain.nsec.test", via=farm)
+    assert data(ask(server, "plain.nsec.test").answer) == ["192.0.2.99"]
+    assert data(ask(server, "www.plain.nsec.test").answer) == ["192.0.2.1"]
 
 
 @pytest.mark.parametrize("break_dnssec, expected", [("no", "NOERROR+AD"), ("yes", "SERVFAIL")])
