@@ -96,6 +96,15 @@ def answering(name, rdtype, answer=(), authority=(), rcode=0):
     return meddle
 
 
+def lasting(ttl):
+    """A `meddle` that shortens the life of all but the keys."""
+    def meddle(seen, response):
+        if seen.query.question[0].rdtype == dns.rdatatype.A:
+            for rrset in response.answer + response.authority:
+                rrset.ttl = ttl
+    return meddle
+
+
 def silent(seen, response):
     return []
 

@@ -11,7 +11,7 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import ask, data, ede, errors, eventually, outcome
-from tests.system.relay import answering
+from tests.system.relay import answering, lasting
 
 PAGE = Path(__file__).parents[2] / "docs/filtering.md"
 BLOCKED = "www.nsec.test."
@@ -47,11 +47,11 @@ def test_a_marked_block_is_passed_on_only_if_asked_for(start, relay, code, rcode
 
 
 def test_no_stale_answer_undoes_a_marked_refusal(start, relay):
-    resolver = relay()
+    resolver = relay(lasting(1))
     server = start(via=[resolver])
-    assert outcome(ask(server, "short.nsec.test")) == "NOERROR+AD"
-    resolver.meddle = blocking(15, "REFUSED", name="short.nsec.test.")
-    eventually(lambda: outcome(ask(server, "short.nsec.test")) == "SERVFAIL")
+    assert outcome(ask(server, BLOCKED)) == "NOERROR+AD"
+    resolver.meddle = blocking(15, "REFUSED")
+    eventually(lambda: outcome(ask(server, BLOCKED)) == "SERVFAIL")
     assert server.command("stats")["answers_stale"] == 0
 
 

@@ -43,8 +43,8 @@ def cut_off(start, state):
 @pytest.fixture
 def save(sigward, state):
     """Leaves a snapshot with the answers to these names, and returns its time."""
-    def saved(*names):
-        with sigward("--state-dir", state) as server:
+    def saved(*names, **options):
+        with sigward("--state-dir", state, **options) as server:
             for name in names:
                 ask(server, name)
         return saved_at(state / "cache")
@@ -110,8 +110,8 @@ def test_a_clock_from_before_the_signatures_gets_no_secure_answer(save, cut_off)
     assert server.command("stats")["cache_links"] == 0
 
 
-def test_what_has_expired_is_only_stale(save, cut_off):
-    later = save("short.nsec.test") + 10
+def test_what_has_expired_is_only_stale(save, cut_off, resolver):
+    later = save("short.nsec.test", via=[resolver()]) + 10  # the shared one may say TTL 0
     response = ask(cut_off("--validation-time", later), "short.nsec.test")
     assert (data(response.answer), ede(response)) == (["192.0.2.9"], dns.edns.EDECode.STALE_ANSWER)
     assert entries(cut_off("--validation-time", later, "--serve-stale", 5)) == 0

@@ -7,24 +7,14 @@ import time
 from pathlib import Path
 
 import dns.rcode
-import dns.rdatatype
 import pytest
 
 from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, upstreams
-from tests.system.relay import silent, stripping
+from tests.system.relay import lasting, silent, stripping
 
 SECURE = "NOERROR+AD"
 WWW = "www.nsec.test."
 FIXED_MEMORY = 48 << 20  # for one worker, as docs/deployment.md states it
-
-
-def lasting(ttl):
-    """A `meddle` that shortens the life of all but the keys."""
-    def meddle(seen, response):
-        if seen.query.question[0].rdtype == dns.rdatatype.A:
-            for rrset in response.answer + response.authority:
-                rrset.ttl = ttl
-    return meddle
 
 
 def failing(seen, response):
