@@ -116,7 +116,7 @@ static const char *read_anchor(struct anchor_reader *reader, struct lexer *lexer
 {
     struct name_buf zone;
     reader->line = lexer->token_line;
-    if (lexer->token != TOKEN_WORD || !name_from_text(&zone, lexer->word))
+    if (lexer->token != TOKEN_WORD || !zone_from_text(&zone, lexer->word))
         return unexpected(reader, lexer, "expected a domain name or '}'");
     const struct kind *kind = &(struct kind){.type = TYPE_DNSKEY, .state = reader->unmarked};
     if (has_kind)

@@ -264,9 +264,9 @@ static json_t *add_negative(struct call *call, struct book *draft, struct error 
         if (strcmp(call->arguments[i], "--force") != 0)
             words[count++] = call->arguments[i];
     struct name_buf name;
-    json_t *refusal = call_read_name(words[0], &name);
-    if (refusal)
-        return refusal;
+    if (!zone_from_text(&name, words[0]))
+        return call_error("that is not a domain name; write it as in example.org, which takes in "
+                          "all names below it");
     uint64_t duration = count < COUNT_OF(words) ? read_duration(words[1]) : 0;
     if (duration == 0)
         return call_error("that is not a duration; write it as in 90s, 30m, 12h, 2d or 1w");

@@ -16,6 +16,17 @@ const char *const key_state_names[KEY_STATE_COUNT] = {
     "static", "pending", "valid", "missing", "revoked", "removed",
 };
 
+bool zone_from_text(struct name_buf *zone, const char *text)
+{
+    for (const char *at = text; *at; at++) {
+        if (*at == '\\' && at[1])
+            at++;
+        else if (!isalnum((unsigned char)*at) && !strchr("-_./", *at))
+            return false;
+    }
+    return *text != '-' && !strstr(text, "/.") && name_from_text(zone, text);
+}
+
 /* -1 if it is none. */
 static long read_number(const char *text, long most, bool is_algorithm)
 {

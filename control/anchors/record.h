@@ -60,3 +60,7 @@ bool record_names(const struct key_record *record, struct name zone,
 /* Whether the two stand for one key pair, in whatever form and with whatever flags. Two DS records
  * with different digest types can be compared only by tag. */
 bool record_same_key(const struct key_record *a, const struct key_record *b, struct name zone);
+
+/* As name_from_text, but odd characters must be escaped. One left over from a mail's quoting or a
+ * diff would otherwise move an anchor to a zone that does not exist. */
+bool zone_from_text(struct name_buf *zone, const char *text);

@@ -104,7 +104,7 @@ static const char *trimmed(char *text)
 static const char *finish_digest(struct document *document)
 {
     struct name_buf zone;
-    if (!name_from_text(&zone, trimmed(document->zone)))
+    if (!zone_from_text(&zone, trimmed(document->zone)))
         return "no <Zone> with a domain name comes before this <KeyDigest>";
     const char *numbers[3];
     for (size_t i = 0; i < COUNT_OF(numbers); i++)

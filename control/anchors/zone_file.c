@@ -141,7 +141,7 @@ static const char *read_owner(struct scanner *scanner, const char *const words[]
         return scanner->owner.size ? NULL : "the record has no owner name";
     if (!is_ttl_and_class(words + 1, count - 1))
         return "this is not a DS or DNSKEY record of class IN";
-    if (strpbrk(words[0], "@\"") || !name_from_text(&scanner->owner, words[0]))
+    if (!zone_from_text(&scanner->owner, words[0]))
         return "the owner is not a full domain name";
     return NULL;
 }

@@ -17,7 +17,9 @@ json_t *call_error(const char *format, ...)
 
 json_t *call_read_name(const char *text, struct name_buf *name)
 {
-    return *text != '-' && name_from_text(name, text)
+    if (*text == '-')
+        return call_error("%.40s is not a domain name, nor an option here; see 'help'", text);
+    return name_from_text(name, text)
                ? NULL
                : call_error("that is not a domain name; write it in ASCII, as in www.example.org");
 }

@@ -73,6 +73,9 @@ def test_anchors_are_added_and_removed(sigward, hierarchy, tmp_path):
     ("nta add a.test 1h 2h", "not a duration"),
     ("nta add --force", "not a domain name"),
     ("nta add a..test", "not a domain name"),
+    ("nta add *.a.test", "not a domain name"),
+    ("nta add https://a.test/", "not a domain name"),
+    ("nta add a.test,", "not a domain name"),
     ("nta remove a.test", "no negative anchor"),
     ("anchor remove a.test", "no trust anchor"),
     ("anchor add a.test DS 1 8 2 ABCD", "wrong length"),
@@ -141,6 +144,15 @@ def test_a_file_past_the_limits_is_refused(tmp_path, content, cause):
                "--managed-anchor", tmp_path / "file"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
     assert result.returncode == 1 and cause in result.stderr
+
+
+@pytest.mark.parametrize("form", [">. IN DS {}", "+. DS {}", "-. DS {}", "root.ds:. IN DS {}",
+                                  "trust-anchors {{ '.' static-ds {}; }};"])
+def test_a_stray_character_does_not_move_an_anchor_to_another_zone(tmp_path, form):
+    (tmp_path / "anchors").write_text(form.format(f"1 8 2 {'00' * 32}"))
+    result = subprocess.run([servers.BUILD / "sigward", "--upstream", "127.0.0.1:9", "--check",
+                             "--trust-anchor", tmp_path / "anchors"], capture_output=True, text=True)
+    assert result.returncode == 1 and "anchors:1" in result.stderr and "domain name" in result.stderr
 
 
 def test_a_state_of_version_1(start, tmp_path):
