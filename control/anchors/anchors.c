@@ -149,9 +149,9 @@ static void report_exemptions(const struct book *book)
 {
     char name[NAME_TEXT_SIZE];
     for (size_t i = 0; i < book->point_count; i++)
-        if (book->points[i].removed)
-            log_line("warning: the configured trust anchor of %s was removed by command, and is "
-                     "not used; bring it back with `anchor add`",
+        if (book->points[i].removed || point_has_withdrawn(&book->points[i]))
+            log_line("warning: a configured trust anchor of %s was removed by command, and is "
+                     "not used; see `anchor list`, and bring it back with `anchor add`",
                      name_to_text(name_of(&book->points[i].zone), name));
     if (book->negative_count > 0)
         log_line("%zu negative trust anchor(s) in force; see `nta list`", book->negative_count);
@@ -210,6 +210,7 @@ static void reloaded(struct daemon *daemon)
     /* A date may have passed since the policy was composed. */
     daemon->anchors->unapplied |= config_next_date(daemon->config, 0) != UINT64_MAX;
     follow_config(daemon);
+    report_exemptions(&daemon->anchors->book);
     save(daemon);
     anchors_warn_unsupported(&daemon->settings->policy);
 }

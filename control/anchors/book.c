@@ -153,6 +153,14 @@ bool point_trusts(const struct trust_point *point, const struct anchor_key *key)
            (point->tracked && (key->state == KEY_VALID || key->state == KEY_MISSING));
 }
 
+bool point_has_withdrawn(const struct trust_point *point)
+{
+    for (size_t i = 0; i < point->key_count; i++)
+        if (point->keys[i].withdrawn)
+            return true;
+    return false;
+}
+
 bool point_in_force(const struct trust_point *point)
 {
     for (size_t i = 0; i < point->key_count; i++)

@@ -83,6 +83,7 @@ struct anchor_key *point_add_key(struct trust_point *point, const struct anchor_
 void point_drop_key(struct trust_point *point, size_t index);
 bool point_has_revoked(const struct trust_point *point, const struct key_record *record);
 bool point_trusts(const struct trust_point *point, const struct anchor_key *key);
+bool point_has_withdrawn(const struct trust_point *point);
 /* Whether the zone has an anchor. A point that has none only holds what was once learned. */
 bool point_in_force(const struct trust_point *point);
 /* Whether it is in force but has lost its last usable key, so that all below it is bogus. */

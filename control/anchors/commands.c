@@ -123,6 +123,9 @@ static const char *read_typed(const struct call *call, struct typed_record *type
     char line[COMMAND_MAX_LINE + 1] = "";
     for (size_t i = 0, size = 0; i < call->count && size < sizeof line; i++)
         size += (size_t)snprintf(line + size, sizeof line - size, "%s ", call->arguments[i]);
+    const char *comment = strchr(line, ';') ?: "";
+    if (strcasestr(comment, " DNSKEY ") || strcasestr(comment, " DS "))
+        return "a second record follows the comment";
     *typed = (struct typed_record){.reader.take = take_typed};
     return zone_file_read(&typed->reader, line)
                ?: (typed->zone.size ? NULL : "this is not a DS or DNSKEY record");
@@ -178,6 +181,8 @@ static json_t *add_anchor(struct call *call, struct book *draft, struct error *n
     if (now && now->kind == ANCHOR_INSECURE)
         json_set_text(reply, "warning",
                       "it has no effect while this name is insecure or has a negative anchor");
+    else if (point_has_withdrawn(point))
+        json_set_text(reply, "warning", "other keys of this zone stay withdrawn; add each of them");
     return reply;
 }
 

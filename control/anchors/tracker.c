@@ -190,7 +190,7 @@ static void advance_keys(struct observation *seen)
 static bool is_new(const struct observation *seen, const struct key_record *record)
 {
     for (size_t i = 0; i < seen->point->key_count; i++)
-        if (seen->point->keys[i].state != KEY_STATIC &&
+        if (seen->point->keys[i].state != KEY_STATIC && !seen->point->keys[i].withdrawn &&
             record_same_key(&seen->point->keys[i].record, record, seen->zone))
             return false;
     return true;

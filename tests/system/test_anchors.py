@@ -80,6 +80,7 @@ def test_anchors_are_added_and_removed(sigward, hierarchy, tmp_path):
     ("anchor remove a.test", "no trust anchor"),
     ("anchor add a.test DS 1 8 2 ABCD", "wrong length"),
     ("anchor add a.test DS 1 8 200 ABCD", "unsupported"),
+    (f"anchor add . DS 1 8 1 {'00' * 20} ; keytag 1 . DS 2 8 1 {'00' * 20}", "a second record"),
     ("anchor add ; nothing", "not a DS or DNSKEY"),
 ])
 def test_a_bad_command_changes_nothing(shared, line, cause):

@@ -71,6 +71,18 @@ def test_a_whole_rollover(root):
         assert verdict(server) == SECURE
 
 
+def test_a_withdrawn_key_is_reported_and_can_be_learned_again(root):
+    old, new = root.new_key(), root.new_key()
+    root.publish([old], [new])
+    with root.sigward("--managed-anchor", root.file(old.ds, new.ds), speed=FAST) as server:
+        server.command("anchor", "remove", ".")
+        assert "stay withdrawn" in server.command("anchor", "add", *old.ds.split())["warning"]
+        eventually(lambda: states(server)[new.tag] == "valid")
+        root.publish([new, old.revoked()])
+        eventually(lambda: states(server)[old.tag] == "revoked")
+        assert fresh_verdict(server) == SECURE
+
+
 def test_a_new_key_waits_thirty_days_in_every_set(root):
     old, new = root.new_key(), root.new_key()
     anchors = ["--managed-anchor", root.file(old.ds)]
