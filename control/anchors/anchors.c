@@ -14,14 +14,31 @@ static bool merged_copy(const struct daemon *daemon, const struct config *config
     return book_copy(copy, &daemon->anchors->book) && book_merge(copy, config, now);
 }
 
+/* As when a file is rolled back to a key that has since been revoked. */
+static bool closes_no_zone(const struct book *book, const struct policy *rules, struct error *error)
+{
+    char zone[NAME_TEXT_SIZE];
+    for (const struct trust_point *point = book->points; point < book->points + book->point_count;
+         point++)
+        if (!point->closed && point_is_closed(point, rules))
+            return fail(error,
+                        "every trust anchor of %s would be revoked or out of date; give one "
+                        "that is current",
+                        name_to_text(name_of(&point->zone), zone));
+    return true;
+}
+
 bool anchors_compose(const struct daemon *daemon, const struct config *config,
                      struct policy *policy, struct error *error)
 {
     struct book book;
+    bool is_reload = config != daemon->config;
+    fail(error, "there is no room for so many trust anchors; remove some");
     bool composed = merged_copy(daemon, config, daemon_time(daemon), &book) &&
+                    (!is_reload || closes_no_zone(&book, &config->settings.policy, error)) &&
                     book_policy(&book, &config->settings.policy, true, policy);
     book_free(&book);
-    return composed || fail(error, "there is no room for so many trust anchors; remove some");
+    return composed;
 }
 
 static bool trusts_the_same(const struct trust_point *a, const struct trust_point *b,

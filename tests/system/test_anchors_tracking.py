@@ -69,6 +69,10 @@ def test_a_whole_rollover(root):
             assert fresh_verdict(server) == SECURE
     with root.sigward(*anchors) as server:
         assert verdict(server) == SECURE
+        root.file(new.dnskey)
+        server.command("reload")
+        root.file(old.dnskey)
+        assert "would be revoked" in refusal(server, "reload") and fresh_verdict(server) == SECURE
 
 
 def test_a_withdrawn_key_is_reported_and_can_be_learned_again(root):
