@@ -84,6 +84,14 @@ static void hand_over(void *context)
     inquirer_restart(&handover->daemon->inquirer);
 }
 
+static void report_less_validation(const struct settings *old, const struct settings *new)
+{
+    if (new->log_only && !old->log_only)
+        log_line("warning: now in log-only mode: bogus answers are served");
+    if (anchors_cover_root(&old->policy) && !anchors_cover_root(&new->policy))
+        log_line("warning: the root is no longer validated, nor any zone without its own anchor");
+}
+
 static bool apply(struct daemon *daemon, const struct config *config, struct error *error)
 {
     if (!daemon_can_reach_workers(daemon, error))
@@ -101,6 +109,8 @@ static bool apply(struct daemon *daemon, const struct config *config, struct err
     struct flush_scope outdated = {!same_farm(old, new), changes.zones, changes.count};
     applied = applied && dataplane_reconfigure(daemon->dataplane, new, &outdated, hand_over,
                                                &(struct handover){daemon, new});
+    if (applied && daemon->serving)
+        report_less_validation(old, new);
     struct settings *unused = applied ? old : new;
     free(changes.zones);
     policy_free(&unused->policy);

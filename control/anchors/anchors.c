@@ -321,6 +321,11 @@ void anchors_visit_keys(const struct daemon *daemon,
     }
 }
 
+bool anchors_cover_root(const struct policy *policy)
+{
+    return policy_judge_anchor(policy, policy_anchor_at(policy, NAME_ROOT)) == REASON_SECURE;
+}
+
 size_t anchors_negative_count(const struct daemon *daemon)
 {
     return daemon->anchors ? daemon->anchors->book.negative_count : 0;

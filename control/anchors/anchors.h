@@ -27,3 +27,5 @@ void anchors_visit_keys(const struct daemon *daemon,
                         void (*visit)(void *context, const struct anchor_key_status *key),
                         void *context);
 size_t anchors_negative_count(const struct daemon *daemon);
+/* Whether the root has an anchor that is usable, and not overruled. */
+bool anchors_cover_root(const struct policy *policy);

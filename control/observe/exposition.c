@@ -274,6 +274,8 @@ static void write_anchors(struct page *page)
     anchors_visit_keys(page->daemon, write_anchor_key, page);
     gauge(page, "anchors_valid", "0 if the trust anchors no longer validate");
     put(page, NULL, !anchors_trouble(page->daemon));
+    gauge(page, "root_anchored", "0 if the root has no usable trust anchor, or is exempt");
+    put(page, NULL, anchors_cover_root(&page->daemon->settings->policy));
     gauge(page, "negative_anchors", "Negative trust anchors in force");
     put(page, NULL, anchors_negative_count(page->daemon));
 }

@@ -36,6 +36,13 @@ groups:
         annotations:
           summary: "The trust anchors of {{ $labels.instance }} do not validate; check its clock."
 
+      - alert: SigwardNotValidating
+        expr: sigward_root_anchored == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} does not validate the root; see `sigwardctl anchor list`."
+
       - alert: SigwardResolverDown
         expr: sigward_resolver_state{state="down"} == 1
         for: 5m

@@ -180,3 +180,18 @@ tests:
         exp_alerts:
           - exp_labels: {job: sigward, instance: a, severity: info}
             exp_annotations: {summary: "a has served bogus answers in log-only mode for a day."}
+
+  - name: validation is off
+    interval: 1m
+    input_series:
+      - series: sigward_root_anchored{job="sigward", instance="a"}
+        values: 0x20
+      - series: sigward_root_anchored{job="sigward", instance="b"}
+        values: 1x20
+    alert_rule_test:
+      - {alertname: SigwardNotValidating, eval_time: 10m}
+      - alertname: SigwardNotValidating
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: a, severity: warning}
+            exp_annotations: {summary: "a does not validate the root; see `sigwardctl anchor list`."}

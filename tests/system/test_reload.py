@@ -5,10 +5,12 @@ import json
 import signal
 import subprocess
 import threading
+import urllib.request
 
 import dns.flags
 import pytest
 
+from tests.hierarchy import servers
 from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, upstreams
 from tests.system.relay import stripping
 
@@ -208,3 +210,19 @@ def test_log_only_serves_bogus_answers_without_ad(configured):
     assert (stats["answers_bogus"], stats["answers_unenforced"]) == (3, 3)
     server.change(log_only=False)
     assert outcome(ask(server, "www.broken.test")) == "SERVFAIL"
+    server.change(log_only=True)
+    assert "now in log-only mode" in server.log.read_text()
+
+
+@pytest.mark.parametrize("change", [{"insecure": ["."]}, {"disable_algorithms": [8]}])
+def test_the_end_of_validation_shows(configured, change):
+    address = f"127.0.0.1:{servers.free_port()}"
+    server = configured(metrics=address)
+
+    def metrics():
+        return urllib.request.urlopen(f"http://{address}/metrics").read().decode()
+
+    assert "\nsigward_root_anchored 1\n" in metrics()
+    server.change(**change)
+    assert "\nsigward_root_anchored 0\n" in metrics()
+    assert "the root is no longer validated" in server.log.read_text()
