@@ -63,7 +63,7 @@ const struct key keys[] = {
     {"root-key-sentinel", "on|off", "tell clients which root keys are trusted (RFC 8509)",
      parse_switch, SETTING(policy.sentinel), "on"},
     {"ds2-type", "N", "validate DS2 delegations, with this type code (experimental)",
-     parse_ds2_type, SETTING(policy.ds2_type)},
+     parse_ds2_type, SETTING(policy.ds2_type), .may_be_off = true},
     {"log-only", NULL, "serve bogus answers, without AD, and count them", parse_switch,
      SETTING(log_only)},
     {"crypto", "auto|openssl", "the back end for signature checks", parse_choice, OWN(crypto),
@@ -124,11 +124,11 @@ const struct key keys[] = {
     {"control", "PATH", "the control socket (under the runtime directory)", parse_text,
      OWN(control), .max = 107, .path = true, .restart = true},
     {"state-dir", "DIR", "where anchor state, negative anchors and the cache are kept (nowhere)",
-     parse_text, OWN(state_dir), .max = 4000, .path = true, .restart = true},
+     parse_text, OWN(state_dir), .max = 4000, .path = true, .may_be_off = true, .restart = true},
     {"metrics", "ADDR:PORT", "serve /metrics and /healthz here, by HTTP", parse_endpoint,
-     OWN(metrics), .restart = true},
+     OWN(metrics), .may_be_off = true, .restart = true},
     {"dnstap", "PATH", "log queries and replies to this socket or file", parse_text, OWN(dnstap),
-     .max = 4000, .path = true, .restart = true},
+     .max = 4000, .path = true, .may_be_off = true, .restart = true},
     {"user", "NAME", "whom to run as once the ports are open", parse_text, OWN(user), .max = 255,
      .restart = true},
     {"check", NULL, "check the configuration and anchors, then exit", parse_switch, OWN(check)},
@@ -171,6 +171,15 @@ const struct key *key_find(const char *name)
 {
     const struct key *nearest = key_nearest(name);
     return distance(name, nearest->name) == 0 ? nearest : NULL;
+}
+
+bool key_is_off(const struct key *key, const char *text)
+{
+    static const char *const words[] = {"off", "none", "no", "false", "null", "~"};
+    for (size_t i = 0; key->may_be_off && i < COUNT_OF(words); i++)
+        if (strcasecmp(text, words[i]) == 0)
+            return true;
+    return false;
 }
 
 void keys_print_help(FILE *out)

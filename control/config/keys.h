@@ -17,8 +17,9 @@ struct key {
     uint64_t min, max;
     bool list, path;
     bool may_be_empty; /* a list */
-    bool has_options;  /* so in YAML it may be a mapping */
-    bool restart;      /* a reload does not change it */
+    bool may_be_off;
+    bool has_options; /* so in YAML it may be a mapping */
+    bool restart;     /* a reload does not change it */
 };
 
 #define BALANCE_WORDS "hash|least-outstanding|round-robin"
@@ -30,4 +31,6 @@ extern const size_t key_count;
 /* NULL if there is none. Case does not matter, and '_' is '-'. */
 const struct key *key_find(const char *name);
 const struct key *key_nearest(const char *name);
+/* Whether this value turns the setting off, as `dnstap: none` does. */
+bool key_is_off(const struct key *key, const char *text);
 void keys_print_help(FILE *out);

@@ -3,6 +3,8 @@
 bool source_add(struct source *source, const struct key *key, const char *text, unsigned line,
                 struct error *error)
 {
+    if (text && key_is_off(key, text))
+        text = NULL;
     struct given *given = arena_alloc(&source->arena, sizeof *given);
     const char *copy = text ? arena_copy(&source->arena, text, strlen(text) + 1) : NULL;
     if (!given || (text && !copy))

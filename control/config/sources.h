@@ -6,7 +6,7 @@
 struct given {
     struct given *next;
     const struct key *key;
-    const char *text; /* NULL for an empty list */
+    const char *text; /* NULL for an empty list, or for off */
     unsigned line;    /* in the file; 0 for a flag */
 };
 

@@ -113,7 +113,8 @@ static bool read_item(struct reader *reader, const struct key *key)
         return REFUSE(reader, "%s has no value; give one, or remove the line", key->name);
     char joined[PATH_MAX];
     const char *slash = strrchr(reader->path, '/');
-    if (key->path && *text != '/' && strncmp(text, "unix:", strlen("unix:")) != 0 && slash) {
+    if (key->path && !key_is_off(key, text) && *text != '/' &&
+        strncmp(text, "unix:", strlen("unix:")) != 0 && slash) {
         snprintf(joined, sizeof joined, "%.*s/%s", (int)(slash - reader->path), reader->path, text);
         text = joined;
     }

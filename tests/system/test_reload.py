@@ -145,6 +145,12 @@ def test_a_bad_file_changes_nothing_and_says_why(configured, mistake, cause):
     assert outcome(ask(server, "www.nsec.test")) == SECURE
 
 
+def test_off_is_not_the_name_of_a_file(configured, tmp_path):
+    server = configured(dnstap=False, state_dir="None", metrics="off", ds2_type="off")
+    assert not server.command("nta", "add", "a.test")["saved"]
+    assert [path.name for path in tmp_path.iterdir()] == ["sigward.yaml"]
+
+
 def test_settings_that_take_a_restart_are_named_and_keep_their_values(configured):
     server = configured(cache_size="8M")
     for _ in range(2):
