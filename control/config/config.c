@@ -114,15 +114,8 @@ static bool settle_key(struct loading *loading, const struct key *key)
         source_has(&loading->flags, key) ? &loading->flags : &loading->yaml;
     if (key->restart && loading->running) {
         const char *listed = loading->needs_restart->text;
-        if (!source_agrees(source, loading->running->fixed, key)) {
-            /* It is not used, but the next start must not fail on it. */
-            struct config *trial = calloc(1, sizeof *trial);
-            bool sound = trial && set_from(trial, key, source, loading->file, loading->error);
-            config_free(trial);
-            if (!sound)
-                return false;
+        if (!source_agrees(source, loading->running->fixed, key))
             fail(loading->needs_restart, "%s%s%s", listed, *listed ? " " : "", key->name);
-        }
         source = loading->running->fixed;
     }
     if (key->restart && !source_copy(config->fixed, source, key, loading->error))
@@ -182,6 +175,11 @@ struct config *config_load(int argc, char *argv[], const struct config *running,
                  (config->help || config->version || settle(&loading));
     arena_free(&loading.flags.arena);
     arena_free(&loading.yaml.arena);
+    if (sound && running && *needs_restart->text) { /* the next start must not fail on those */
+        struct config *next = config_load(argc, argv, NULL, NULL, error);
+        sound = next != NULL;
+        config_free(next);
+    }
     if (sound)
         return config;
     config_free(config);

@@ -128,6 +128,7 @@ def test_a_new_farm_gets_a_chance_at_what_the_old_one_failed(configured, relay, 
 @pytest.mark.parametrize("mistake, cause", [
     ({"alow": ["::1"]}, "sigward.yaml:4: unknown key 'alow'; did you mean 'allow'?"),
     ({"trust_anchor": ["missing"]}, "cannot read"),
+    ({"io": "xdp"}, "needs an interface"),
     ({"cache_size": "lots"}, "'lots' will not do"),
     ({"upstream": ["192.0.2.1 pool=corp"]}, "there is no pool 'corp'"),
     ({"upstream": [{"address": "192.0.2.1", "wieght": 2}]}, "no option 'wieght'"),
