@@ -71,3 +71,16 @@ bool run_capture(const struct request *request, struct error *error)
     bool took_stdout = is_known && file.st_dev == output.st_dev && file.st_ino == output.st_ino;
     return request_show(request, reply, took_stdout ? stderr : stdout, error);
 }
+
+bool run_capture_stop(const struct request *request, struct error *error)
+{
+    int fd = request->count == 3 ? open(request->words[2], O_PATH | O_CLOEXEC) : -1;
+    /* The descriptor says which, since the path may hold spaces. */
+    struct request stop = *request;
+    stop.words = fd >= 0 ? (char *[]){"capture", "stop", "-"} : request->words;
+    int connection = request_send(&stop, fd, error);
+    if (fd >= 0)
+        close(fd);
+    return connection >= 0 &&
+           request_show(request, request_receive(&stop, connection, error), stdout, error);
+}

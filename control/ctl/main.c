@@ -42,8 +42,8 @@ static bool run(const struct request *request, struct error *error)
     if (has_word(request, 0, "top") && !request->json && isatty(STDOUT_FILENO) &&
         strcmp(terminal, "dumb") != 0)
         return run_live_view(request, error);
-    if (has_word(request, 0, "capture") && !has_word(request, 1, "stop"))
-        return run_capture(request, error);
+    if (has_word(request, 0, "capture"))
+        return (has_word(request, 1, "stop") ? run_capture_stop : run_capture)(request, error);
     return request_show(request, request_ask(request, error), stdout, error);
 }
 

@@ -7,3 +7,4 @@
 bool run_live_view(const struct request *request, struct error *error);
 /* Opens the file and passes it on, since sigward may have other rights and another directory. */
 bool run_capture(const struct request *request, struct error *error);
+bool run_capture_stop(const struct request *request, struct error *error);

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "control/commands/table.h"
@@ -185,12 +186,21 @@ json_t *captures_start(struct captures *captures, struct call *call)
     return NULL;
 }
 
+static bool is_meant(const struct capture *capture, const struct call *call)
+{
+    struct stat given, own;
+    if (call->passed_fd < 0)
+        return call->count == 0 || strcmp(capture->file, call->arguments[0]) == 0;
+    return fstat(call->passed_fd, &given) == 0 && fstat(capture->spool.watch.fd, &own) == 0 &&
+           given.st_dev == own.st_dev && given.st_ino == own.st_ino;
+}
+
 json_t *captures_stop(struct captures *captures, struct call *call)
 {
     int stopped = 0;
     for (size_t i = 0; i < MAX_CAPTURES; i++) {
         struct capture *capture = captures->running[i];
-        if (capture && (call->count == 0 || strcmp(capture->file, call->arguments[0]) == 0)) {
+        if (capture && is_meant(capture, call)) {
             wind_up(capture);
             stopped++;
         }

@@ -144,6 +144,13 @@ def test_a_plain_client_and_odd_messages(start, tmp_path):
     assert path.stat().st_mode & 0o777 == 0o600
 
 
+def test_one_capture_is_stopped_by_its_file(start, capture, tmp_path):
+    server = start()
+    one, other = capture(server, "one file"), capture(server, "other")
+    assert server.command("capture", "stop", tmp_path / "one file") == {"stopped": 1}
+    assert ended(one)["dropped"] == 0 and other.poll() is None
+
+
 def test_a_stuck_pipe_holds_nothing_up_and_is_left_whole(start, capture, many_names, tmp_path):
     server = start()
     reader, writer = os.pipe()
