@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -77,12 +78,24 @@ static void load_file(struct store *store, const char *path, struct book *book)
         keep_aside(store, path, cause.text);
 }
 
+/* Only a warning: the other may be about to stop, and this one to take its place. */
+static void claim(struct store *store, const char *directory)
+{
+    mkdir(directory, 0700);
+    store->claim = opendir(directory);
+    if (store->claim && flock(dirfd(store->claim), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        log_line("warning: another sigward uses %s, and each overwrites the other's state; give "
+                 "each its own --state-dir",
+                 directory);
+}
+
 void store_load(struct store *store, const char *directory, struct book *book)
 {
     if (!directory)
         return;
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/" FILE_NAME, directory);
+    claim(store, directory);
     load_file(store, path, book);
     if (*store->loss.text)
         log_line("warning: starting from the configured anchors alone: %s", store->loss.text);
@@ -125,5 +138,7 @@ const char *store_save(struct store *store, const char *directory, const struct 
 
 void store_free(struct store *store)
 {
+    if (store->claim)
+        closedir(store->claim);
     free(store->saved);
 }

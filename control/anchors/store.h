@@ -1,9 +1,12 @@
 /* Keeping the book in --state-dir. Control plane only. */
 #pragma once
 
+#include <dirent.h>
+
 #include "control/anchors/book.h"
 
 struct store {
+    DIR *claim;           /* the directory, locked; or NULL */
     char *saved;          /* what the file stands for */
     bool barred;          /* the file that is there is not ours to replace */
     bool behind;          /* the last save failed */

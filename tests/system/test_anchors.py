@@ -177,6 +177,11 @@ def test_damaged_state_is_kept_aside(start, tmp_path, damage):
     assert (tmp_path / "anchors.json.damaged.1").read_text() == text
 
 
+def test_a_shared_state_directory_is_reported(start, tmp_path):
+    both = [start("--state-dir", tmp_path / "state") for _ in range(2)]
+    assert ["another sigward" in server.log.read_text() for server in both] == [False, True]
+
+
 def test_newer_state_is_left_alone(sigward, tmp_path):
     (tmp_path / "anchors.json").write_text('{"version": 2}')
     with sigward("--state-dir", tmp_path) as server:
