@@ -29,7 +29,7 @@ class Rollover:
         return subprocess.check_output(command, cwd=self.directory, text=True).strip()
 
     def sign_stages(self, hierarchy: world.Hierarchy) -> None:
-        """There and back. Signing during the soak would starve the farm, which has the same core."""
+        """There and back. Signing during the soak would starve the farm, which is on this core."""
         self.path = hierarchy.files[self.zone.name]
         lines = self.path.with_suffix(".unsigned").read_text().splitlines(keepends=True)
         records = "".join(line for line in lines if "DNSKEY" not in line)

@@ -150,10 +150,11 @@ def test_a_file_past_the_limits_is_refused(tmp_path, content, cause):
 @pytest.mark.parametrize("form", [">. IN DS {}", "+. DS {}", "-. DS {}", "root.ds:. IN DS {}",
                                   "trust-anchors {{ '.' static-ds {}; }};"])
 def test_a_stray_character_does_not_move_an_anchor_to_another_zone(tmp_path, form):
-    (tmp_path / "anchors").write_text(form.format(f"1 8 2 {'00' * 32}"))
+    path = tmp_path / "file"
+    path.write_text(form.format(f"1 8 2 {'00' * 32}"))
     result = subprocess.run([servers.BUILD / "sigward", "--upstream", "127.0.0.1:9", "--check",
-                             "--trust-anchor", tmp_path / "anchors"], capture_output=True, text=True)
-    assert result.returncode == 1 and "anchors:1" in result.stderr and "domain name" in result.stderr
+                             "--trust-anchor", path], capture_output=True, text=True)
+    assert result.returncode == 1 and "file:1" in result.stderr and "domain name" in result.stderr
 
 
 def test_a_state_of_version_1(start, tmp_path):
