@@ -6,13 +6,13 @@ import random
 import resource
 import shutil
 import socket
-import subprocess
 import threading
 from pathlib import Path
 
 import pytest
 
 from tests.hierarchy import servers
+from tests.system import test_control
 from tests.system.client import TIMEOUT, ask, dig, eventually, outcome
 from tests.system.rollover import Key, refusal, states, trouble
 
@@ -27,6 +27,10 @@ def verdict(server, name):
 
 def negatives(server):
     return {nta["name"]: nta for nta in server.command("nta", "list")["negative_anchors"]}
+
+
+def complaint_about(*arguments):
+    return test_control.refusal(test_control.SIGWARD, "--check", *test_control.UPSTREAM, *arguments)
 
 
 def test_negative_anchors_act_on_the_cache_and_outlast_reloads_and_restarts(sigward, tmp_path):
@@ -141,10 +145,7 @@ def test_files_that_dig_and_unbound_have_just_written(start, hierarchy, farm, di
 ], ids=["nul", "file", "xml", "record"])
 def test_a_file_past_the_limits_is_refused(tmp_path, content, cause):
     (tmp_path / "file").write_bytes(content)
-    command = [servers.BUILD / "sigward", "--check", "--upstream", "127.0.0.1:5399",
-               "--managed-anchor", tmp_path / "file"]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
-    assert result.returncode == 1 and cause in result.stderr
+    assert cause in complaint_about("--managed-anchor", tmp_path / "file")
 
 
 @pytest.mark.parametrize("form", [">. IN DS {}", "+. DS {}", "-. DS {}", "root.ds:. IN DS {}",
@@ -152,9 +153,8 @@ def test_a_file_past_the_limits_is_refused(tmp_path, content, cause):
 def test_a_stray_character_does_not_move_an_anchor_to_another_zone(tmp_path, form):
     path = tmp_path / "file"
     path.write_text(form.format(f"1 8 2 {'00' * 32}"))
-    result = subprocess.run([servers.BUILD / "sigward", "--upstream", "127.0.0.1:9", "--check",
-                             "--trust-anchor", path], capture_output=True, text=True)
-    assert result.returncode == 1 and "file:1" in result.stderr and "domain name" in result.stderr
+    complaint = complaint_about("--trust-anchor", path)
+    assert "file:1" in complaint and "domain name" in complaint
 
 
 def test_a_state_of_version_1(start, tmp_path):

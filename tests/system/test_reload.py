@@ -5,14 +5,13 @@ import json
 import signal
 import subprocess
 import threading
-import urllib.request
 
 import dns.flags
 import pytest
 
-from tests.hierarchy import servers
 from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, upstreams
 from tests.system.relay import stripping
+from tests.system.test_metrics import Endpoint
 
 SECURE = "NOERROR+AD"
 
@@ -223,13 +222,9 @@ def test_log_only_serves_bogus_answers_without_ad(configured):
 
 @pytest.mark.parametrize("change", [{"insecure": ["."]}, {"disable_algorithms": [8]}])
 def test_the_end_of_validation_shows(configured, change):
-    address = f"127.0.0.1:{servers.free_port()}"
-    server = configured(metrics=address)
-
-    def metrics():
-        return urllib.request.urlopen(f"http://{address}/metrics").read().decode()
-
-    assert "\nsigward_root_anchored 1\n" in metrics()
+    endpoint = Endpoint()
+    server = configured(*endpoint.flag)
+    assert endpoint.scrape()["root_anchored"] == 1
     server.change(**change)
-    assert "\nsigward_root_anchored 0\n" in metrics()
+    assert endpoint.scrape()["root_anchored"] == 0
     assert "the root is no longer validated" in server.log.read_text()
