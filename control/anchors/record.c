@@ -24,6 +24,7 @@ bool zone_from_text(struct name_buf *zone, const char *text)
         else if (!isalnum((unsigned char)*at) && !strchr("-_./", *at))
             return false;
     }
+    /* RFC 2317 names hold a slash, but no label of theirs ends in one, as a path's would. */
     return *text != '-' && !strstr(text, "/.") && name_from_text(zone, text);
 }
 
