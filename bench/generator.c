@@ -22,6 +22,7 @@
 #include "dataplane/port/frame.h"
 #include "dataplane/port/port.h"
 #include "validator/util.h"
+#include "validator/wire/upstream.h"
 
 enum {
     BURST = 32,

@@ -16,6 +16,7 @@
 #include "dataplane/port/device.h"
 #include "dataplane/port/eal.h"
 #include "validator/util.h"
+#include "validator/wire/upstream.h"
 
 #define ZONE "hits.test."
 #define RUN_TIME (SECOND / 4)

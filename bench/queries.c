@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "validator/wire/header.h"
+#include "validator/wire/upstream.h"
 
 enum {
     LABEL_SIZE = 8,

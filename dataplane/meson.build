@@ -19,7 +19,10 @@ filter_header = custom_target(
   capture: true,
 )
 
-subdir('observe')
+dataplane_sources = files('dataplane.c', 'worker.c')
+foreach folder : ['base', 'cache', 'farm', 'io', 'observe', 'port', 'query']
+  subdir(folder)
+endforeach
 
 dataplane_deps = [
   validator,
@@ -32,58 +35,7 @@ dataplane_deps = [
 dataplane_lib = static_library(
   'dataplane',
   filter_header,
-  observe_sources,
-  files(
-    'base/address.c',
-    'base/error.c',
-    'base/loop.c',
-    'base/random.c',
-    'base/stream.c',
-    'cache/caches.c',
-    'cache/entry.c',
-    'cache/failures.c',
-    'cache/flush.c',
-    'cache/reclaim.c',
-    'cache/spans.c',
-    'cache/table.c',
-    'dataplane.c',
-    'farm/balance.c',
-    'farm/bypass.c',
-    'farm/farm.c',
-    'farm/feed.c',
-    'farm/health.c',
-    'farm/plan.c',
-    'farm/resolver.c',
-    'farm/tcp.c',
-    'farm/udp.c',
-    'io/listen.c',
-    'io/tcp.c',
-    'io/udp.c',
-    'port/device.c',
-    'port/eal.c',
-    'port/frame.c',
-    'port/hops.c',
-    'port/inbox.c',
-    'port/kernel.c',
-    'port/lane.c',
-    'port/owned.c',
-    'port/port.c',
-    'port/tap.c',
-    'port/uplink.c',
-    'port/xdp.c',
-    'query/acl.c',
-    'query/admit.c',
-    'query/cookie.c',
-    'query/crypto_queue.c',
-    'query/engine.c',
-    'query/limiter.c',
-    'query/miss.c',
-    'query/pending.c',
-    'query/reply.c',
-    'query/shares.c',
-    'query/waiters.c',
-    'worker.c',
-  ),
+  dataplane_sources,
   dependencies: dataplane_deps,
 )
 dataplane = declare_dependency(link_with: dataplane_lib, dependencies: dataplane_deps)

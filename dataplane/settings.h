@@ -47,7 +47,7 @@ struct settings {
     struct acl acl; /* made from `allow` */
     struct rate_limits limits;
     struct secret_list cookie_secrets;
-    bool cookies, minimal_any;
+    bool cookies, minimal_any, rotate;
     char *nsid;
     struct policy policy;
     bool aggressive_nsec, log_only, prefetch;

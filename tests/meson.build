@@ -26,38 +26,24 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 lanes_tests = declare_dependency(link_with: lanes_test_libs)
 
-unit_sources = files(
-  'dataplane/base/loop_test.c',
-  'dataplane/base/siphash_test.c',
-  'dataplane/cache/spans_test.c',
-  'dataplane/cache/table_test.c',
-  'dataplane/cache/workload.c',
-  'dataplane/farm/balance_test.c',
-  'dataplane/port/frame_test.c',
-  'dataplane/query/acl_test.c',
-  'dataplane/query/cookie_test.c',
-  'dataplane/query/crypto_queue_test.c',
-  'dataplane/query/limiter_test.c',
-  'dataplane/query/shares_test.c',
-  'validator/chain/examples_test.c',
-  'validator/chain/forgery_test.c',
-  'validator/crypto/arithmetic_test.c',
-  'validator/crypto/backend_test.c',
-  'validator/crypto/field_probe.c',
-  'validator/crypto/hot_keys_test.c',
-  'validator/crypto/memo_test.c',
-  'validator/crypto/p256_test.c',
-  'validator/crypto/rsa_test.c',
-  'validator/crypto/seeded_test.c',
-  'validator/crypto/signer.c',
-  'validator/crypto/subjects.c',
-  'validator/crypto/verifier_test.c',
-  'validator/denial/denial_test.c',
-  'validator/wire/message_test.c',
-  'validator/wire/name_test.c',
-)
+unit_sources = []
 # Each adds to unit_sources.
-foreach folder : ['control', 'control/anchors', 'control/cache', 'dataplane/observe', 'validator/ds2']
+foreach folder : [
+  'control',
+  'control/anchors',
+  'control/cache',
+  'dataplane/base',
+  'dataplane/cache',
+  'dataplane/farm',
+  'dataplane/observe',
+  'dataplane/port',
+  'dataplane/query',
+  'validator/chain',
+  'validator/crypto',
+  'validator/denial',
+  'validator/ds2',
+  'validator/wire',
+]
   subdir(folder)
 endforeach
 if get_option('b_sanitize') == 'none'

@@ -12,53 +12,15 @@ if host_machine.cpu_family() == 'x86_64'
   )
 endif
 
+validator_sources = files('arena.c', 'reason.c', 'synthesis.c', 'validation.c')
+foreach folder : ['chain', 'crypto', 'denial', 'wire']
+  subdir(folder)
+endforeach
+
 # No DPDK here: a file that includes it does not compile.
 validator_lib = static_library(
   'validator',
-  files(
-    'arena.c',
-    'chain/aliases.c',
-    'chain/answer.c',
-    'chain/compose.c',
-    'chain/entry.c',
-    'chain/evidence.c',
-    'chain/link.c',
-    'chain/policy.c',
-    'chain/sentinel.c',
-    'chain/signature.c',
-    'chain/trust.c',
-    'chain/walk.c',
-    'crypto/algorithm.c',
-    'crypto/backend.c',
-    'crypto/digest.c',
-    'crypto/key_cache.c',
-    'crypto/lanes/p256.c',
-    'crypto/memo.c',
-    'crypto/openssl.c',
-    'crypto/p256/batch.c',
-    'crypto/p256/hot_keys.c',
-    'crypto/p256/order.c',
-    'crypto/p256/table.c',
-    'crypto/rsa/batch.c',
-    'crypto/self_test.c',
-    'crypto/verifier.c',
-    'denial/denial.c',
-    'denial/nsec.c',
-    'denial/nsec3.c',
-    'denial/types.c',
-    'reason.c',
-    'synthesis.c',
-    'validation.c',
-    'wire/block.c',
-    'wire/ds2.c',
-    'wire/message.c',
-    'wire/name.c',
-    'wire/query.c',
-    'wire/rdata.c',
-    'wire/records.c',
-    'wire/rrset.c',
-    'wire/writer.c',
-  ),
+  validator_sources,
   include_directories: root,
   link_with: vector_libs,
   dependencies: libcrypto,

@@ -92,6 +92,8 @@ const struct key keys[] = {
      parse_secret, SETTING(cookie_secrets), .list = true, .may_be_empty = true},
     {"minimal-any", "on|off", "answer ANY by UDP with one RRset (RFC 8482)", parse_switch,
      SETTING(minimal_any), "on"},
+    {"rotate", "on|off", "vary the order of A and AAAA records from reply to reply", parse_switch,
+     SETTING(rotate), "on"},
     {"nsid", "TEXT", "what a query for NSID is told (RFC 5001)", parse_text, SETTING(nsid),
      .max = MAX_NSID},
     {"edns-size", "BYTES", "the largest UDP message to clients and from the farm", parse_number,

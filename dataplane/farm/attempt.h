@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dataplane/farm/farm.h"
+#include "validator/wire/upstream.h"
 
 /* farm.c, for the transports. The last two close the attempt. */
 int farm_connect(const struct address *resolver, int socket_type);

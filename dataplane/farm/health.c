@@ -7,6 +7,7 @@
 #include "dataplane/base/random.h"
 #include "dataplane/farm/attempt.h"
 #include "validator/util.h"
+#include "validator/wire/upstream.h"
 
 #define CHECK_PATIENCE                                                                             \
     (300 * MILLISECOND) /* then it is suspect, though the check can still pass                     \

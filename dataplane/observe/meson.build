@@ -1,1 +1,1 @@
-observe_sources = files('figures.c', 'observer.c', 'ring.c', 'sampler.c')
+dataplane_sources += files('figures.c', 'observer.c', 'ring.c', 'sampler.c')

@@ -6,6 +6,7 @@
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/example.h"
 #include "validator/util.h"
+#include "validator/wire/upstream.h"
 
 #define SIGNED(owner, type, labels, signer)                                                        \
     "," owner " IN RRSIG " type " 5 " labels " 60 20300101000000 20000101000000 38519 " signer     \

@@ -5,6 +5,7 @@
 #include "dataplane/query/reply.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/example.h"
+#include "validator/wire/upstream.h"
 
 static void send_to(uint16_t edns_flags, struct question asked, const struct entry *entry)
 {

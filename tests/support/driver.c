@@ -1,4 +1,5 @@
 #include "tests/support/driver.h"
+#include "validator/wire/upstream.h"
 
 static const struct trust *nothing_cached(void *context, struct name name)
 {

@@ -1,12 +1,10 @@
-/* Queries: reading a client's, writing ours, and recognising the reply to ours.
- * Any thread; nothing here allocates. */
+/* Reading a client's query. Any thread; nothing here allocates. */
 #pragma once
 
 #include "validator/wire/dns.h"
 #include "validator/wire/name.h"
 
 enum {
-    QUERY_MAX_SIZE = DNS_HEADER_SIZE + NAME_MAX_SIZE + 4 + DNS_OPT_SIZE, /* of ours */
     CLIENT_COOKIE_SIZE = 8,
     COOKIE_MAX_SIZE = 40,
 };
@@ -40,9 +38,3 @@ struct question {
     struct name name;
     uint16_t type;
 };
-
-/* A query in class IN with DO set. Returns its size. */
-size_t query_write(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
-                   struct question question, uint16_t udp_size);
-/* RFC 5452 9.1: whether this is a response with our ID and question. */
-bool query_is_answered_by(uint16_t id, struct question question, const uint8_t *wire, size_t size);

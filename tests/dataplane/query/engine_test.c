@@ -3,6 +3,7 @@
 
 #include "dataplane/query/engine.h"
 #include "tests/support/example.h"
+#include "validator/wire/upstream.h"
 
 static uint64_t bytes_ever_allocated(void)
 {

@@ -1,0 +1,5 @@
+control_sources += files(
+  'path.c',
+  'peer.c',
+  'server.c',
+)

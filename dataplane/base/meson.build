@@ -1,0 +1,7 @@
+dataplane_sources += files(
+  'address.c',
+  'error.c',
+  'loop.c',
+  'random.c',
+  'stream.c',
+)

@@ -1,0 +1,5 @@
+dataplane_sources += files(
+  'listen.c',
+  'tcp.c',
+  'udp.c',
+)

@@ -1,0 +1,4 @@
+unit_sources += files(
+  'loop_test.c',
+  'siphash_test.c',
+)

@@ -1,0 +1,5 @@
+unit_sources += files(
+  'spans_test.c',
+  'table_test.c',
+  'workload.c',
+)

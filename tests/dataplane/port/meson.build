@@ -1,0 +1,3 @@
+unit_sources += files(
+  'frame_test.c',
+)

@@ -1,0 +1,4 @@
+unit_sources += files(
+  'examples_test.c',
+  'forgery_test.c',
+)

@@ -1,0 +1,4 @@
+unit_sources += files(
+  'message_test.c',
+  'name_test.c',
+)

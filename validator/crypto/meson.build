@@ -1,0 +1,16 @@
+validator_sources += files(
+  'algorithm.c',
+  'backend.c',
+  'digest.c',
+  'key_cache.c',
+  'lanes/p256.c',
+  'memo.c',
+  'openssl.c',
+  'p256/batch.c',
+  'p256/hot_keys.c',
+  'p256/order.c',
+  'p256/table.c',
+  'rsa/batch.c',
+  'self_test.c',
+  'verifier.c',
+)
