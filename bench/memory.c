@@ -155,10 +155,10 @@ static void cache_answer(struct question question, uint32_t number, uint32_t now
     rdata_list_append(&rrset.signatures, &signature);
     struct answer answer = {verdict_at(REASON_SECURE, NAME_ROOT), .has_data = true, .ttl = MAX_TTL,
                             .count = 1, .rrsets = (struct rrset *[]){&rrset}};
-    struct cache_key key = cache_key(shared.caches.answers, question);
-    struct cache_item *item = entry_new(question, &answer, now);
+    struct cache_key key = caches_answer_key(&shared.caches, question);
+    struct answer_item *item = entry_new(question, &answer, now);
     if (item)
-        cache_insert(shared.caches.answers, threads[0].engine.reader, &key, item, now);
+        answer_cache_insert(shared.caches.answers, threads[0].engine.reader, &key, item, now);
 }
 
 /* A few sets overflow. Their names are not in the cache, so queries for them do not count. */

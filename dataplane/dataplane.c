@@ -158,10 +158,10 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
         .port_queues = dataplane->port ? (unsigned)dataplane->port->queue_count : 0,
         .packet_buffers = buffers_in_use(dataplane->port),
         .uptime = (clock_now() - dataplane->shared.started) / SECOND,
-        .answers = cache_usage(dataplane->shared.caches.answers),
-        .links = cache_usage(dataplane->shared.caches.links),
-        .spans = cache_usage(dataplane->shared.caches.spans),
-        .failures = cache_usage(dataplane->shared.caches.failures),
+        .answers = cache_usage(dataplane->shared.caches.answers.table),
+        .links = cache_usage(dataplane->shared.caches.links.table),
+        .spans = caches_span_usage(&dataplane->shared.caches),
+        .failures = cache_usage(dataplane->shared.caches.failures.table),
     };
 }
 

@@ -9,8 +9,12 @@
 static void position_of_name(struct position *position, struct name name, struct name zone)
 {
     uint8_t *at = position->bytes;
-    for (unsigned labels = zone.labels + 1U; labels <= name.labels; labels++) {
-        const uint8_t *label = name_suffix(name, labels).wire;
+    const uint8_t *labels[NAME_MAX_LABELS];
+    size_t count = 0;
+    for (; name.labels > zone.labels && count < NAME_MAX_LABELS; name = name_parent(name))
+        labels[count++] = name.wire;
+    while (count > 0) {
+        const uint8_t *label = labels[--count];
         for (size_t i = 1; i <= label[0]; i++) {
             if (label[i] <= 1)
                 *at++ = 1;
@@ -69,7 +73,8 @@ static bool look_up(struct synthesis *synthesis, const struct zone_store *store,
         position_of_name(&position, name, store->zone);
     else if (!nsec3_hash(store->parameters, name, &synthesis->work, position.bytes))
         return false;
-    if (!store->find_span(store, &position, found))
+    if (!store->find_span(store, &position, found) ||
+        found->type != (store->parameters ? TYPE_NSEC3 : TYPE_NSEC))
         return false;
     uint8_t owner[NSEC3_HASH_SIZE];
     *matches = store->parameters ? nsec3_is_usable(found, store->zone, owner) &&
@@ -83,7 +88,8 @@ static void cite(struct denial *denial, const struct rrset *record)
     for (size_t i = 0; i < denial->count; i++)
         if (name_equal(denial->rrsets[i]->owner, record->owner))
             return;
-    denial->rrsets[denial->count++] = record;
+    if (denial->count < SYNTHESIS_MAX_SPANS)
+        denial->rrsets[denial->count++] = record;
 }
 
 /* RFC 8198 5.3. */

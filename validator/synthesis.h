@@ -8,6 +8,7 @@
 
 enum {
     SYNTHESIS_NSEC3_COST = 64, /* of the query's budget */
+    SYNTHESIS_MAX_SPANS = 3,
     POSITION_MAX_SIZE = 2 * NAME_MAX_SIZE,
 };
 
@@ -38,8 +39,8 @@ struct synthesis {
     struct answer answer;
     struct work work;
     struct denial denial;
-    struct rrset data, spans[3];
-    struct rrset *listed[4];
+    struct rrset data, spans[SYNTHESIS_MAX_SPANS];
+    struct rrset *listed[1 + SYNTHESIS_MAX_SPANS];
 };
 
 /* The fewest labels that a zone must have to speak for the question, and the name from which to

@@ -77,12 +77,12 @@ static bool is_kept(enum reason reason, uint16_t type)
     return reason != REASON_NONE && !reason_is_failure(reason) && type != TYPE_RRSIG;
 }
 
-bool snapshot_write_answer(FILE *stream, const struct cache_item *item,
+bool snapshot_write_answer(FILE *stream, const struct answer_item *item,
                            const struct snapshot_time *now)
 {
-    const struct entry *entry = cache_item_payload(item);
-    int64_t ttl = (int64_t)item->expires - MAX(now->loop, entry->received);
-    if (!is_kept(entry->reason, item->type) || ttl + now->serve_stale <= 0)
+    const struct entry *entry = answer_item_value(item);
+    int64_t ttl = (int64_t)item->head.expires - MAX(now->loop, entry->received);
+    if (!is_kept(entry->reason, item->head.type) || ttl + now->serve_stale <= 0)
         return false;
     uint8_t bytes[ITEM_HEAD_SIZE + ITEM_MAX_SIZE];
     uint8_t *at = put_verdict(bytes + ITEM_HEAD_SIZE, ttl, entry->signed_until, entry->reason);
@@ -112,17 +112,18 @@ static uint8_t *put_key(uint8_t *at, struct trusted_key key)
 }
 
 /* A link that the format cannot hold, such as one with DS2's signer names, is fetched again. */
-bool snapshot_write_link(FILE *stream, const struct cache_item *item,
+bool snapshot_write_link(FILE *stream, const struct link_item *item,
                          const struct snapshot_time *now)
 {
-    const struct trust *trust = cache_item_payload(item);
+    const struct trust *trust = link_item_value(item);
     struct name name = trust_name(trust);
-    if (item->expires <= now->loop || !is_kept(trust->reason, TYPE_DS) || trust->signers_size ||
-        trust->key_count > MAX_LINK_KEYS || trust->size > ITEM_MAX_SIZE / 2)
+    if (item->head.expires <= now->loop || !is_kept(trust->reason, TYPE_DS) ||
+        trust->signers_size || trust->key_count > MAX_LINK_KEYS || trust->size > ITEM_MAX_SIZE / 2)
         return false;
     uint8_t bytes[ITEM_HEAD_SIZE + ITEM_MAX_SIZE];
-    uint8_t *at = put_verdict(bytes + ITEM_HEAD_SIZE, MIN(item->expires - now->loop, trust->ttl),
-                              trust->signed_until, trust->reason);
+    uint8_t *at =
+        put_verdict(bytes + ITEM_HEAD_SIZE, MIN(item->head.expires - now->loop, trust->ttl),
+                    trust->signed_until, trust->reason);
     at = mempcpy(at, name.wire, name.size);
     *at++ = trust_verdict(trust).zone.labels;
     struct cursor keys = trust_keys(trust);
@@ -228,8 +229,8 @@ static int64_t time_signed_for(const struct saved_verdict *saved, const struct s
     return MAX(left / (int64_t)now->speed - ROUNDING, 0);
 }
 
-static struct cache_item *revive(const struct saved_answer *saved, int64_t age,
-                                 const struct snapshot_time *now)
+static struct answer_item *revive(const struct saved_answer *saved, int64_t age,
+                                  const struct snapshot_time *now)
 {
     int64_t longest = time_signed_for(&saved->verdict, now);
     int64_t ttl = MIN(saved->verdict.ttl - age, longest);
@@ -252,9 +253,9 @@ static struct cache_item *revive(const struct saved_answer *saved, int64_t age,
         rrsets[answer.count++] = rrset;
     }
     struct question question = {name_of(&saved->name), saved->message.question_type};
-    struct cache_item *item = entry_new(question, &answer, (uint32_t)(now->loop + MIN(ttl, 0)));
+    struct answer_item *item = entry_new(question, &answer, (uint32_t)(now->loop + MIN(ttl, 0)));
     if (item)
-        ((struct entry *)cache_item_payload(item))->reason = saved->verdict.reason;
+        answer_item_value(item)->reason = saved->verdict.reason;
     return item;
 }
 
@@ -264,8 +265,8 @@ static int64_t age_of(uint64_t saved_at, const struct snapshot_time *now)
     return (int64_t)MIN(passed, (uint64_t)UINT32_MAX) + ROUNDING;
 }
 
-static struct cache_item *read_answer(struct cursor cursor, uint64_t saved_at,
-                                      const struct snapshot_time *now)
+static struct answer_item *read_answer(struct cursor cursor, uint64_t saved_at,
+                                       const struct snapshot_time *now)
 {
     CLEANUP(arena_free) struct arena arena = {0};
     struct saved_answer saved;
@@ -277,8 +278,8 @@ static struct cache_item *read_answer(struct cursor cursor, uint64_t saved_at,
     return revive(&saved, age_of(saved_at, now), now);
 }
 
-static struct cache_item *read_link(struct cursor cursor, uint64_t saved_at,
-                                    const struct snapshot_time *now)
+static struct link_item *read_link(struct cursor cursor, uint64_t saved_at,
+                                   const struct snapshot_time *now)
 {
     CLEANUP(arena_free) struct arena arena = {0};
     struct saved_verdict saved = take_verdict(&cursor);
@@ -304,15 +305,15 @@ static struct cache_item *read_link(struct cursor cursor, uint64_t saved_at,
     if (!trust)
         return NULL;
     trust->signed_until = saved.signed_until;
-    struct cache_item *item =
-        cache_item_new((struct question){name, TYPE_DS}, now->loop + trust->ttl, trust->size);
+    struct link_item *item =
+        link_item_new(&(struct cache_key){{name, TYPE_DS}}, now->loop + trust->ttl, trust->size);
     if (item)
-        memcpy(cache_item_payload(item), trust, trust->size);
+        memcpy(link_item_value(item), trust, trust->size);
     return item;
 }
 
-struct cache_item *snapshot_next(struct snapshot_reader *reader, const struct snapshot_time *now,
-                                 bool *is_link)
+bool snapshot_next(struct snapshot_reader *reader, const struct snapshot_time *now,
+                   struct snapshot_item *item)
 {
     uint8_t head[ITEM_HEAD_SIZE];
     uint8_t body[ITEM_MAX_SIZE];
@@ -323,14 +324,14 @@ struct cache_item *snapshot_next(struct snapshot_reader *reader, const struct sn
             break;
         reader->left -= size;
         struct cursor cursor = cursor_over(body, size);
-        *is_link = head[0] == ITEM_LINK;
-        struct cache_item *item = *is_link ? read_link(cursor, reader->header.saved, now)
-                                  : head[0] == ITEM_ANSWER
-                                      ? read_answer(cursor, reader->header.saved, now)
-                                      : NULL;
-        if (item)
-            return item;
+        *item = (struct snapshot_item){
+            .answer =
+                head[0] == ITEM_ANSWER ? read_answer(cursor, reader->header.saved, now) : NULL,
+            .link = head[0] == ITEM_LINK ? read_link(cursor, reader->header.saved, now) : NULL,
+        };
+        if (item->answer || item->link)
+            return true;
     }
     reader->left = 0;
-    return NULL;
+    return false;
 }

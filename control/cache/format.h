@@ -30,10 +30,16 @@ struct snapshot_time {
 /* Errors show on the stream. */
 void snapshot_write_header(FILE *stream, const struct snapshot_header *header);
 /* Each returns whether the item was worth keeping. */
-bool snapshot_write_answer(FILE *stream, const struct cache_item *item,
+bool snapshot_write_answer(FILE *stream, const struct answer_item *item,
                            const struct snapshot_time *now);
-bool snapshot_write_link(FILE *stream, const struct cache_item *item,
+bool snapshot_write_link(FILE *stream, const struct link_item *item,
                          const struct snapshot_time *now);
+
+/* One of the two, which the caller is to insert or free. */
+struct snapshot_item {
+    struct answer_item *answer;
+    struct link_item *link;
+};
 
 struct snapshot_reader {
     FILE *stream;
@@ -43,6 +49,6 @@ struct snapshot_reader {
 
 /* Checks the whole stream against its checksum, and reads the header. The error has no remedy. */
 bool snapshot_open(struct snapshot_reader *reader, FILE *stream, struct error *error);
-/* The next answer or link that is still of use, aged; the caller owns it. NULL at the end. */
-struct cache_item *snapshot_next(struct snapshot_reader *reader, const struct snapshot_time *now,
-                                 bool *is_link);
+/* Reads the next answer or link that is still of use, aged. False at the end. */
+bool snapshot_next(struct snapshot_reader *reader, const struct snapshot_time *now,
+                   struct snapshot_item *item);

@@ -19,15 +19,17 @@ static void fill_cache(struct daemon *daemon, struct snapshot_reader *snapshot)
     struct reader *reader = dataplane_reader(daemon->dataplane);
     struct snapshot_time now = snapshot_now(daemon);
     reader_online(reader);
-    bool is_link;
-    for (struct cache_item *item; (item = snapshot_next(snapshot, &now, &is_link));) {
-        struct cache *cache = is_link ? caches->links : caches->answers;
-        struct cache_key key =
-            cache_key(cache, (struct question){cache_item_name(item), item->type});
-        if (deserves_room(cache, item, now.loop))
-            cache_insert(cache, reader, &key, item, now.loop);
-        else
-            free(item);
+    for (struct snapshot_item item; snapshot_next(snapshot, &now, &item);) {
+        if (item.link) {
+            struct cache_key key = caches_link_key(caches, cache_item_name(&item.link->head));
+            link_cache_insert(caches->links, reader, &key, item.link, now.loop);
+        } else if (deserves_room(caches->answers.table, &item.answer->head, now.loop)) {
+            struct cache_key key =
+                caches_answer_key(caches, cache_item_question(&item.answer->head));
+            answer_cache_insert(caches->answers, reader, &key, item.answer, now.loop);
+        } else {
+            free(item.answer);
+        }
         /* No worker runs yet, so what was evicted is soon free. */
         reader_quiesce(reader);
         reclaimer_advance(caches->reclaimer);

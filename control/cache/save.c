@@ -32,6 +32,7 @@ struct saving {
     struct snapshot_header header;
     struct snapshot_time started;
     struct sweep sweep;
+    bool past_links;
     FILE *slice;
     size_t answers, links;
     struct watch written;
@@ -71,14 +72,14 @@ static void *run_writer(void *context)
     return NULL;
 }
 
-static bool copy_answer(void *context, const struct cache_item *item)
+static bool copy_answer(void *context, const struct answer_item *item)
 {
     struct saving *saving = context;
     saving->answers += snapshot_write_answer(saving->slice, item, &saving->started);
     return false;
 }
 
-static bool copy_link(void *context, const struct cache_item *item)
+static bool copy_link(void *context, const struct link_item *item)
 {
     struct saving *saving = context;
     saving->links += snapshot_write_link(saving->slice, item, &saving->started);
@@ -90,12 +91,16 @@ static bool sweep_on(struct saving *saving)
 {
     const struct caches *caches = dataplane_caches(saving->daemon->dataplane);
     struct reader *reader = dataplane_reader(saving->daemon->dataplane);
-    bool in_links = saving->sweep.visit == copy_link;
+    bool in_links = !saving->past_links;
     reader_online(reader);
-    bool ended = cache_sweep(in_links ? caches->links : caches->answers, reader, &saving->sweep);
+    bool ended =
+        in_links ? link_cache_sweep(caches->links, reader, &saving->sweep, copy_link, saving)
+                 : answer_cache_sweep(caches->answers, reader, &saving->sweep, copy_answer, saving);
     reader_offline(reader);
-    if (ended && in_links)
-        saving->sweep = (struct sweep){.visit = copy_answer, .context = saving};
+    if (ended && in_links) {
+        saving->sweep = (struct sweep){0};
+        saving->past_links = true;
+    }
     return ended && !in_links;
 }
 
@@ -186,7 +191,6 @@ static bool prepare(struct saving *saving)
     struct output *output = &saving->output;
     saving->started = snapshot_now(daemon);
     saving->header.saved = saving->started.validation;
-    saving->sweep = (struct sweep){.visit = copy_link, .context = saving};
     output->written = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     saving->written = (struct watch){.fd = output->written, .ready = slice_written};
     output->directory = strdup(daemon->config->state_dir); /* a reload frees the other */

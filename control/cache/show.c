@@ -35,7 +35,7 @@ static void leave(const struct visit *visit)
     reader_offline(visit->reader);
 }
 
-static void add_records(json_t *answer, const struct visit *visit, const struct cache_item *item)
+static void add_records(json_t *answer, const struct visit *visit, const struct answer_item *item)
 {
     CLEANUP(arena_free) struct arena arena = {0};
     uint8_t wire[DNS_MAX_MESSAGE];
@@ -43,7 +43,7 @@ static void add_records(json_t *answer, const struct visit *visit, const struct 
     struct header header = header_read(&cursor);
     size_t count = (size_t)header.answers + header.authorities;
     json_t *records = json_array();
-    cursor_take(&cursor, item->name_size + 4UL);
+    cursor_take(&cursor, item->head.name_size + 4UL);
     for (size_t i = 0; i < MIN(count, (size_t)MAX_RECORDS_SHOWN); i++) {
         struct record record;
         record_read(&cursor, &record);
@@ -61,27 +61,30 @@ static void add_records(json_t *answer, const struct visit *visit, const struct 
 }
 
 /* One that is fresh, or that may yet stand in as stale. */
-static const struct cache_item *find_answer(const struct visit *visit, const struct cache_key *key)
+static const struct answer_item *find_answer(const struct visit *visit, const struct cache_key *key)
 {
     uint32_t allowance = MIN((uint32_t)visit->settings->serve_stale, visit->now);
-    const struct cache_item *item = cache_find(visit->caches->answers, key, visit->now - allowance);
-    const struct entry *entry = item ? cache_item_payload(item) : NULL;
-    return entry && (item->expires > visit->now || !reason_is_failure(entry->reason)) ? item : NULL;
+    const struct answer_item *item =
+        answer_cache_find(visit->caches->answers, key, visit->now - allowance);
+    const struct entry *entry = item ? answer_item_value(item) : NULL;
+    return entry && (item->head.expires > visit->now || !reason_is_failure(entry->reason)) ? item
+                                                                                           : NULL;
 }
 
-static json_t *describe_answer(const struct visit *visit, const struct cache_item *item)
+static json_t *describe_answer(const struct visit *visit, const struct answer_item *item)
 {
-    const struct entry *entry = cache_item_payload(item);
-    bool stale = item->expires <= visit->now;
-    json_t *answer = json_pack(
-        "{so so so sI sb}", "type", json_rr_type(&visit->settings->policy, item->type), "rcode",
-        json_rcode(!entry->has_data ? RCODE_SERVFAIL
-                   : entry->nxname  ? RCODE_NXDOMAIN
-                                    : entry->rcode),
-        "verdict", json_verdict((struct verdict){entry->reason}), "ttl",
-        (json_int_t)(stale ? 0 : item->expires - visit->now), "stale", stale);
+    const struct entry *entry = answer_item_value(item);
+    bool stale = item->head.expires <= visit->now;
+    json_t *answer =
+        json_pack("{so so so sI sb}", "type",
+                  json_rr_type(&visit->settings->policy, item->head.type), "rcode",
+                  json_rcode(!entry->has_data ? RCODE_SERVFAIL
+                             : entry->nxname  ? RCODE_NXDOMAIN
+                                              : entry->rcode),
+                  "verdict", json_verdict((struct verdict){entry->reason}), "ttl",
+                  (json_int_t)(stale ? 0 : item->head.expires - visit->now), "stale", stale);
     if (stale)
-        json_set_number(answer, "stale_for", visit->now - item->expires);
+        json_set_number(answer, "stale_for", visit->now - item->head.expires);
     if (entry->text_size > 0)
         json_object_set_new(answer, "detail",
                             json_stringn((const char *)entry_text(entry).data, entry->text_size));
@@ -94,10 +97,10 @@ static json_t *describe_answer(const struct visit *visit, const struct cache_ite
 static json_t *describe_link(const struct visit *visit, struct name name)
 {
     struct cache_key key = caches_link_key(visit->caches, name);
-    const struct cache_item *item = cache_find(visit->caches->links, &key, visit->now);
+    const struct link_item *item = link_cache_find(visit->caches->links, &key, visit->now);
     if (!item)
         return NULL;
-    const struct trust *trust = cache_item_payload(item);
+    const struct trust *trust = link_item_value(item);
     json_t *keys = json_array();
     struct cursor cursor = trust_keys(trust);
     for (struct trusted_key trusted;
@@ -105,7 +108,7 @@ static json_t *describe_link(const struct visit *visit, struct name name)
         json_array_append_new(keys, json_pack("{si so}", "key_tag", trusted.tag, "algorithm",
                                               json_algorithm(trusted.algorithm)));
     return json_pack("{so sb sI so so}", "verdict", json_verdict(trust_verdict(trust)), "no_cut",
-                     trust_is_no_cut(trust), "ttl", (json_int_t)(item->expires - visit->now),
+                     trust_is_no_cut(trust), "ttl", (json_int_t)(item->head.expires - visit->now),
                      "keys", keys, "signer_names", json_signers(trust));
 }
 
@@ -123,9 +126,9 @@ static void add_types(json_t *reply, const struct visit *visit, struct name name
     json_t *answers = json_array();
     json_t *failures = json_array();
     size_t found = 0;
-    struct cache_key key = cache_key(visit->caches->answers, (struct question){name});
+    struct cache_key key = caches_answer_key(visit->caches, (struct question){name});
     do {
-        const struct cache_item *item = find_answer(visit, &key);
+        const struct answer_item *item = find_answer(visit, &key);
         const struct failure *failure = failures_find(visit->caches, key.question, visit->clock);
         found += (item != NULL) + (failure != NULL);
         if (item && json_array_size(answers) < MAX_TYPES_SHOWN)
@@ -203,8 +206,8 @@ json_t *show_name(const struct daemon *daemon, struct name name)
 json_t *show_answer(const struct daemon *daemon, struct question question)
 {
     CLEANUP(leave) struct visit visit = enter(daemon);
-    struct cache_key key = cache_key(visit.caches->answers, question);
-    const struct cache_item *item = find_answer(&visit, &key);
+    struct cache_key key = caches_answer_key(visit.caches, question);
+    const struct answer_item *item = find_answer(&visit, &key);
     return item ? describe_answer(&visit, item) : NULL;
 }
 

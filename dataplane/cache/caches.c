@@ -7,34 +7,56 @@ enum {
 
 bool caches_init(struct caches *caches, size_t capacity, unsigned readers)
 {
-    caches->links = cache_new(capacity / SHARE);
-    caches->spans = cache_new(capacity / SHARE);
-    caches->failures = cache_new(capacity / FAILURE_SHARE);
-    caches->answers = cache_new(capacity - 2 * (capacity / SHARE) - capacity / FAILURE_SHARE);
-    caches->reclaimer = reclaimer_new(readers);
-    return caches->links && caches->spans && caches->failures && caches->answers &&
-           caches->reclaimer;
+    size_t share = capacity / SHARE;
+    *caches = (struct caches){
+        .answers = {cache_new(capacity - 2 * share - capacity / FAILURE_SHARE)},
+        .links = {cache_new(share)},
+        .failures = {cache_new(capacity / FAILURE_SHARE)},
+        .chains = {cache_new(share / 4)},
+        .spans = {cache_new(share - 2 * (share / 4))},
+        .rrsets = {cache_new(share / 4)},
+        .reclaimer = reclaimer_new(readers),
+    };
+    return caches->answers.table && caches->links.table && caches->failures.table &&
+           caches->chains.table && caches->spans.table && caches->rrsets.table && caches->reclaimer;
 }
 
 void caches_free(struct caches *caches)
 {
-    cache_free(caches->answers);
-    cache_free(caches->links);
-    cache_free(caches->spans);
-    cache_free(caches->failures);
+    cache_free(caches->answers.table);
+    cache_free(caches->links.table);
+    cache_free(caches->failures.table);
+    cache_free(caches->chains.table);
+    cache_free(caches->spans.table);
+    cache_free(caches->rrsets.table);
     reclaimer_free(caches->reclaimer);
+}
+
+struct cache_usage caches_span_usage(const struct caches *caches)
+{
+    struct cache_usage chains = cache_usage(caches->chains.table);
+    struct cache_usage spans = cache_usage(caches->spans.table);
+    struct cache_usage rrsets = cache_usage(caches->rrsets.table);
+    return (struct cache_usage){chains.items + spans.items + rrsets.items,
+                                chains.bytes + spans.bytes + rrsets.bytes,
+                                chains.capacity + spans.capacity + rrsets.capacity};
+}
+
+struct cache_key caches_answer_key(const struct caches *caches, struct question question)
+{
+    return cache_key(caches->answers.table, question);
 }
 
 struct cache_key caches_link_key(const struct caches *caches, struct name name)
 {
-    return cache_key(caches->links, (struct question){name, TYPE_DS});
+    return cache_key(caches->links.table, (struct question){name, TYPE_DS});
 }
 
 const struct trust *caches_find_link(const struct caches *caches, struct name name, uint32_t now)
 {
     struct cache_key key = caches_link_key(caches, name);
-    const struct cache_item *item = cache_find(caches->links, &key, now);
-    return item ? cache_item_payload(item) : NULL;
+    const struct link_item *item = link_cache_find(caches->links, &key, now);
+    return item ? link_item_value(item) : NULL;
 }
 
 void caches_store_link(const struct caches *caches, struct reader *reader,
@@ -43,9 +65,9 @@ void caches_store_link(const struct caches *caches, struct reader *reader,
     if (trust->ttl == 0)
         return;
     struct cache_key key = caches_link_key(caches, trust_name(trust));
-    struct cache_item *item = cache_item_new(key.question, now + trust->ttl, trust->size);
+    struct link_item *item = link_item_new(&key, now + trust->ttl, trust->size);
     if (!item)
         return;
-    memcpy(cache_item_payload(item), trust, trust->size);
-    cache_insert(caches->links, reader, &key, item, now);
+    memcpy(link_item_value(item), trust, trust->size);
+    link_cache_insert(caches->links, reader, &key, item, now);
 }

@@ -3,17 +3,39 @@
  * Any thread with a `reader`. */
 #pragma once
 
-#include "dataplane/cache/table.h"
+#include "dataplane/cache/typed.h"
 #include "validator/chain/trust.h"
 
+struct chain;
+struct entry;
+struct failure;
+struct kept_span;
+
+CACHE_OF(answer, struct entry);
+CACHE_OF(link, struct trust);
+CACHE_OF(failure, struct failure);
+/* These three serve spans.h. */
+CACHE_OF(chain, struct chain);
+CACHE_OF(span, struct kept_span);
+CACHE_OF(rrset, struct rrset);
+
 struct caches {
-    struct cache *answers, *links, *spans, *failures;
+    struct answer_cache answers;
+    struct link_cache links;
+    struct failure_cache failures;
+    struct chain_cache chains;
+    struct span_cache spans;
+    struct rrset_cache rrsets;
     struct reclaimer *reclaimer;
 };
 
 bool caches_init(struct caches *caches, size_t capacity, unsigned readers);
 void caches_free(struct caches *caches);
 
+/* Of the chains, spans and RRsets together. */
+struct cache_usage caches_span_usage(const struct caches *caches);
+
+struct cache_key caches_answer_key(const struct caches *caches, struct question question);
 struct cache_key caches_link_key(const struct caches *caches, struct name name);
 const struct trust *caches_find_link(const struct caches *caches, struct name name, uint32_t now);
 void caches_store_link(const struct caches *caches, struct reader *reader,

@@ -60,8 +60,8 @@ static uint8_t copy_note(struct bytes note, char text[VERDICT_TEXT_SIZE])
     return (uint8_t)size;
 }
 
-struct cache_item *entry_new(struct question question, const struct answer *answer,
-                             uint32_t received)
+struct answer_item *entry_new(struct question question, const struct answer *answer,
+                              uint32_t received)
 {
     struct entry head = {
         .received = received,
@@ -92,12 +92,12 @@ struct cache_item *entry_new(struct question question, const struct answer *answ
 
     size_t offsets_size = draft.record_count * sizeof(uint16_t);
     size_t records_size = draft.writer.at - draft.start;
-    struct cache_item *item =
-        cache_item_new(question, received + answer->ttl,
-                       sizeof head + offsets_size + records_size + head.text_size);
+    struct answer_item *item =
+        answer_item_new(&(struct cache_key){question}, received + answer->ttl,
+                        sizeof head + offsets_size + records_size + head.text_size);
     if (!item)
         return NULL;
-    struct entry *entry = cache_item_payload(item);
+    struct entry *entry = answer_item_value(item);
     *entry = head;
     uint8_t *at = mempcpy(entry->ttl_offsets, draft.ttl_offsets, offsets_size);
     at = mempcpy(at, draft.message + draft.start, records_size);
@@ -144,30 +144,30 @@ uint16_t entry_first_rrset(const struct entry *entry, size_t *size)
     return count;
 }
 
-size_t entry_to_message(const struct cache_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE])
+size_t entry_to_message(const struct answer_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE])
 {
-    const struct entry *entry = cache_item_payload(item);
+    const struct entry *entry = answer_item_value(item);
     uint16_t answers = entry->records_end[PART_ANSWER_DNSSEC];
     header_write(out, (struct header){0, FLAG_QR | FLAG_RA | entry->rcode, 1, answers,
                                       entry->records_end[PART_COUNT - 1] - answers});
-    uint8_t *at = mempcpy(out + DNS_HEADER_SIZE, item->name, item->name_size);
-    store32(at, (uint32_t)item->type << 16 | CLASS_IN);
+    uint8_t *at = mempcpy(out + DNS_HEADER_SIZE, cache_item_key(&item->head), item->head.name_size);
+    store32(at, (uint32_t)item->head.type << 16 | CLASS_IN);
     at += 4;
     for (enum entry_part part = 0; part < PART_COUNT; at += entry_part_size(entry, part++))
         entry_copy_part(entry, part, now, at);
     return (size_t)(at - out);
 }
 
-bool entry_has_alias_to(const struct cache_item *item,
+bool entry_has_alias_to(const struct answer_item *item,
                         bool (*matches)(const void *context, struct name target),
                         const void *context)
 {
-    const struct entry *entry = cache_item_payload(item);
+    const struct entry *entry = answer_item_value(item);
     if (!entry->has_alias)
         return false;
     uint8_t message[DNS_MAX_MESSAGE];
     struct cursor cursor = cursor_over(message, entry_to_message(item, 0, message));
-    cursor_take(&cursor, DNS_HEADER_SIZE + item->name_size + 4UL);
+    cursor_take(&cursor, DNS_HEADER_SIZE + item->head.name_size + 4UL);
     for (size_t i = 0; i < entry->records_end[PART_ANSWER]; i++) {
         struct record record;
         record_read(&cursor, &record);

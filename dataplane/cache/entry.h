@@ -5,7 +5,7 @@
  * part, so one copy serves both kinds of client. Any thread. */
 #pragma once
 
-#include "dataplane/cache/table.h"
+#include "dataplane/cache/caches.h"
 #include "validator/validation.h"
 
 enum entry_part {
@@ -28,9 +28,9 @@ struct entry {
     uint16_t ttl_offsets[];  /* one for each record; then the records; then the text */
 };
 
-/* An item whose payload is an entry, or NULL if memory is short or it is too long for DNS. */
-struct cache_item *entry_new(struct question question, const struct answer *answer,
-                             uint32_t received);
+/* NULL if memory is short or it is too long for DNS. */
+struct answer_item *entry_new(struct question question, const struct answer *answer,
+                              uint32_t received);
 
 static inline const uint8_t *entry_records(const struct entry *entry)
 {
@@ -58,7 +58,7 @@ uint16_t entry_first_rrset(const struct entry *entry, size_t *size);
 
 /* Writes the item as a response with all four parts and no OPT record, and returns its size. Its
  * TTLs are aged to `now`. */
-size_t entry_to_message(const struct cache_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE]);
-bool entry_has_alias_to(const struct cache_item *item,
+size_t entry_to_message(const struct answer_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE]);
+bool entry_has_alias_to(const struct answer_item *item,
                         bool (*matches)(const void *context, struct name target),
                         const void *context);

@@ -10,14 +10,15 @@ enum {
 static const struct failure *last_failure(const struct caches *caches, const struct cache_key *key,
                                           uint64_t now)
 {
-    const struct cache_item *item = cache_find(caches->failures, key, (uint32_t)(now / SECOND));
-    return item ? cache_item_payload(item) : NULL;
+    const struct failure_item *item =
+        failure_cache_find(caches->failures, key, (uint32_t)(now / SECOND));
+    return item ? failure_item_value(item) : NULL;
 }
 
 const struct failure *failures_find(const struct caches *caches, struct question question,
                                     uint64_t now)
 {
-    struct cache_key key = cache_key(caches->failures, question);
+    struct cache_key key = cache_key(caches->failures.table, question);
     const struct failure *failure = last_failure(caches, &key, now);
     return failure && now < failure->until ? failure : NULL;
 }
@@ -25,23 +26,23 @@ const struct failure *failures_find(const struct caches *caches, struct question
 void failures_note(const struct caches *caches, struct reader *reader, struct question question,
                    struct failure failure, bool backs_off, uint64_t now)
 {
-    struct cache_key key = cache_key(caches->failures, question);
+    struct cache_key key = cache_key(caches->failures.table, question);
     const struct failure *last = last_failure(caches, &key, now);
     if (last && now < last->until) /* another worker has failed on it too */
         return;
     failure.hold = last && backs_off ? (uint8_t)MIN(2 * last->hold, FAILURE_LONGEST_HOLD) : 1;
     failure.until = now + failure.hold * SECOND;
     uint32_t seconds = (uint32_t)(now / SECOND);
-    struct cache_item *item = cache_item_new(question, seconds + MEMORY, sizeof failure);
+    struct failure_item *item = failure_item_new(&key, seconds + MEMORY, sizeof failure);
     if (!item)
         return;
-    memcpy(cache_item_payload(item), &failure, sizeof failure);
-    cache_insert(caches->failures, reader, &key, item, seconds);
+    *failure_item_value(item) = failure;
+    failure_cache_insert(caches->failures, reader, &key, item, seconds);
 }
 
 void failures_forget(const struct caches *caches, struct reader *reader, struct question question)
 {
-    struct cache_key key = cache_key(caches->failures, question);
+    struct cache_key key = cache_key(caches->failures.table, question);
     size_t removed = 0;
-    cache_remove(caches->failures, reader, &key, &removed);
+    cache_remove(caches->failures.table, reader, &key, &removed);
 }

@@ -19,21 +19,21 @@ static bool try_flush(const struct caches *caches, struct reader *reader, struct
                       uint32_t now, size_t *removed)
 {
     struct cache_key key = caches_link_key(caches, name);
-    bool done =
-        cache_remove(caches->links, reader, &key, removed) && spans_forget(caches, reader, name);
+    bool done = cache_remove(caches->links.table, reader, &key, removed) &&
+                spans_forget(caches, reader, name);
     for (struct name above = name; above.labels > 0;) {
         above = name_parent(above);
         done &= spans_forget(caches, reader, above);
         key = caches_link_key(caches, above);
         const struct trust *link = caches_find_link(caches, above, now);
         if (link && reason_is_failure(link->reason))
-            done &= cache_remove(caches->links, reader, &key, removed);
+            done &= cache_remove(caches->links.table, reader, &key, removed);
     }
     size_t failures = 0;
-    key = cache_key(caches->failures, (struct question){name, 0});
-    done &= cache_remove_name(caches->failures, reader, &key, &failures);
-    key = cache_key(caches->answers, (struct question){name, 0});
-    return cache_remove_name(caches->answers, reader, &key, removed) && done;
+    key = cache_key(caches->failures.table, (struct question){name, 0});
+    done &= cache_remove_name(caches->failures.table, reader, &key, &failures);
+    key = caches_answer_key(caches, (struct question){name, 0});
+    return cache_remove_name(caches->answers.table, reader, &key, removed) && done;
 }
 
 size_t caches_flush_name(const struct caches *caches, struct reader *reader, struct name name,
@@ -57,62 +57,65 @@ bool flush_scope_holds(const void *scope, struct name name)
     return false;
 }
 
-static bool answer_goes(void *context, const struct cache_item *item)
+static bool answer_goes(void *context, const struct answer_item *item)
 {
     const struct flush_scope *scope = context;
-    const struct entry *entry = cache_item_payload(item);
+    const struct entry *entry = answer_item_value(item);
     return (scope->failures && reason_is_failure(entry->reason)) ||
-           flush_scope_holds(scope, cache_item_name(item)) ||
+           flush_scope_holds(scope, cache_item_name(&item->head)) ||
            (scope->zone_count > 0 && entry_has_alias_to(item, flush_scope_holds, scope));
 }
 
-static bool link_goes(void *context, const struct cache_item *item)
+static bool link_goes(void *context, const struct link_item *item)
 {
     const struct flush_scope *scope = context;
-    const struct trust *link = cache_item_payload(item);
+    const struct trust *link = link_item_value(item);
     return (scope->failures && reason_is_failure(link->reason)) ||
-           flush_scope_holds(scope, cache_item_name(item));
+           flush_scope_holds(scope, cache_item_name(&item->head));
 }
 
-/* A span of a zone above may cover names in the scope, too. */
-static bool span_goes(void *context, const struct cache_item *item)
+/* A span of a zone above may cover names in the scope, too. A zone's spans and RRsets cannot be
+ * found without its chain. */
+static bool chain_goes(void *context, const struct chain_item *item)
 {
     const struct flush_scope *scope = context;
+    struct name zone = cache_item_name(&item->head);
     for (size_t i = 0; i < scope->zone_count; i++)
-        if (name_within(scope->zones[i], cache_item_name(item)))
+        if (name_within(scope->zones[i], zone))
             return true;
-    return flush_scope_holds(scope, cache_item_name(item));
+    return flush_scope_holds(scope, zone);
 }
 
-static bool failure_goes(void *context, const struct cache_item *item)
+static bool failure_goes(void *context, const struct failure_item *item)
 {
     const struct flush_scope *scope = context;
     (void)item;
     return scope->failures || scope->zone_count > 0; /* an alias may have led into the zone */
 }
 
-static size_t sweep(const struct caches *caches, struct reader *reader, struct cache *cache,
-                    cache_visitor *goes, const struct flush_scope *scope)
+static void pause_sweep(const struct caches *caches, struct reader *reader)
 {
-    struct sweep sweep = {.visit = goes, .context = (void *)scope};
-    while (!cache_sweep(cache, reader, &sweep)) {
-        if (reader_can_retire(reader))
-            reader_quiesce(reader);
-        else
-            make_room(caches, reader);
-    }
-    return sweep.removed;
+    if (reader_can_retire(reader))
+        reader_quiesce(reader);
+    else
+        make_room(caches, reader);
 }
 
 size_t caches_flush(const struct caches *caches, struct reader *reader,
                     const struct flush_scope *scope)
 {
+    void *context = (void *)scope;
+    struct sweep links = {0};
+    struct sweep chains = {0};
+    struct sweep failures = {0};
+    struct sweep answers = {0};
     reader_online(reader);
-    size_t removed = sweep(caches, reader, caches->links, link_goes, scope);
-    sweep(caches, reader, caches->spans, span_goes, scope);
-    sweep(caches, reader, caches->failures, failure_goes, scope);
-    removed += sweep(caches, reader, caches->answers, answer_goes, scope);
+    while (!link_cache_sweep(caches->links, reader, &links, link_goes, context) ||
+           !chain_cache_sweep(caches->chains, reader, &chains, chain_goes, context) ||
+           !failure_cache_sweep(caches->failures, reader, &failures, failure_goes, context) ||
+           !answer_cache_sweep(caches->answers, reader, &answers, answer_goes, context))
+        pause_sweep(caches, reader);
     reader_quiesce(reader);
     reader_offline(reader);
-    return removed;
+    return links.removed + answers.removed;
 }

@@ -1,5 +1,5 @@
-/* Finding the span that holds a position is a search in order, yet this is the same hash table as
- * the other caches, with its bound, its eviction and its lack of locks.
+/* Finding the span that holds a position is a search in order, yet this is the same kind of table
+ * as the other caches, with its bound, its eviction and its lack of locks.
  *
  * Think of positions as paths in a binary trie. The two ends of a span part at one node, and no
  * other span of the chain parts there, since only one can straddle that node's middle. So a span is
@@ -18,11 +18,14 @@ enum {
     MAX_DEPTHS = 128,       /* for a zone, and so of tries for a search */
     WRAPPING = UINT16_MAX,  /* the depth of the last span */
     MAX_RRSET_BYTES = 8192, /* larger ones are not kept */
+    SPAN_KEY_HEAD = sizeof(uint64_t) + sizeof(uint16_t), /* the generation and the depth */
+    MAX_DEPTH = 8 * (CACHE_VARIANT_MAX_SIZE - SPAN_KEY_HEAD) - 1,
 };
 
-/* All of a zone's other items are stored under its `secret`, so they go when this one does. */
-struct zone_item {
-    uint64_t secret;
+/* A zone's NSEC or NSEC3 chain. Its `generation` is in the key of the zone's spans and RRsets, so
+ * they go when this does. */
+struct chain {
+    uint64_t generation;
     bool hashed;
     uint8_t salt_size;
     uint16_t iterations;
@@ -31,42 +34,39 @@ struct zone_item {
     uint8_t salt[];
 };
 
-/* The positions follow, and then the RRset. */
-struct rrset_item {
-    const struct rrset *rrset;
+/* The positions follow, and then the record. */
+struct kept_span {
+    const struct rrset *record;
     uint16_t owner_size, next_size;
     uint8_t positions[];
 };
 
 struct zone_view {
     struct zone_store store;
-    struct cache *cache;
-    const struct zone_item *item;
+    const struct caches *caches;
+    const struct chain *chain;
     struct cache_key key;
     struct nsec3 parameters;
     uint32_t now;
 };
 
-static struct cache_key zone_key(const struct cache *cache, struct name zone)
+static struct cache_key chain_key(const struct caches *caches, struct name zone)
 {
-    return cache_key(cache, (struct question){zone, TYPE_DNSKEY});
+    return cache_key(caches->chains.table, (struct question){zone, TYPE_SOA});
 }
 
-static void view_item(struct zone_view *view, const struct zone_item *item)
+static bool open_zone(struct zone_view *view, const struct caches *caches, struct name zone,
+                      uint32_t now)
 {
-    view->item = item;
+    *view = (struct zone_view){{.zone = zone}, caches, .key = chain_key(caches, zone), .now = now};
+    const struct chain_item *item = chain_cache_find(caches->chains, &view->key, now);
+    if (!item)
+        return false;
+    const struct chain *chain = view->chain = chain_item_value(item);
     view->parameters =
-        (struct nsec3){.iterations = item->iterations, .salt = {item->salt, item->salt_size}};
-    view->store.parameters = item->hashed ? &view->parameters : NULL;
-}
-
-static bool open_zone(struct zone_view *view, struct cache *cache, struct name zone, uint32_t now)
-{
-    *view = (struct zone_view){{.zone = zone}, cache, .key = zone_key(cache, zone), .now = now};
-    const struct cache_item *item = cache_find(cache, &view->key, now);
-    if (item)
-        view_item(view, cache_item_payload(item));
-    return item != NULL;
+        (struct nsec3){.iterations = chain->iterations, .salt = {chain->salt, chain->salt_size}};
+    view->store.parameters = chain->hashed ? &view->parameters : NULL;
+    return true;
 }
 
 /* Beyond its end, a position goes on with zeros. */
@@ -95,34 +95,39 @@ static uint16_t parting_depth(const struct position *owner, const struct positio
     return WRAPPING;
 }
 
+/* The depth is WRAPPING, or at most MAX_DEPTH. */
 static struct cache_key span_key(const struct zone_view *view, const struct position *position,
-                                 uint16_t depth)
+                                 uint16_t depth, uint8_t variant[CACHE_VARIANT_MAX_SIZE])
 {
-    uint8_t prefix[POSITION_MAX_SIZE + 1];
-    size_t size = depth == WRAPPING ? 0 : depth / 8U + 1;
+    uint8_t *prefix = variant + SPAN_KEY_HEAD;
+    size_t size = depth > MAX_DEPTH ? 0 : depth / 8U + 1;
+    store16(mempcpy(variant, &view->chain->generation, sizeof(uint64_t)), depth);
     for (size_t i = 0; i < size; i++)
         prefix[i] = octet_at(position, i);
     if (size > 0)
         prefix[size - 1] &= (uint8_t)(0xff00 >> depth % 8);
-    return cache_key_variant(view->cache, (struct question){view->store.zone, TYPE_NSEC},
-                             view->item->secret + depth, (struct bytes){prefix, size});
+    struct cache_key key = cache_key_variant(view->caches->spans.table, &view->key,
+                                             (struct bytes){variant, SPAN_KEY_HEAD + size});
+    key.question.type = view->chain->hashed ? TYPE_NSEC3 : TYPE_NSEC;
+    return key;
 }
 
-static struct cache_key rrset_key(const struct zone_view *view, struct question question)
+struct rrset_variant {
+    uint8_t generation[sizeof(uint64_t)];
+    uint8_t zone_labels;
+};
+
+static struct cache_key rrset_key(const struct zone_view *view, struct question question,
+                                  struct rrset_variant *variant)
 {
-    return cache_key_variant(view->cache, question, ~view->item->secret,
-                             (struct bytes){question.name.wire, question.name.size});
+    const struct cache *table = view->caches->rrsets.table;
+    struct cache_key plain = cache_key(table, question);
+    memcpy(variant->generation, &view->chain->generation, sizeof variant->generation);
+    variant->zone_labels = view->store.zone.labels;
+    return cache_key_variant(table, &plain, (struct bytes){(uint8_t *)variant, sizeof *variant});
 }
 
-static bool hand_over(const struct zone_view *view, const struct cache_item *item,
-                      struct rrset *found)
-{
-    *found = *((const struct rrset_item *)cache_item_payload(item))->rrset;
-    found->ttl = item->expires - view->now;
-    return true;
-}
-
-static bool span_holds(const struct rrset_item *span, const struct position *position)
+static bool span_holds(const struct kept_span *span, const struct position *position)
 {
     struct bytes owner = {span->positions, span->owner_size};
     struct bytes next = {span->positions + span->owner_size, span->next_size};
@@ -135,11 +140,15 @@ static bool find_span(const struct zone_store *store, const struct position *pos
                       struct rrset *found)
 {
     const struct zone_view *view = CONTAINER_OF(store, struct zone_view, store);
-    for (size_t i = 0; i < view->item->depth_count; i++) {
-        struct cache_key key = span_key(view, position, view->item->depths[i]);
-        const struct cache_item *item = cache_find(view->cache, &key, view->now);
-        if (item && span_holds(cache_item_payload(item), position))
-            return hand_over(view, item, found);
+    for (size_t i = 0; i < MIN(view->chain->depth_count, (size_t)MAX_DEPTHS); i++) {
+        uint8_t variant[CACHE_VARIANT_MAX_SIZE];
+        struct cache_key key = span_key(view, position, view->chain->depths[i], variant);
+        const struct span_item *item = span_cache_find(view->caches->spans, &key, view->now);
+        if (item && span_holds(span_item_value(item), position)) {
+            *found = *span_item_value(item)->record;
+            found->ttl = item->head.expires - view->now;
+            return true;
+        }
     }
     return false;
 }
@@ -148,9 +157,14 @@ static bool find_rrset(const struct zone_store *store, struct question question,
                        struct rrset *found)
 {
     const struct zone_view *view = CONTAINER_OF(store, struct zone_view, store);
-    struct cache_key key = rrset_key(view, question);
-    const struct cache_item *item = cache_find(view->cache, &key, view->now);
-    return item && hand_over(view, item, found);
+    struct rrset_variant variant;
+    struct cache_key key = rrset_key(view, question, &variant);
+    const struct rrset_item *item = rrset_cache_find(view->caches->rrsets, &key, view->now);
+    if (!item)
+        return false;
+    *found = *rrset_item_value(item);
+    found->ttl = item->head.expires - view->now;
+    return true;
 }
 
 bool spans_answer(const struct caches *caches, const struct policy *policy,
@@ -162,7 +176,7 @@ bool spans_answer(const struct caches *caches, const struct policy *policy,
     if (!synthesis_scope(policy, question, &zone, &min_labels))
         return false;
     struct zone_view view;
-    while (!open_zone(&view, caches->spans, zone, now)) {
+    while (!open_zone(&view, caches, zone, now)) {
         const struct trust *link = caches_find_link(caches, zone, now);
         if (zone.labels <= min_labels || (link && !trust_is_no_cut(link)))
             return false;
@@ -177,12 +191,12 @@ bool spans_answer(const struct caches *caches, const struct policy *policy,
 static bool uses_same_chain(const struct zone_view *view, const struct nsec3 *parameters)
 {
     const struct nsec3 *known = view->store.parameters;
-    return view->item &&
+    return view->chain &&
            (known && parameters ? nsec3_same_parameters(known, parameters) : known == parameters);
 }
 
 /* False if the depth is there already, or deeper than all of a full list. */
-static bool add_depth(struct zone_item *item, uint16_t depth)
+static bool add_depth(struct chain *item, uint16_t depth)
 {
     size_t i = 0;
     while (i < item->depth_count && item->depths[i] > depth)
@@ -199,69 +213,81 @@ static bool add_depth(struct zone_item *item, uint16_t depth)
     return item->depth_count < MAX_DEPTHS || i > 0;
 }
 
-/* Makes the zone's item know this chain and depth. If two workers do so at once, one's depth is
- * lost until the next response brings it again. */
+/* Makes the zone's chain this record's, and adds the depth. If two workers do so at once, one's
+ * depth is lost until the next response brings it again. */
 static bool update_zone(struct zone_view *view, struct reader *reader, const struct rrset *record,
                         uint16_t depth)
 {
     struct nsec3 nsec3 =
         record->type == TYPE_NSEC3 ? nsec3_of(record->records.first) : (struct nsec3){0};
-    struct zone_item head = {.hashed = record->type == TYPE_NSEC3,
-                             .salt_size = (uint8_t)nsec3.salt.size,
-                             .iterations = nsec3.iterations};
+    struct chain head = {.hashed = record->type == TYPE_NSEC3,
+                         .salt_size = (uint8_t)nsec3.salt.size,
+                         .iterations = nsec3.iterations};
     bool same = uses_same_chain(view, head.hashed ? &nsec3 : NULL);
     if (same)
-        head = *view->item;
+        head = *view->chain;
     else
-        random_fill(&head.secret, sizeof head.secret);
+        random_fill(&head.generation, sizeof head.generation);
     if (!add_depth(&head, depth) && same)
         return true;
 
-    struct cache_item *item =
-        cache_item_new(view->key.question, view->now + MAX_TTL, sizeof head + head.salt_size);
+    struct chain_item *item =
+        chain_item_new(&view->key, view->now + MAX_TTL, sizeof head + head.salt_size);
     if (!item)
         return false;
-    struct zone_item *stored = cache_item_payload(item);
+    struct chain *stored = chain_item_value(item);
     *stored = head;
     if (nsec3.salt.data)
         memcpy(stored->salt, nsec3.salt.data, nsec3.salt.size);
-    cache_insert(view->cache, reader, &view->key, item, view->now);
-    return open_zone(view, view->cache, view->store.zone, view->now) &&
-           view->item->secret == head.secret;
+    chain_cache_insert(view->caches->chains, reader, &view->key, item, view->now);
+    return open_zone(view, view->caches, view->store.zone, view->now) &&
+           view->chain->generation == head.generation;
 }
 
-static void keep(const struct zone_view *view, struct reader *reader, struct cache_key key,
-                 const struct rrset *rrset, struct bytes owner, struct bytes next)
+static bool is_worth_keeping(const struct rrset *rrset)
 {
-    size_t offset = roundup(sizeof(struct rrset_item) + owner.size + next.size, sizeof(void *));
-    size_t size = rrset_clone_size(rrset);
-    struct cache_item *item =
-        rrset->ttl > 0 && size <= MAX_RRSET_BYTES
-            ? cache_item_new(key.question, view->now + rrset->ttl, offset + size)
-            : NULL;
+    return rrset->ttl > 0 && rrset_clone_size(rrset) <= MAX_RRSET_BYTES;
+}
+
+static void keep_span(const struct zone_view *view, struct reader *reader,
+                      const struct rrset *record, const struct position *owner,
+                      const struct position *next)
+{
+    uint8_t variant[CACHE_VARIANT_MAX_SIZE];
+    struct cache_key key = span_key(view, owner, parting_depth(owner, next), variant);
+    size_t offset = roundup(sizeof(struct kept_span) + owner->size + next->size, sizeof(void *));
+    struct span_item *item =
+        span_item_new(&key, view->now + record->ttl, offset + rrset_clone_size(record));
     if (!item)
         return;
-    struct rrset_item *stored = cache_item_payload(item);
-    *stored = (struct rrset_item){rrset_clone(rrset, (char *)stored + offset), (uint16_t)owner.size,
-                                  (uint16_t)next.size};
-    memcpy(mempcpy(stored->positions, owner.data, owner.size), next.data, next.size);
-    cache_insert(view->cache, reader, &key, item, view->now);
+    struct kept_span *span = span_item_value(item);
+    *span = (struct kept_span){rrset_clone(record, (char *)span + offset), (uint16_t)owner->size,
+                               (uint16_t)next->size};
+    memcpy(mempcpy(span->positions, owner->bytes, owner->size), next->bytes, next->size);
+    span_cache_insert(view->caches->spans, reader, &key, item, view->now);
 }
 
-static void keep_named(const struct zone_view *view, struct reader *reader, struct name name,
+static void keep_rrset(const struct zone_view *view, struct reader *reader, struct name name,
                        const struct rrset *rrset)
 {
-    struct bytes none = {(const uint8_t *)"", 0};
-    keep(view, reader, rrset_key(view, (struct question){name, rrset->type}), rrset, none, none);
+    struct rrset_variant variant;
+    struct cache_key key = rrset_key(view, (struct question){name, rrset->type}, &variant);
+    struct rrset_item *item = is_worth_keeping(rrset) ? rrset_item_new(&key, view->now + rrset->ttl,
+                                                                       rrset_clone_size(rrset))
+                                                      : NULL;
+    if (!item)
+        return;
+    rrset_clone(rrset, rrset_item_value(item));
+    rrset_cache_insert(view->caches->rrsets, reader, &key, item, view->now);
 }
 
-static void learn(struct cache *cache, struct reader *reader, const struct evidence *evidence,
-                  uint32_t received)
+static void learn(const struct caches *caches, struct reader *reader,
+                  const struct evidence *evidence, uint32_t received)
 {
     struct zone_view view;
     struct name zone = evidence->denial.zone;
     bool kept = false;
-    open_zone(&view, cache, zone, received);
+    open_zone(&view, caches, zone, received);
     for (size_t i = 0; i < evidence->denial.count; i++) {
         const struct rrset *record = evidence->denial.rrsets[i];
         struct position owner;
@@ -269,17 +295,18 @@ static void learn(struct cache *cache, struct reader *reader, const struct evide
         if (!synthesis_span(record, zone, &owner, &next))
             continue;
         uint16_t depth = parting_depth(&owner, &next);
+        if ((depth > MAX_DEPTH && depth != WRAPPING) || !is_worth_keeping(record))
+            continue;
         if (!update_zone(&view, reader, record, depth))
             return;
-        keep(&view, reader, span_key(&view, &owner, depth), record, bytes_of(&owner),
-             bytes_of(&next));
+        keep_span(&view, reader, record, &owner, &next);
         kept = true;
     }
     struct name_buf wildcard;
     if (kept && evidence->soa)
-        keep_named(&view, reader, zone, evidence->soa);
+        keep_rrset(&view, reader, zone, evidence->soa);
     if (kept && evidence->expansion)
-        keep_named(&view, reader, name_wildcard(&wildcard, evidence->encloser),
+        keep_rrset(&view, reader, name_wildcard(&wildcard, evidence->encloser),
                    evidence->expansion);
 }
 
@@ -288,12 +315,12 @@ void spans_learn(const struct caches *caches, struct reader *reader, const struc
 {
     for (const struct evidence *evidence = answer->evidence; evidence; evidence = evidence->next)
         if (!evidence->denial.csn.wire)
-            learn(caches->spans, reader, evidence, received);
+            learn(caches, reader, evidence, received);
 }
 
 bool spans_forget(const struct caches *caches, struct reader *reader, struct name zone)
 {
-    struct cache_key key = zone_key(caches->spans, zone);
+    struct cache_key key = chain_key(caches, zone);
     size_t removed = 0;
-    return cache_remove(caches->spans, reader, &key, &removed);
+    return cache_remove(caches->chains.table, reader, &key, &removed);
 }

@@ -96,26 +96,33 @@ struct cache_usage cache_usage(const struct cache *cache)
 
 struct cache_key cache_key(const struct cache *cache, struct question question)
 {
-    return (struct cache_key){question,
-                              siphash(cache->seed, question.name.wire, question.name.size)};
+    return (struct cache_key){
+        .question = question,
+        .name_hash = siphash(cache->seed, question.name.wire, question.name.size),
+    };
 }
 
-struct cache_key cache_key_variant(const struct cache *cache, struct question question,
-                                   uint64_t salt, struct bytes variant)
+struct cache_key cache_key_variant(const struct cache *cache, const struct cache_key *plain,
+                                   struct bytes variant)
 {
-    struct siphash_key seed = {cache->seed.k0 ^ salt, cache->seed.k1};
-    return (struct cache_key){question, siphash(seed, variant.data, variant.size)};
+    struct siphash_key seed = {cache->seed.k0 ^ plain->name_hash, cache->seed.k1};
+    return (struct cache_key){plain->question, variant, siphash(seed, variant.data, variant.size)};
 }
 
-struct cache_item *cache_item_new(struct question question, uint32_t expires, size_t payload_size)
+struct cache_item *untyped_new(const struct cache_key *key, uint32_t expires, size_t value_size)
 {
-    struct cache_item *item = malloc(cache_payload_offset(question.name.size) + payload_size);
+    struct name name = key->question.name;
+    struct bytes variant = key->variant;
+    struct cache_item *item =
+        variant.size <= CACHE_VARIANT_MAX_SIZE
+            ? malloc(untyped_value_offset(name.size + variant.size) + value_size)
+            : NULL;
     if (!item)
         return NULL;
-    item->expires = expires;
-    item->type = question.type;
-    item->name_size = question.name.size;
-    memcpy(item->name, question.name.wire, question.name.size);
+    *item = (struct cache_item){expires, key->question.type, name.size, (uint8_t)variant.size};
+    uint8_t *at = mempcpy(item + 1, name.wire, name.size);
+    if (variant.size > 0)
+        memcpy(at, variant.data, variant.size);
     return item;
 }
 
@@ -131,12 +138,17 @@ static bool holds_name(uint64_t word, const struct cache_key *key)
     struct name name = key->question.name;
     const struct cache_item *item = item_in(word);
     return ((word ^ key->name_hash) & TAG_MASK) == 0 && item && item->name_size == name.size &&
-           memcmp(item->name, name.wire, name.size) == 0;
+           memcmp(cache_item_key(item), name.wire, name.size) == 0;
 }
 
 static bool holds_key(uint64_t word, const struct cache_key *key)
 {
-    return holds_name(word, key) && item_in(word)->type == key->question.type;
+    const struct cache_item *item = item_in(word);
+    struct bytes variant = key->variant;
+    return holds_name(word, key) && item->type == key->question.type &&
+           item->variant_size == variant.size &&
+           (variant.size == 0 ||
+            memcmp(cache_item_key(item) + item->name_size, variant.data, variant.size) == 0);
 }
 
 /* A bit for each way that may hold the key. A branch for each way would be mispredicted. */
@@ -163,7 +175,8 @@ void cache_prefetch_item(const struct cache *cache, const struct cache_key *key)
         __builtin_prefetch(item + line * sizeof *cache->sets);
 }
 
-const struct cache_item *cache_find(struct cache *cache, const struct cache_key *key, uint32_t now)
+const struct cache_item *untyped_find(struct cache *cache, const struct cache_key *key,
+                                      uint32_t now)
 {
     slot *set = set_of(cache, key);
     for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
@@ -301,8 +314,8 @@ static bool remove_from_set(struct cache *cache, struct reader *reader, const st
     return reader_can_retire(reader);
 }
 
-void cache_insert(struct cache *cache, struct reader *reader, const struct cache_key *key,
-                  struct cache_item *item, uint32_t now)
+void untyped_insert(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                    struct cache_item *item, uint32_t now)
 {
     size_t size = malloc_usable_size(item);
     if ((uintptr_t)item > POINTER_MASK || !claim_bytes(cache, reader, size, now)) {
@@ -343,14 +356,15 @@ bool cache_remove_name(struct cache *cache, struct reader *reader, const struct 
     return reader_can_retire(reader);
 }
 
-bool cache_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep)
+bool untyped_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep,
+                   bool (*goes)(void *context, const struct cache_item *item), void *context)
 {
     size_t slots = cache->set_count * WAYS;
     for (size_t end = MIN(sweep->position + SWEEP_SLOTS, slots); sweep->position < end;
          sweep->position++) {
         struct choice choice = {&cache->sets[sweep->position / WAYS][sweep->position % WAYS], 0};
         choice.word = *choice.slot;
-        if (!choice.word || !sweep->visit(sweep->context, item_in(choice.word)))
+        if (!choice.word || !goes(context, item_in(choice.word)))
             continue;
         if (!reader_can_retire(reader))
             return false;

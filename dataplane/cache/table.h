@@ -1,22 +1,28 @@
 /* The shared cache: a set-associative table of immutable items, bounded in bytes, lock-free for
- * readers and writers. Any thread with a `reader` that is online. */
+ * readers and writers. Items go in and come out through typed.h, which gives each table one kind of
+ * item. Any thread with a `reader` that is online. */
 #pragma once
 
 #include "dataplane/cache/reclaim.h"
 #include "validator/wire/query.h"
 #include "validator/wire/records.h"
 
+enum {
+    CACHE_VARIANT_MAX_SIZE = UINT8_MAX,
+};
+
+/* A lookup compares the question and the variant whole. The hash only says where to look. */
 struct cache_key {
     struct question question;
+    struct bytes variant; /* tells apart the items of one question; usually empty */
     uint64_t name_hash;
 };
 
-/* The name follows, and then the payload, aligned to eight bytes. */
+/* The name and the variant follow, and then the value, aligned to eight bytes. */
 struct cache_item {
     uint32_t expires; /* seconds, on the loop's clock */
     uint16_t type;
-    uint8_t name_size;
-    uint8_t name[];
+    uint8_t name_size, variant_size;
 };
 
 struct cache_usage {
@@ -32,42 +38,32 @@ struct cache_usage cache_usage(const struct cache *cache);
 
 struct cache_key cache_key(const struct cache *cache, struct question question);
 
-/* For keeping many items under one question. Two variants may now and then share a key, so the item
- * must show whether it is the one wanted. */
-struct cache_key cache_key_variant(const struct cache *cache, struct question question,
-                                   uint64_t salt, struct bytes variant);
+/* The same question with a variant, of at most CACHE_VARIANT_MAX_SIZE bytes. `plain` may have been
+ * made for another table. */
+struct cache_key cache_key_variant(const struct cache *cache, const struct cache_key *plain,
+                                   struct bytes variant);
 
-/* Release it with free(), or hand it to cache_insert. */
-struct cache_item *cache_item_new(struct question question, uint32_t expires, size_t payload_size);
-
-static inline size_t cache_payload_offset(size_t name_size)
+static inline const uint8_t *cache_item_key(const struct cache_item *item)
 {
-    return (offsetof(struct cache_item, name) + name_size + 7) & ~(size_t)7;
-}
-
-static inline void *cache_item_payload(const struct cache_item *item)
-{
-    return (char *)item + cache_payload_offset(item->name_size);
+    return (const uint8_t *)(item + 1);
 }
 
 static inline struct name cache_item_name(const struct cache_item *item)
 {
-    return name_view(item->name);
+    return name_view_within(cache_item_key(item), item->name_size);
+}
+
+static inline struct question cache_item_question(const struct cache_item *item)
+{
+    return (struct question){cache_item_name(item), item->type};
 }
 
 /* Hints. Given for each key of a burst, the first and then the second, they let its waits for
  * memory overlap. */
 void cache_prefetch_set(const struct cache *cache, const struct cache_key *key);
 void cache_prefetch_item(const struct cache *cache, const struct cache_key *key);
-/* Valid until the caller's reader quiesces. Allocates nothing. */
-const struct cache_item *cache_find(struct cache *cache, const struct cache_key *key, uint32_t now);
-
 /* Whether it has been hit several times, and not long ago. */
 bool cache_is_hot(const struct cache *cache, const struct cache_key *key);
-/* Takes the item over, in place of any with the same key. It is dropped if room cannot be made in
- * a bounded number of steps. */
-void cache_insert(struct cache *cache, struct reader *reader, const struct cache_key *key,
-                  struct cache_item *item, uint32_t now);
 
 /* Removes the items of every type at the key's name, by a pass over the whole table, adding their
  * number to `removed`. False if the reader must quiesce before it can go on. */
@@ -77,15 +73,27 @@ bool cache_remove_name(struct cache *cache, struct reader *reader, const struct 
 bool cache_remove(struct cache *cache, struct reader *reader, const struct cache_key *key,
                   size_t *removed);
 
-/* Returns whether the item is to be removed. */
-typedef bool cache_visitor(void *context, const struct cache_item *item);
-
+/* A pass over a table. It starts zeroed. */
 struct sweep {
-    cache_visitor *visit;
-    void *context;
     size_t position, removed;
 };
 
-/* Visits the next few thousand items, expired ones too. True once it has been through them all;
- * until then, let the reader quiesce and call it again. */
-bool cache_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep);
+/* The rest is for typed.h alone. */
+
+static inline size_t untyped_value_offset(size_t key_size)
+{
+    return (sizeof(struct cache_item) + key_size + 7) & ~(size_t)7;
+}
+
+static inline void *untyped_value(const struct cache_item *item)
+{
+    return (char *)item + untyped_value_offset((size_t)item->name_size + item->variant_size);
+}
+
+struct cache_item *untyped_new(const struct cache_key *key, uint32_t expires, size_t value_size);
+const struct cache_item *untyped_find(struct cache *cache, const struct cache_key *key,
+                                      uint32_t now);
+void untyped_insert(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                    struct cache_item *item, uint32_t now);
+bool untyped_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep,
+                   bool (*goes)(void *context, const struct cache_item *item), void *context);

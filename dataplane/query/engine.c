@@ -78,7 +78,8 @@ void engine_read_clock(struct engine *engine)
 static int answer(struct engine *engine, const struct request *request, uint8_t *out)
 {
     uint32_t now = engine->replier.now;
-    const struct cache_item *item = cache_find(engine->shared->caches.answers, &request->key, now);
+    const struct answer_item *item =
+        answer_cache_find(engine->shared->caches.answers, &request->key, now);
     if (!item) {
         count(&engine->loop.counters.cache_misses);
         return miss_answer(engine, request, out);
@@ -87,12 +88,12 @@ static int answer(struct engine *engine, const struct request *request, uint8_t 
     if (miss_is_near(item, now))
         miss_forestall(engine, &request->key, item);
     return (int)reply_from_entry(&engine->replier, &request->query, &request->client,
-                                 cache_item_payload(item), out);
+                                 answer_item_value(item), out);
 }
 
 void engine_look_ahead(const struct engine *engine, struct request requests[], size_t count)
 {
-    const struct cache *cache = engine->shared->caches.answers;
+    const struct cache *cache = engine->shared->caches.answers.table;
     for (struct request *request = requests; request < requests + count; request++) {
         const struct query *query = &request->query;
         if (request->status == QUERY_OK)

@@ -9,13 +9,13 @@
 /* Takes the item over. A name that exists is kept, to stand in if the farm fails. Any other is
  * likely random, but an older answer for it must not come back as stale. */
 static void keep_synthesized(struct engine *engine, const struct cache_key *key,
-                             struct cache_item *item, bool exists)
+                             struct answer_item *item, bool exists)
 {
-    struct cache *cache = engine->shared->caches.answers;
+    struct answer_cache cache = engine->shared->caches.answers;
     if (exists && !engine->cache_held) {
-        cache_insert(cache, engine->reader, key, item, engine->replier.now);
+        answer_cache_insert(cache, engine->reader, key, item, engine->replier.now);
     } else {
-        cache_remove(cache, engine->reader, key, &(size_t){0});
+        cache_remove(cache.table, engine->reader, key, &(size_t){0});
         free(item);
     }
 }
@@ -33,12 +33,12 @@ static size_t synthesize_reply(struct engine *engine, const struct request *requ
         spans_answer(&engine->shared->caches, &settings->policy, question, now, &synthesis) &&
         plan_has_one_view(&settings->plan, question, synthesis.answer.verdict.zone);
     *spent = synthesis.work;
-    struct cache_item *item = found ? entry_new(question, &synthesis.answer, now) : NULL;
+    struct answer_item *item = found ? entry_new(question, &synthesis.answer, now) : NULL;
     if (!item)
         return 0;
     count(&engine->loop.counters.answers_synthesized);
     size_t size = reply_from_entry(&engine->replier, &request->query, &request->client,
-                                   cache_item_payload(item), out);
+                                   answer_item_value(item), out);
     keep_synthesized(engine, &request->key, item, synthesis.answer.rcode == RCODE_NOERROR);
     return size;
 }
@@ -47,11 +47,11 @@ const struct entry *miss_find_stale(struct engine *engine, const struct cache_ke
 {
     uint32_t now = engine->replier.now;
     uint32_t allowance = (uint32_t)engine->settings->serve_stale;
-    const struct cache_item *item =
-        allowance > 0
-            ? cache_find(engine->shared->caches.answers, key, now > allowance ? now - allowance : 0)
-            : NULL;
-    const struct entry *entry = item ? cache_item_payload(item) : NULL;
+    const struct answer_item *item = allowance > 0
+                                         ? answer_cache_find(engine->shared->caches.answers, key,
+                                                             now > allowance ? now - allowance : 0)
+                                         : NULL;
+    const struct entry *entry = item ? answer_item_value(item) : NULL;
     return entry && !reason_is_failure(entry->reason) ? entry : NULL;
 }
 
@@ -89,12 +89,12 @@ int miss_answer(struct engine *engine, const struct request *request, uint8_t *o
 }
 
 void miss_forestall(struct engine *engine, const struct cache_key *key,
-                    const struct cache_item *item)
+                    const struct answer_item *item)
 {
-    struct entry *entry = cache_item_payload(item);
+    struct entry *entry = answer_item_value(item);
     if (!engine->settings->prefetch || engine->refresh_count == MAX_REFRESHES ||
-        item->expires - entry->received < 2 || reason_is_failure(entry->reason) ||
-        entry->refreshing || !cache_is_hot(engine->shared->caches.answers, key) ||
+        item->head.expires - entry->received < 2 || reason_is_failure(entry->reason) ||
+        entry->refreshing || !cache_is_hot(engine->shared->caches.answers.table, key) ||
         atomic_exchange(&entry->refreshing, true))
         return;
     struct refresh *refresh = &engine->refreshes[engine->refresh_count++];

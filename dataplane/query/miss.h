@@ -11,14 +11,14 @@ int miss_answer(struct engine *engine, const struct request *request, uint8_t *o
 const struct entry *miss_find_stale(struct engine *engine, const struct cache_key *key);
 
 /* Whether a hit on this item comes in the last tenth of its life, or its last second. */
-static inline bool miss_is_near(const struct cache_item *item, uint32_t now)
+static inline bool miss_is_near(const struct answer_item *item, uint32_t now)
 {
-    const struct entry *entry = cache_item_payload(item);
-    return item->expires - now <= (item->expires - entry->received + 9) / 10;
+    const struct entry *entry = answer_item_value(item);
+    return item->head.expires - now <= (item->head.expires - entry->received + 9) / 10;
 }
 
 /* Notes that the item is to be refreshed, if it is popular. Allocates nothing. */
 void miss_forestall(struct engine *engine, const struct cache_key *key,
-                    const struct cache_item *item);
+                    const struct answer_item *item);
 /* Starts those refreshes. */
 void miss_start_refreshes(struct engine *engine);

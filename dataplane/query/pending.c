@@ -78,7 +78,7 @@ static void fetch(struct task *task, struct question question)
 static bool await_link(struct task *task, struct step step)
 {
     struct engine *engine = task->engine;
-    struct cache_key key = cache_key(engine->shared->caches.answers, step.question);
+    struct cache_key key = caches_answer_key(&engine->shared->caches, step.question);
     struct task *link = task_find(engine, &key, true);
     if (!link) {
         link = task_new(engine, &key, true,

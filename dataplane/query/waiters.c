@@ -129,7 +129,7 @@ static bool proofs_hold_for_all(const struct task *task, const struct answer *an
 }
 
 /* Takes the item over. It may be NULL. */
-static void store(struct task *task, const struct answer *answer, struct cache_item *item)
+static void store(struct task *task, const struct answer *answer, struct answer_item *item)
 {
     struct engine *engine = task->engine;
     const struct caches *caches = &engine->shared->caches;
@@ -140,16 +140,16 @@ static void store(struct task *task, const struct answer *answer, struct cache_i
     if (!failed)
         failures_forget(caches, engine->reader, task->key.question);
     if (item && failed) /* whatever its TTL, RFC 9520 3.4; the clock counts whole seconds */
-        item->expires = MAX(item->expires, now + 2);
+        item->head.expires = MAX(item->head.expires, now + 2);
     /* A refresh that fails leaves the answer its time. */
     if (item && (answer->ttl > 0 || failed) &&
-        !(failed && cache_find(caches->answers, &task->key, now))) {
-        cache_insert(caches->answers, engine->reader, &task->key, item, now);
+        !(failed && answer_cache_find(caches->answers, &task->key, now))) {
+        answer_cache_insert(caches->answers, engine->reader, &task->key, item, now);
         return;
     }
     size_t removed = 0;
     if (!failed) /* an older answer must not come back as stale */
-        cache_remove(caches->answers, engine->reader, &task->key, &removed);
+        cache_remove(caches->answers.table, engine->reader, &task->key, &removed);
     free(item);
 }
 
@@ -159,12 +159,13 @@ void waiters_settle(struct task *task)
     const struct answer *answer = validation_answer(task->validation);
     enum reason reason = answer->verdict.reason;
     bool undecided = reason_security(reason) == SECURITY_INDETERMINATE;
-    struct cache_item *item = entry_new(task->key.question, answer, task->received);
+    struct answer_item *item = entry_new(task->key.question, answer, task->received);
     if (reason_is_failure(reason) && reason != REASON_SENTINEL)
         observe_failure(engine->observer, task->key.question, answer->verdict);
     if (reason == REASON_FARM_BLOCKS) /* a stale answer would undo the block */
-        cache_remove(engine->shared->caches.answers, engine->reader, &task->key, &(size_t){0});
-    reply_to_all(task, item ? cache_item_payload(item) : NULL,
+        cache_remove(engine->shared->caches.answers.table, engine->reader, &task->key,
+                     &(size_t){0});
+    reply_to_all(task, item ? answer_item_value(item) : NULL,
                  undecided ? miss_find_stale(engine, &task->key) : NULL);
     if (undecided && !engine->cache_held)
         hold_failure(task, answer);

@@ -26,10 +26,10 @@ static void send_to(uint16_t edns_flags, struct question asked, const struct ent
 
 static void send_both_ways(struct question asked, const struct answer *answer)
 {
-    struct cache_item *item = entry_new(asked, answer, 0);
+    struct answer_item *item = entry_new(asked, answer, 0);
     if (item) {
-        send_to(0, asked, cache_item_payload(item));
-        send_to(EDNS_DO, asked, cache_item_payload(item));
+        send_to(0, asked, answer_item_value(item));
+        send_to(EDNS_DO, asked, answer_item_value(item));
     }
     free(item);
 }

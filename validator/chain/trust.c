@@ -78,7 +78,7 @@ bool trust_next_signer(struct cursor *signers, struct name *signer)
 {
     if (cursor_left(signers) == 0)
         return false;
-    *signer = name_view(signers->base + signers->at);
+    *signer = name_view_within(signers->base + signers->at, cursor_left(signers));
     return cursor_take(signers, signer->size) != NULL;
 }
 

@@ -44,13 +44,14 @@ struct name name_read(struct cursor *cursor, struct name_buf *buf)
     return name_fold(buf, buf->wire);
 }
 
-struct name name_view(const uint8_t *folded)
+struct name name_view_within(const uint8_t *folded, size_t room)
 {
-    size_t size = 0;
+    room = MIN(room, (size_t)NAME_MAX_SIZE);
     size_t labels = 0;
-    for (; folded[size]; labels++)
-        size += folded[size] + 1U;
-    return (struct name){folded, (uint8_t)(size + 1), (uint8_t)labels};
+    for (size_t at = 0; at < room; at += folded[at] + 1U, labels++)
+        if (folded[at] == 0)
+            return (struct name){folded, (uint8_t)(at + 1), (uint8_t)labels};
+    return NAME_ROOT;
 }
 
 typedef uint8_t octets __attribute__((vector_size(16)));
@@ -67,6 +68,7 @@ static void fold_octets(uint8_t *out, const uint8_t *in)
 struct name name_fold(struct name_buf *buf, const uint8_t *unpacked)
 {
     struct name shape = name_view(unpacked);
+    unpacked = shape.wire;
     if (shape.size < sizeof(octets)) {
         for (size_t i = 0; i < shape.size; i++)
             buf->wire[i] = ascii_lower(unpacked[i]);
@@ -110,11 +112,11 @@ unsigned name_common_labels(struct name a, struct name b)
 {
     a = name_suffix(a, b.labels);
     b = name_suffix(b, a.labels);
-    while (!name_equal(a, b)) {
-        a = name_parent(a);
-        b = name_parent(b);
-    }
-    return a.labels;
+    unsigned common = a.labels;
+    for (; a.labels > 0; a = name_parent(a), b = name_parent(b))
+        if (a.wire[0] != b.wire[0] || memcmp(a.wire + 1, b.wire + 1, a.wire[0]) != 0)
+            common = a.labels - 1U;
+    return common;
 }
 
 int name_compare(struct name a, struct name b)
@@ -135,6 +137,8 @@ int name_compare(struct name a, struct name b)
 
 struct name name_wildcard(struct name_buf *buf, struct name encloser)
 {
+    if (encloser.size + 2 > NAME_MAX_SIZE)
+        return name_store(buf, encloser);
     buf->wire[0] = 1;
     buf->wire[1] = '*';
     memcpy(buf->wire + 2, encloser.wire, encloser.size);
@@ -146,7 +150,7 @@ struct name name_wildcard(struct name_buf *buf, struct name encloser)
 bool name_rebase(struct name_buf *buf, struct name name, struct name from, struct name to)
 {
     size_t prefix = (size_t)name.size - from.size;
-    if (prefix + to.size > NAME_MAX_SIZE)
+    if (from.size > name.size || prefix + to.size > NAME_MAX_SIZE)
         return false;
     memcpy(buf->wire, name.wire, prefix);
     memcpy(buf->wire + prefix, to.wire, to.size);

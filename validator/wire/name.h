@@ -61,9 +61,16 @@ static inline uint8_t ascii_lower(uint8_t byte)
 size_t name_unpack(struct cursor *cursor, uint8_t out[NAME_MAX_SIZE]);
 /* As name_unpack, but into a checked name: the root on failure. */
 struct name name_read(struct cursor *cursor, struct name_buf *buf);
-/* These two take bytes that name_unpack produced. name_view needs them in lower case. */
+/* These take bytes that name_unpack produced, and the views need them in lower case. Given any
+ * others, they read no more than `room` or a name's greatest size, and give the root. */
 struct name name_fold(struct name_buf *buf, const uint8_t *unpacked);
-struct name name_view(const uint8_t *folded);
+struct name name_view_within(const uint8_t *folded, size_t room);
+
+static inline struct name name_view(const uint8_t *folded)
+{
+    return name_view_within(folded, NAME_MAX_SIZE);
+}
+
 struct name name_store(struct name_buf *buf, struct name name);
 
 /* The ancestor with this many labels. */
@@ -75,7 +82,8 @@ unsigned name_common_labels(struct name a, struct name b);
 /* Canonical order, RFC 4034 6.1. */
 int name_compare(struct name a, struct name b);
 
-/* `*.encloser`. The encloser must be a proper ancestor of some name, so that this fits. */
+/* `*.encloser`. That fits if the encloser is a proper ancestor of some name; if not, this is the
+ * encloser itself. */
 struct name name_wildcard(struct name_buf *buf, struct name encloser);
 /* Replaces the suffix `from` by `to`. False if the result is too long. */
 bool name_rebase(struct name_buf *buf, struct name name, struct name from, struct name to);

@@ -1,5 +1,7 @@
 #include "validator/wire/records.h"
 
+#include "validator/util.h"
+
 enum {
     DNSKEY_PROTOCOL = 3,
     WINDOW_MAX_SIZE = 32,
@@ -7,14 +9,36 @@ enum {
 
 static struct bytes tail(const struct rdata *rdata, size_t offset)
 {
+    offset = MIN(offset, rdata->size);
     return (struct bytes){rdata->canonical + offset, rdata->size - offset};
+}
+
+/* The fixed fields at the start; zeros if the RDATA is too short for them. */
+static const uint8_t *head(const struct rdata *rdata, size_t size)
+{
+    static const uint8_t zeros[RRSIG_FIXED_SIZE];
+    return rdata->size >= size ? rdata->canonical : zeros;
+}
+
+static struct name name_at(const struct rdata *rdata, size_t offset)
+{
+    struct bytes rest = tail(rdata, offset);
+    return name_view_within(rest.data, rest.size);
+}
+
+/* A length octet, and that many more. */
+static struct bytes string_at(const struct rdata *rdata, size_t offset)
+{
+    struct bytes rest = tail(rdata, offset + 1);
+    rest.size = rest.size > 0 ? MIN(rest.size, rdata->canonical[offset]) : 0;
+    return rest;
 }
 
 struct rrsig rrsig_of(const struct rdata *rdata)
 {
-    const uint8_t *at = rdata->canonical;
-    struct name signer = name_view(at + RRSIG_FIXED_SIZE);
-    size_t signed_size = RRSIG_FIXED_SIZE + (size_t)signer.size;
+    const uint8_t *at = head(rdata, RRSIG_FIXED_SIZE);
+    struct name signer = name_at(rdata, RRSIG_FIXED_SIZE);
+    struct bytes signature = tail(rdata, RRSIG_FIXED_SIZE + (size_t)signer.size);
     return (struct rrsig){
         .covered = load16(at),
         .algorithm = at[2],
@@ -24,50 +48,50 @@ struct rrsig rrsig_of(const struct rdata *rdata)
         .inception = load32(at + 12),
         .key_tag = load16(at + 16),
         .signer = signer,
-        .signed_fields = {at, signed_size},
-        .signature = tail(rdata, signed_size),
+        .signed_fields = {rdata->canonical, rdata->size - signature.size},
+        .signature = signature,
     };
 }
 
 struct dnskey dnskey_of(const struct rdata *rdata)
 {
-    const uint8_t *at = rdata->canonical;
+    const uint8_t *at = head(rdata, 4);
     return (struct dnskey){load16(at), at[2], at[3], tail(rdata, 4)};
 }
 
 struct ds ds_of(const struct rdata *rdata)
 {
-    const uint8_t *at = rdata->canonical;
+    const uint8_t *at = head(rdata, 4);
     return (struct ds){load16(at), at[2], at[3], tail(rdata, 4)};
 }
 
 struct nsec3 nsec3_of(const struct rdata *rdata)
 {
-    const uint8_t *at = rdata->canonical;
-    struct bytes salt = {at + 5, at[4]};
-    struct bytes next = {salt.data + salt.size + 1, salt.data[salt.size]};
+    const uint8_t *at = head(rdata, 4);
+    struct bytes salt = string_at(rdata, 4);
+    struct bytes next = string_at(rdata, 5 + salt.size);
     struct bytes types = tail(rdata, 6 + salt.size + next.size);
     return (struct nsec3){at[0], at[1], load16(at + 2), salt, next, types};
 }
 
 struct name nsec_next(const struct rdata *rdata, struct name_buf *buf)
 {
-    return name_fold(buf, rdata->canonical);
+    return name_fold(buf, name_at(rdata, 0).wire);
 }
 
 struct bytes nsec_types(const struct rdata *rdata)
 {
-    return tail(rdata, name_view(rdata->canonical).size);
+    return tail(rdata, name_at(rdata, 0).size);
 }
 
 struct name alias_target(const struct rdata *rdata)
 {
-    return name_view(rdata->canonical);
+    return name_at(rdata, 0);
 }
 
 uint32_t soa_minimum(const struct rdata *rdata)
 {
-    return load32(rdata->canonical + rdata->size - 4);
+    return rdata->size >= 4 ? load32(rdata->canonical + rdata->size - 4) : 0;
 }
 
 uint16_t dnskey_tag(const struct rdata *rdata)

@@ -1,5 +1,6 @@
 /* The fields of the records that validation reads. Each function takes RDATA that rdata_unpack
- * has checked as that type, and returns a view into it. Any thread. */
+ * has checked as that type, and returns a view into it. None reads outside the RDATA, whatever it
+ * holds. Any thread. */
 #pragma once
 
 #include "validator/wire/rdata.h"

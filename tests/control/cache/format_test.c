@@ -44,31 +44,32 @@ static uint64_t saved_at(const struct file *file)
 }
 
 /* What the workers take for granted of an answer. */
-static void check_answer(const struct cache_item *item, const struct snapshot_time *now)
+static void check_answer(const struct answer_item *item, const struct snapshot_time *now)
 {
-    const struct entry *entry = cache_item_payload(item);
+    const struct entry *entry = answer_item_value(item);
     CLEANUP(arena_free) struct arena arena = {0};
     uint8_t wire[DNS_MAX_MESSAGE];
     struct message message;
     size_t size = entry_to_message(item, now->loop, wire);
     if (message_parse(&message, &arena, wire, size) != REASON_NONE ||
         entry->reason == REASON_NONE || reason_is_failure(entry->reason) ||
-        entry->received > item->expires || item->expires > now->loop + MAX_TTL)
+        entry->received > item->head.expires || item->head.expires > now->loop + MAX_TTL)
         cr_assert_fail("a loaded answer is unsound");
     int32_t signed_for = (int32_t)(entry->signed_until - now->validation);
-    if (entry->reason == REASON_SECURE && item->expires > now->loop &&
-        (int64_t)(item->expires - now->loop) * (int64_t)now->speed > signed_for)
+    if (entry->reason == REASON_SECURE && item->head.expires > now->loop &&
+        (int64_t)(item->head.expires - now->loop) * (int64_t)now->speed > signed_for)
         cr_assert_fail("a secure answer outlasts its signatures");
 }
 
-static void check_link(const struct cache_item *item)
+static void check_link(const struct link_item *item)
 {
-    const struct trust *trust = cache_item_payload(item);
+    const struct trust *trust = link_item_value(item);
     struct cursor keys = trust_keys(trust);
     size_t count = 0;
     for (struct trusted_key key; trust_next_key(&keys, &key);)
         count++;
-    if (count != trust->key_count || !name_within(cache_item_name(item), trust_verdict(trust).zone))
+    if (count != trust->key_count ||
+        !name_within(cache_item_name(&item->head), trust_verdict(trust).zone))
         cr_assert_fail("a loaded link is unsound");
 }
 
@@ -78,15 +79,15 @@ static struct census read_all(struct file *file, struct snapshot_time now)
     struct snapshot_reader reader;
     struct error error;
     struct census census = {.opened = snapshot_open(&reader, stream, &error)};
-    bool is_link;
-    for (struct cache_item *item; census.opened && (item = snapshot_next(&reader, &now, &is_link));
-         free(item)) {
-        ++*(is_link ? &census.links : &census.answers);
-        census.stale += item->expires <= now.loop;
-        if (is_link)
-            check_link(item);
+    for (struct snapshot_item item; census.opened && snapshot_next(&reader, &now, &item);) {
+        ++*(item.link ? &census.links : &census.answers);
+        census.stale += (item.link ? item.link->head : item.answer->head).expires <= now.loop;
+        if (item.link)
+            check_link(item.link);
         else
-            check_answer(item, &now);
+            check_answer(item.answer, &now);
+        free(item.link);
+        free(item.answer);
     }
     fclose(stream);
     return census;

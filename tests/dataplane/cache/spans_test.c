@@ -149,3 +149,28 @@ Test(spans, a_whole_chain_answers_for_every_name_as_the_zone_would)
                      "%s", text);
     }
 }
+
+/* The smallest tables have one set each, so that only 14 bits of hash are left to differ. */
+Test(spans, a_zone_cannot_make_one_kind_of_item_pass_for_another)
+{
+    caches_free(&caches);
+    caches_init(&caches, 64 << 10, 1);
+    reader = reclaimer_reader(caches.reclaimer, 0);
+    example_use_nsec3(&driver);
+    struct evidence nsec3 = {.denial = {name("example"), .rrsets = {rrset(H_APEX)}, .count = 1}};
+    struct evidence nsec = {
+        .denial = {name("example"), .rrsets = {rrset("a.example IN NSEC z.example A")}, .count = 1},
+        .expansion = rrset("b.example IN DNSKEY 256 3 13 /////////////////////w=="),
+        .encloser = name("example"),
+    };
+    struct question below_wildcard = {name("x.*.example"), TYPE_A};
+    struct question covered = {name("b.example"), TYPE_DNSKEY};
+    for (unsigned round = 0; round < 60000; round++) {
+        spans_learn(&caches, reader, &(struct answer){.evidence = round % 2 ? &nsec : &nsec3}, NOW);
+        if (spans_answer(&caches, &driver.policy, below_wildcard, NOW, &synthesis) ||
+            spans_answer(&caches, &driver.policy, covered, NOW, &synthesis) != round % 2)
+            cr_assert_fail("round %u", round);
+        reader_quiesce(reader);
+        reclaimer_advance(caches.reclaimer);
+    }
+}

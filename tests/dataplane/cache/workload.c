@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+CACHE_OF(number, uint32_t);
+
 struct cache *cache;
 struct reclaimer *reclaimer;
 struct reader *self;
@@ -37,19 +39,19 @@ void put(struct reader *reader, uint32_t number, uint16_t type, uint32_t words)
 {
     struct name_buf buf;
     struct cache_key key = key_of(&buf, number, type);
-    struct cache_item *item = cache_item_new(key.question, NOW + 10, words * sizeof(uint32_t));
-    uint32_t *payload = cache_item_payload(item);
+    struct number_item *item = number_item_new(&key, NOW + 10, words * sizeof(uint32_t));
+    uint32_t *payload = number_item_value(item);
     for (uint32_t i = 0; i < words; i++)
         payload[i] = i == 0 ? words : number;
-    cache_insert(cache, reader, &key, item, NOW);
+    number_cache_insert((struct number_cache){cache}, reader, &key, item, NOW);
 }
 
 const uint32_t *get(uint32_t number, uint16_t type, uint32_t now)
 {
     struct name_buf buf;
     struct cache_key key = key_of(&buf, number, type);
-    const struct cache_item *item = cache_find(cache, &key, now);
-    return item ? cache_item_payload(item) : NULL;
+    const struct number_item *item = number_cache_find((struct number_cache){cache}, &key, now);
+    return item ? number_item_value(item) : NULL;
 }
 
 size_t remove_name(struct reader *reader, uint32_t number)

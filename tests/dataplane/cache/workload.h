@@ -1,7 +1,7 @@
 /* A cache of numbered items that can tell when they are damaged. */
 #pragma once
 
-#include "dataplane/cache/table.h"
+#include "dataplane/cache/typed.h"
 
 enum {
     THREADS = 16,

@@ -29,10 +29,10 @@ Test(engine, a_hit_allocates_nothing)
     struct question asked = question("x.w.example", TYPE_MX);
     const struct answer *answer =
         driver_validate(&driver, asked, response(asked, 0, "x.w.example MX", ""));
-    struct cache_key key = cache_key(shared.caches.answers, asked);
+    struct cache_key key = caches_answer_key(&shared.caches, asked);
     uint64_t before = bytes_ever_allocated();
-    cache_insert(shared.caches.answers, engine.reader, &key,
-                 entry_new(asked, answer, engine.replier.now), engine.replier.now);
+    answer_cache_insert(shared.caches.answers, engine.reader, &key,
+                        entry_new(asked, answer, engine.replier.now), engine.replier.now);
     cr_assert_gt(bytes_ever_allocated(), before, "the count does not see our allocations");
 
     uint8_t query[QUERY_MAX_SIZE];
