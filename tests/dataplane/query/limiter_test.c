@@ -1,4 +1,5 @@
 #include <criterion/criterion.h>
+#include <pthread.h>
 
 #include "dataplane/base/loop.h"
 #include "dataplane/query/limiter.h"
@@ -64,4 +65,78 @@ Test(limiter, a_million_other_addresses_do_not_free_a_heavy_sender)
     }
     cr_expect_eq(admitted(&limits, "192.0.2.1", 100, 0), 0);
     cr_expect_lt(refused, 3); /* those that share its set and tag */
+}
+
+Test(limiter, high_rates_are_not_rounded_up)
+{
+    struct rate_limits limits = {.address = 3300000};
+    unsigned total = admitted(&limits, "192.0.2.1", 3500000, 0);
+    cr_expect(total >= 3300000 && total < 3300000 * 1.02, "%u", total);
+}
+
+Test(limiter, a_worker_whose_clock_lags_cancels_no_debt)
+{
+    struct rate_limits limits = {.address = 100};
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 500, 0), 100);
+    now -= 3 * SECOND;
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 500, 0), 0);
+    now += 3 * SECOND;
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 500, 0), 0);
+}
+
+Test(limiter, the_rate_holds_while_the_ticks_wrap)
+{
+    struct rate_limits limits = {.address = 100};
+    now = (UINT64_C(1) << 44) - 5 * SECOND;
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 500, 0), 100);
+    cr_expect_eq(admitted(&limits, "192.0.2.1", 10001, MILLISECOND), 1000);
+}
+
+enum {
+    WORKERS = 4,
+    RATE = 1000000, /* enough that the workers overlap, even if they take turns on one core */
+};
+
+struct worker {
+    pthread_t thread;
+    const struct rate_limits *limits;
+    struct ip_address client;
+    unsigned admitted;
+};
+
+static void *work(void *argument)
+{
+    struct worker *worker = argument;
+    while (limiter_admit(limiter, worker->limits, &worker->client, now) == LIMIT_NONE)
+        worker->admitted++;
+    return NULL;
+}
+
+/* Each worker asks until it is refused, while the clock stands still. */
+static unsigned admitted_by_all(struct rate_limits limits, unsigned addresses)
+{
+    struct worker workers[WORKERS];
+    for (unsigned i = 0; i < WORKERS; i++) {
+        uint32_t address = htonl(10U << 24 | i % addresses);
+        workers[i] = (struct worker){.limits = &limits, .client = ip_from_v4(&address)};
+        cr_assert_eq(pthread_create(&workers[i].thread, NULL, work, &workers[i]), 0);
+    }
+    unsigned total = 0;
+    for (unsigned i = 0; i < WORKERS; i++) {
+        pthread_join(workers[i].thread, NULL);
+        total += workers[i].admitted;
+    }
+    return total;
+}
+
+Test(limiter, workers_lose_no_update_of_an_address)
+{
+    unsigned total = admitted_by_all((struct rate_limits){.address = RATE}, 1);
+    cr_expect_eq(total, RATE, "%u", total);
+}
+
+Test(limiter, workers_lose_no_update_of_a_prefix)
+{
+    unsigned total = admitted_by_all((struct rate_limits){RATE / 2, RATE, 24, 56}, WORKERS);
+    cr_expect_eq(total, RATE, "%u", total);
 }
