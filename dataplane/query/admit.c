@@ -117,7 +117,7 @@ bool admit(struct engine *engine, struct request *request, uint8_t *out, int *re
         *result = (int)reply_error(
             &engine->replier, query, client,
             query->has_server_cookie && !proven ? RCODE_BADCOOKIE : RCODE_NOERROR, EDE_NONE, out);
-    else if (query->rclass != CLASS_IN)
+    else if (query->rclass != CLASS_IN && query->rclass != QCLASS_ANY) /* RFC 1034 3.7.1 */
         *result = (int)answer_other_class(engine, client, query, out);
     return *result == SERVE_DROPPED;
 }

@@ -17,6 +17,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct query echo;
     REQUIRE((query_parse(&echo, reply, reply_size) == QUERY_OK) == query.has_question);
     REQUIRE(echo.id == query.id && echo.has_edns == query.has_edns);
+    size_t question_size = query.has_question ? query.name.size + 4UL : 0;
+    REQUIRE(query.has_edns || reply_size == DNS_HEADER_SIZE + question_size);
     if (query.has_question) {
         char text[NAME_TEXT_SIZE];
         struct name_buf name;

@@ -1,6 +1,7 @@
 """Each kind of I/O, from a client at the other end of a veth."""
 
 import dataclasses
+import itertools
 import socket
 import struct
 import subprocess
@@ -14,8 +15,9 @@ import pytest
 from tests.hierarchy import network, servers
 from tests.hierarchy.network import CLIENT_LINK, SERVER, SERVER_LINK
 from tests.system import frames, zones
-from tests.system.client import TIMEOUT, ask, dig, dnsperf, eventually, outcome, query
+from tests.system.client import TIMEOUT, ask, data, dig, dnsperf, eventually, outcome, query
 from tests.system.test_control import SIGWARD, UPSTREAM, refusal
+from tests.system.test_replies import exchange
 
 pytestmark = pytest.mark.root
 
@@ -64,6 +66,20 @@ def test_dig_and_dnsperf(serve, many_names, mode, workers):
     stats = setup.server.command("stats")
     assert stats["queries_port"] == (0 if mode == "socket" else 20008)
     assert stats["answers_secure"] == 20006
+
+
+@pytest.mark.parametrize("mode", ["socket", "xdp", "dpdk"])
+def test_trailing_octets_and_class_any_are_answered(serve, mode):
+    setup = serve(mode)
+    odd = itertools.product(SERVER.values(), (False, True), ("IN", "ANY"), (b"\0", b"\xff" * 700))
+    with setup.link.at_client():
+        for number, (host, tcp, rdclass, trailer) in enumerate(odd):
+            message = query(f"n{number}.many.test", rdclass=rdclass)
+            for _ in ("miss", "hit"):
+                response = exchange(at(host), message.to_wire() + trailer, tcp)
+                assert (outcome(response), response.question) == ("NOERROR+AD", message.question)
+                assert data(response.answer) == [f"10.0.0.{number}"]
+    assert setup.server.command("stats")["queries_port"] == (0 if mode == "socket" else 16)
 
 
 @pytest.mark.parametrize("mode", ["socket", "xdp", "dpdk"])

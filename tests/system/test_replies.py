@@ -6,6 +6,7 @@ import struct
 import dns.flags
 import dns.message
 import dns.query
+import dns.rdataclass
 import pytest
 
 from tests.hierarchy import servers
@@ -24,6 +25,19 @@ def connected(server):
     sock.settimeout(TIMEOUT)
     sock.connect((server.host, server.port))
     return sock
+
+
+def exchange(server, wire, tcp=False):
+    """Sends these very octets, and returns the reply."""
+    family = socket.AF_INET6 if ":" in server.host else socket.AF_INET
+    with socket.socket(family, socket.SOCK_STREAM if tcp else socket.SOCK_DGRAM) as sock:
+        sock.settimeout(TIMEOUT)
+        sock.connect((server.host, server.port))
+        sock.sendall(len(wire).to_bytes(2, "big") * tcp + wire)
+        if not tcp:
+            return dns.message.from_wire(sock.recv(65535))
+        with sock.makefile("rb") as stream:
+            return dns.message.from_wire(stream.read(int.from_bytes(stream.read(2), "big")))
 
 
 @pytest.mark.parametrize("do, flags, expected", [
@@ -132,10 +146,35 @@ def test_truncation(shared, name, options, truncated):
     (header() + QUESTION[:-2] + b"\0\3", "REFUSED"),
 ])
 def test_bad_queries(shared, wire, rcode):
-    with connected(shared) as sock:
-        sock.send(wire)
-        response = dns.message.from_wire(sock.recv(4096))
+    response = exchange(shared, wire)
     assert (response.id, outcome(response)) == (77, rcode)
+
+
+@pytest.mark.parametrize("tcp", [False, True])
+@pytest.mark.parametrize("wire, edns", [
+    (header() + QUESTION + b"\0", -1),
+    (header() + QUESTION + OPT, -1),  # a record that the header does not count is none
+    (header() + QUESTION * 2, -1),
+    (header() + QUESTION + bytes(5000), -1),
+    (header(additionals=1) + QUESTION + OPT + b"\xc0\xff", 0),
+    (header(additionals=1) + QUESTION + OPT * 2, 0),
+], ids=["octet", "uncounted", "question", "buffer", "pointer", "opt"])
+def test_octets_after_the_last_record_are_ignored(shared, wire, edns, tcp):
+    response = exchange(shared, wire, tcp)
+    assert (outcome(response), response.edns) == ("NOERROR", edns)
+    assert data(response.answer) == ["192.0.2.1"]
+
+
+def test_class_any_is_answered_from_class_in(start, relay):
+    resolver = relay()
+    server = start(via=[resolver])
+    for name in ("alias.nsec.test", "nothing.nsec.test", "nothing2.nsec.test", "www.broken.test"):
+        response, usual = ask(server, name, rdclass="ANY"), ask(server, name)
+        assert response.question[0].rdclass == dns.rdataclass.ANY
+        assert (outcome(response), response.answer, response.authority) == (
+            outcome(usual), usual.answer, usual.authority)
+    assert resolver.count("alias.nsec.test.", "A") == 1
+    assert {seen.query.question[0].rdclass for seen in resolver.seen} == {dns.rdataclass.IN}
 
 
 def test_responses_and_runts_are_counted_and_not_answered(start):

@@ -99,5 +99,6 @@ enum query_status query_parse(struct query *query, const uint8_t *wire, size_t s
     /* Only IXFR has a reason to carry a record outside the additional section. */
     if (!query->has_question || header.answers || (header.authorities && query->type != TYPE_IXFR))
         return QUERY_MALFORMED;
-    return cursor_left(&cursor) == 0 ? QUERY_OK : QUERY_MALFORMED;
+    /* Some clients send their whole buffer, so what follows the last record is ignored. */
+    return QUERY_OK;
 }

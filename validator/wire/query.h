@@ -7,6 +7,7 @@
 enum {
     CLIENT_COOKIE_SIZE = 8,
     COOKIE_MAX_SIZE = 40,
+    QCLASS_ANY = 255, /* RFC 1035 3.2.5 */
 };
 
 struct query {
