@@ -1,7 +1,11 @@
-/* Choosing the back end for signature checks. Start-up only. */
+/* Choosing the back end for signature checks, and saying what OpenSSL lacks. Start-up only. */
 #pragma once
 
+#include "dataplane/base/error.h"
 #include "validator/crypto/backend.h"
+#include "validator/crypto/support.h"
 
 /* Returns `backend` if it passes its self-test. Otherwise it logs that, and returns OpenSSL's. */
 const struct backend *backend_if_sound(const struct backend *backend);
+/* Logs what is lacking. False if sigward cannot do without it. */
+bool backend_report_support(const struct crypto_support *support, struct error *error);

@@ -5,7 +5,12 @@
 
 #include "control/observe/health.h"
 #include "control/socket/server.h"
+#include "control/state/lock.h"
 #include "validator/util.h"
+
+enum {
+    LOCK_PATIENCE = 2000, /* milliseconds, for a sigward that has been killed to be gone */
+};
 
 /* They start in this order and stop in the other. What needs root comes before it is given up, and
  * what writes state comes after. */
@@ -17,6 +22,8 @@ static const struct service *const services[] = {
 bool daemon_start(struct daemon *daemon, struct error *error)
 {
     const struct config *config = daemon->config;
+    if (config->state_dir && !state_lock(config->state_dir, LOCK_PATIENCE, error))
+        return false;
     daemon->settings = malloc(sizeof *daemon->settings);
     if (!daemon->settings)
         return fail(error, "out of memory");
@@ -71,6 +78,7 @@ void daemon_stop(struct daemon *daemon)
         if (service->stop)
             service->stop(daemon, daemon->serving);
     }
+    state_unlock();
     inquirer_close(&daemon->inquirer);
     dataplane_free(daemon->dataplane);
     if (daemon->settings)

@@ -15,6 +15,7 @@ control_deps += allocator
 # Each adds to control_sources and control_deps.
 subdir('anchors')
 subdir('cache')
+subdir('check')
 subdir('commands')
 subdir('config')
 subdir('explain')

@@ -6,6 +6,7 @@
 
 #include "control/anchors/load.h"
 #include "control/backend.h"
+#include "control/check/check.h"
 #include "control/config/keys.h"
 #include "control/daemon.h"
 #include "validator/util.h"
@@ -79,30 +80,29 @@ static bool serve(struct config *config, int argc, char *argv[], struct error *e
     return started;
 }
 
-/* Returns whether that was all that was asked for. */
-static bool inform(const struct config *config)
+/* Takes the configuration over. */
+static bool run(struct config *config, int argc, char *argv[], struct error *error)
 {
-    if (config->help) {
+    bool sound = true;
+    if (config->help)
         keys_print_help(stdout);
-    } else if (config->version) {
+    else if (config->version)
         puts("sigward " SIGWARD_VERSION);
-    } else if (config->check) {
-        anchors_warn_unsupported(&config->settings.policy);
-        anchors_warn_unsupported(&config->managed);
+    else if (!backend_report_support(&config->missed, error))
+        sound = false;
+    else if (!config->check)
+        return serve(config, argc, argv, error);
+    else if ((sound = check_start(config, error)))
         puts("the configuration and trust anchors are valid");
-    }
-    return config->help || config->version || config->check;
+    config_free(config);
+    return sound;
 }
 
 int main(int argc, char *argv[])
 {
     struct error error;
     struct config *config = config_load(argc, argv, NULL, NULL, &error);
-    if (config && inform(config)) {
-        config_free(config);
-        return EXIT_SUCCESS;
-    }
-    if (config && serve(config, argc, argv, &error))
+    if (config && run(config, argc, argv, &error))
         return EXIT_SUCCESS;
     log_line("%s", error.text);
     return EXIT_FAILURE;

@@ -50,6 +50,7 @@ struct settings {
     bool cookies, minimal_any, rotate;
     char *nsid;
     struct policy policy;
+    bool default_local_zones; /* its local zones are the built-in list */
     bool aggressive_nsec, log_only, prefetch;
     uint64_t serve_stale;          /* seconds */
     const struct backend *backend; /* for signature checks; NULL: OpenSSL alone */

@@ -10,7 +10,8 @@ upstream: [127.0.0.1:5335]
 #listen: [192.0.2.53, "[2001:db8::53]:53"]
 
 # Who may ask; the rest get REFUSED. The default is loopback alone.
-#allow: [127.0.0.0/8, "::1", 198.51.100.0/24, "2001:db8::/32"]
+# "!" makes an exception, and the longest prefix decides.
+#allow: [127.0.0.0/8, "::1", 198.51.100.0/24, "!198.51.100.128/25", "2001:db8::/32"]
 
 # All caches together.
 #cache-size: 4G

@@ -1,6 +1,7 @@
 #include "control/anchors/anchors.h"
 
 #include <stdlib.h>
+#include <time.h>
 
 #include "control/anchors/merge.h"
 #include "control/anchors/service.h"
@@ -28,6 +29,49 @@ static bool closes_no_zone(const struct book *book, const struct policy *rules, 
     return true;
 }
 
+/* Returns a key that would be usable but for OpenSSL, if no other key is usable. */
+static const struct anchor_key *missed_key(const struct trust_point *point,
+                                           const struct config *config)
+{
+    const struct policy *rules = &config->settings.policy;
+    struct policy wanted;
+    policy_start(&wanted, rules);
+    memset(wanted.digest_disabled, 0, sizeof wanted.digest_disabled);
+    for (size_t i = 0; i < COUNT_OF(wanted.algorithm_disabled); i++)
+        wanted.algorithm_disabled[i] &= !config->missed.lacks_algorithm[i];
+    const struct anchor_key *missed = NULL;
+    for (const struct anchor_key *key = point->keys; key < point->keys + point->key_count; key++) {
+        if (!point_trusts(point, key) || !record_is_usable(&key->record, &wanted))
+            continue;
+        if (record_is_usable(&key->record, rules))
+            return NULL;
+        missed = key;
+    }
+    return missed;
+}
+
+/* A zone that the operator has anchored must not turn insecure by an accident of the machine. */
+static bool openssl_suffices(const struct book *book, const struct config *config,
+                             struct error *error)
+{
+    for (size_t i = 0; i < book->point_count; i++) {
+        struct name zone = name_of(&book->points[i].zone);
+        const struct anchor *given = policy_anchor_at(&config->settings.policy, zone);
+        const struct anchor_key *key = missed_key(&book->points[i], config);
+        if (!key || (given && given->kind == ANCHOR_INSECURE))
+            continue;
+        char text[NAME_TEXT_SIZE];
+        uint8_t number = record_algorithm(&key->record);
+        return fail(error,
+                    "the trust anchor of %s needs %salgorithm %u (%s), which OpenSSL lacks; check "
+                    "OPENSSL_CONF and the system's crypto policy, or give another anchor",
+                    name_to_text(zone, text),
+                    config->missed.lacks_algorithm[number] ? "" : "a DS digest for ", number,
+                    algorithm_find(number)->mnemonic);
+    }
+    return true;
+}
+
 bool anchors_compose(const struct daemon *daemon, const struct config *config,
                      struct policy *policy, struct error *error)
 {
@@ -36,6 +80,7 @@ bool anchors_compose(const struct daemon *daemon, const struct config *config,
     fail(error, "there is no room for so many trust anchors; remove some");
     bool composed = merged_copy(daemon, config, daemon_time(daemon), &book) &&
                     (!is_reload || closes_no_zone(&book, &config->settings.policy, error)) &&
+                    ((daemon->serving && !is_reload) || openssl_suffices(&book, config, error)) &&
                     book_policy(&book, &config->settings.policy, true, policy);
     book_free(&book);
     return composed;
@@ -69,12 +114,11 @@ static void recheck_changed(struct book *book, const struct book *old, const str
     }
 }
 
-static void report_closed(struct daemon *daemon)
+static void report_closed(struct book *book, const struct policy *rules)
 {
-    struct book *book = &daemon->anchors->book;
     for (size_t i = 0; i < book->point_count; i++) {
         struct trust_point *point = &book->points[i];
-        bool closed = point_is_closed(point, &daemon->config->settings.policy);
+        bool closed = point_is_closed(point, rules);
         char zone[NAME_TEXT_SIZE];
         if (closed && !point->closed)
             log_line("warning: every trust anchor of %s is revoked or out of date, so all names "
@@ -88,7 +132,7 @@ static const char *save(struct daemon *daemon)
 {
     struct anchors *anchors = daemon->anchors;
     anchors->last_try = daemon->loop.now;
-    report_closed(daemon);
+    report_closed(&anchors->book, &daemon->config->settings.policy);
     return store_save(&anchors->store, daemon->config->state_dir, &anchors->book);
 }
 
@@ -172,6 +216,27 @@ static void report_exemptions(const struct book *book)
                      name_to_text(name_of(&book->points[i].zone), name));
     if (book->negative_count > 0)
         log_line("%zu negative trust anchor(s) in force; see `nta list`", book->negative_count);
+}
+
+bool anchors_check(const struct config *config, const char *directory, struct error *error)
+{
+    const struct policy *rules = &config->settings.policy;
+    uint64_t now = config->settings.validation_time ?: (uint64_t)time(NULL);
+    struct book book = {0};
+    struct policy policy = {0};
+    store_inspect(directory, &book);
+    fail(error, "there is no room for so many trust anchors; remove some");
+    bool sound = book_merge(&book, config, now) && openssl_suffices(&book, config, error) &&
+                 book_policy(&book, rules, false, &policy);
+    if (sound) {
+        expire_negatives(&book, now);
+        report_exemptions(&book);
+        report_closed(&book, rules);
+        anchors_warn_unsupported(&policy);
+    }
+    policy_free(&policy);
+    book_free(&book);
+    return sound;
 }
 
 static void release(struct daemon *daemon)

@@ -9,6 +9,10 @@
 bool anchors_compose(const struct daemon *daemon, const struct config *config,
                      struct policy *policy, struct error *error);
 
+/* Says what a start would say of the configured anchors and those stored in `directory`, which may
+ * be NULL. It writes nothing. */
+bool anchors_check(const struct config *config, const char *directory, struct error *error);
+
 /* NULL if all is well. Otherwise why the anchors no longer validate, in printable ASCII. */
 const char *anchors_trouble(const struct daemon *daemon);
 /* The same, but only if it is the root's anchor that fails, or all of them. */

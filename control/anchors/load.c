@@ -9,9 +9,11 @@
 #include "validator/wire/dns.h"
 
 /* From IANA's root-anchors.xml. */
-static const char root_anchors[] =
-    ". DS 20326 8 2 E06D44B80B8F1D39A95C0B0D7C65D08458E880409BBC683457104237C7F8EC8D\n"
-    ". DS 38696 8 2 683D2D0ACB8C9B712A1948B27F741219298D0A450D612C483AF444A4C0FB2B16\n";
+#define KSK_2010 "49AAC11D7B6F6446702E54A1607371607A1A41855200FD2CE1CDDE32F24E8FB5"
+#define KSK_2017 "E06D44B80B8F1D39A95C0B0D7C65D08458E880409BBC683457104237C7F8EC8D"
+#define KSK_2024 "683D2D0ACB8C9B712A1948B27F741219298D0A450D612C483AF444A4C0FB2B16"
+
+static const char root_anchors[] = ". DS 20326 8 2 " KSK_2017 "\n. DS 38696 8 2 " KSK_2024 "\n";
 
 struct marked_record {
     struct rdata rdata;
@@ -59,6 +61,11 @@ static size_t count_zones(const struct config *config)
     return count;
 }
 
+static bool is_trusted(struct key_marks marks)
+{
+    return marks.state != KEY_PENDING && marks.state < KEY_REVOKED;
+}
+
 /* Of a fast clock, only the start is known here. */
 static bool is_current(const struct settings *settings, struct key_marks marks)
 {
@@ -84,7 +91,7 @@ static const char *take(struct anchor_reader *reader, struct name zone,
         record_unrevoke(&record);
         marks.state = MAX(marks.state, KEY_REVOKED);
     }
-    bool trusted = marks.state != KEY_PENDING && marks.state < KEY_REVOKED;
+    bool trusted = is_trusted(marks);
     loader->has_trusted |= trusted;
     loader->has_current |= trusted && is_current(&config->settings, marks);
     bool added = marks.state == KEY_STATIC && !marks.valid_from && !marks.valid_until
@@ -147,11 +154,52 @@ bool parse_managed_file(const struct key *key, void *field, const char *text, st
     return load_file(field, text, KEY_VALID, error);
 }
 
-bool anchors_load_root(struct config *config, struct error *error)
+bool anchors_has_root(const struct config *config)
 {
     return policy_anchor_at(&config->managed, NAME_ROOT) ||
-           count_records(&config->settings.policy, NAME_ROOT) > 0 ||
+           count_records(&config->settings.policy, NAME_ROOT) > 0;
+}
+
+bool anchors_load_root(struct config *config, struct error *error)
+{
+    return anchors_has_root(config) ||
            anchors_load_text(config, root_anchors, "built-in anchors", KEY_VALID, error);
+}
+
+static bool is_iana_key(uint16_t type, const struct rdata *rdata)
+{
+    static const char *const digests[][2] = {
+        {"19036", KSK_2010}, {"20326", KSK_2017}, {"38696", KSK_2024}};
+    struct key_record given, known;
+    if (!record_set(&given, type, rdata))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(digests); i++)
+        if (!record_parse(&known, TYPE_DS, (const char *[]){digests[i][0], "8", "2"},
+                          digests[i][1]) &&
+            record_same_key(&known, &given, NAME_ROOT))
+            return true;
+    return false;
+}
+
+static bool trusts_only_iana(const struct rdata_list *list, uint16_t type, bool marked)
+{
+    for (const struct rdata *record = list->first; record; record = record->next)
+        if ((!marked || is_trusted(anchors_marks_of(record))) && !is_iana_key(type, record))
+            return false;
+    return true;
+}
+
+bool anchors_root_is_iana(const struct config *config)
+{
+    const struct policy *const lists[] = {&config->settings.policy, &config->managed};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        const struct anchor *root = policy_anchor_at(lists[i], NAME_ROOT);
+        bool marked = lists[i] == &config->managed;
+        if (root && !(trusts_only_iana(&root->ds, TYPE_DS, marked) &&
+                      trusts_only_iana(&root->dnskeys, TYPE_DNSKEY, marked)))
+            return false;
+    }
+    return anchors_has_root(config);
 }
 
 void anchors_warn_unsupported(const struct policy *policy)

@@ -20,6 +20,10 @@ bool anchors_load_text(struct config *config, const char *text, const char *orig
 /* Where no --trust-anchor is given. */
 bool anchors_load_root(struct config *config, struct error *error);
 
+bool anchors_has_root(const struct config *config);
+/* Whether the root has anchors, and all that it trusts are keys of IANA's. */
+bool anchors_root_is_iana(const struct config *config);
+
 /* Only for a record of config->managed itself, not of a copy. */
 struct key_marks anchors_marks_of(const struct rdata *record);
 

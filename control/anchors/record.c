@@ -6,6 +6,7 @@
 
 #include "validator/chain/entry.h"
 #include "validator/crypto/openssl.h"
+#include "validator/crypto/support.h"
 #include "validator/wire/dns.h"
 
 enum {
@@ -107,7 +108,7 @@ const char *record_check(const struct key_record *record)
         return "the key's flags and protocol are not those of a zone key";
     const struct algorithm *algorithm = algorithm_find(key.algorithm);
     struct openssl_key *parsed = algorithm ? openssl_key_new(algorithm, key.material) : NULL;
-    bool sound = !algorithm || parsed;
+    bool sound = !algorithm || parsed || !algorithm_works(algorithm); /* then nobody can tell */
     openssl_key_free(parsed);
     return sound ? NULL : "the key is not a valid one for its algorithm";
 }

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -78,15 +77,23 @@ static void load_file(struct store *store, const char *path, struct book *book)
         keep_aside(store, path, cause.text);
 }
 
-/* Only a warning: the other may be about to stop, and this one to take its place. */
-static void claim(struct store *store, const char *directory)
+void store_inspect(const char *directory, struct book *book)
 {
-    mkdir(directory, 0700);
-    store->claim = opendir(directory);
-    if (store->claim && flock(dirfd(store->claim), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        log_line("warning: another sigward uses %s, and each overwrites the other's state; give "
-                 "each its own --state-dir",
-                 directory);
+    if (!directory)
+        return;
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/" FILE_NAME, directory);
+    size_t size = 0;
+    struct error cause;
+    char *text = read_file(path, &size);
+    if (!text && errno != ENOENT)
+        log_line("warning: %s cannot be read: %m; a start would use the configured anchors alone",
+                 path);
+    enum state_verdict verdict = text ? state_decode(book, text, size, &cause) : STATE_SOUND;
+    if (verdict != STATE_SOUND)
+        log_line("warning: %s is %s (%s); a start would use the configured anchors alone", path,
+                 verdict == STATE_DAMAGED ? "damaged" : "of no use", cause.text);
+    free(text);
 }
 
 void store_load(struct store *store, const char *directory, struct book *book)
@@ -95,7 +102,6 @@ void store_load(struct store *store, const char *directory, struct book *book)
         return;
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/" FILE_NAME, directory);
-    claim(store, directory);
     load_file(store, path, book);
     if (*store->loss.text)
         log_line("warning: starting from the configured anchors alone: %s", store->loss.text);
@@ -138,7 +144,5 @@ const char *store_save(struct store *store, const char *directory, const struct 
 
 void store_free(struct store *store)
 {
-    if (store->claim)
-        closedir(store->claim);
     free(store->saved);
 }

@@ -1,12 +1,9 @@
 /* Keeping the book in --state-dir. Control plane only. */
 #pragma once
 
-#include <dirent.h>
-
 #include "control/anchors/book.h"
 
 struct store {
-    DIR *claim;           /* the directory, locked; or NULL */
     char *saved;          /* what the file stands for */
     bool barred;          /* the file that is there is not ours to replace */
     bool behind;          /* the last save failed */
@@ -17,6 +14,8 @@ struct store {
 /* `directory` may be NULL, here and below. A file that cannot be used is logged, and leaves the
  * book empty. */
 void store_load(struct store *store, const char *directory, struct book *book);
+/* The same for --check: a damaged file stays where it is. */
+void store_inspect(const char *directory, struct book *book);
 /* Writes only if there is a change. Returns NULL, or why it is not saved, which is logged once. */
 const char *store_save(struct store *store, const char *directory, const struct book *book);
 void store_free(struct store *store);

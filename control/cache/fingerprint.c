@@ -54,7 +54,19 @@ static void add_records(struct facts *facts, const char *kind, struct name name,
         add_fact(facts, kind, name, (struct bytes){record->canonical, record->size});
 }
 
-static bool digest_anchors(const struct policy *policy, uint8_t out[FINGERPRINT_SIZE])
+/* What was cached while these were still validated claims nothing that was not proved. */
+static bool is_later_default(const struct anchor *anchor)
+{
+    static const char *const zones[] = {"test.", "empty.as112.arpa."};
+    char text[NAME_TEXT_SIZE];
+    for (size_t i = 0; anchor->kind == ANCHOR_LOCAL_ZONE && i < COUNT_OF(zones); i++)
+        if (strcmp(name_to_text(anchor->name, text), zones[i]) == 0)
+            return true;
+    return false;
+}
+
+static bool digest_anchors(const struct policy *policy, bool first_defaults,
+                           uint8_t out[FINGERPRINT_SIZE])
 {
     static const char *const kinds[] = {
         [ANCHOR_LOCAL_ZONE] = "local-zone",
@@ -64,6 +76,8 @@ static bool digest_anchors(const struct policy *policy, uint8_t out[FINGERPRINT_
     struct facts facts = {0};
     for (size_t i = 0; i < policy->anchor_count; i++) {
         const struct anchor *anchor = &policy->anchors[i];
+        if (first_defaults && is_later_default(anchor))
+            continue;
         add_fact(&facts, kinds[anchor->kind], anchor->name, (struct bytes){0});
         add_records(&facts, "ds", anchor->name, &anchor->ds);
         add_records(&facts, "dnskey", anchor->name, &anchor->dnskeys);
@@ -87,6 +101,9 @@ static bool digest_rules(const struct settings *settings, uint8_t out[FINGERPRIN
     for (size_t number = 0; number < COUNT_OF(policy->algorithm_disabled); number++)
         if (policy->algorithm_disabled[number])
             add_number(&facts, "disabled-algorithm", (uint16_t)number);
+    for (unsigned type = 0; type <= UINT8_MAX; type++)
+        if (policy->digest_disabled[digest_of_ds_type((uint8_t)type)])
+            add_number(&facts, "disabled-digest", (uint16_t)type);
     add_number(&facts, "sentinel", policy->sentinel);
     add_number(&facts, "ds2-type", policy->ds2_type);
     add_number(&facts, "pass-blocked", plan->pools[0].pass_blocked);
@@ -101,13 +118,17 @@ static bool digest_rules(const struct settings *settings, uint8_t out[FINGERPRIN
 
 bool fingerprint_settings(const struct settings *settings, struct fingerprint *fingerprint)
 {
-    return digest_anchors(&settings->policy, fingerprint->anchors) &&
+    return digest_anchors(&settings->policy, false, fingerprint->anchors) &&
+           digest_anchors(&settings->policy, settings->default_local_zones,
+                          fingerprint->first_anchors) &&
            digest_rules(settings, fingerprint->rules);
 }
 
-const char *fingerprint_difference(const struct fingerprint *a, const struct fingerprint *b)
+const char *fingerprint_difference(const struct fingerprint *saved,
+                                   const struct fingerprint *in_force)
 {
-    if (compare(a->anchors, b->anchors) != 0)
+    if (compare(saved->anchors, in_force->anchors) != 0 &&
+        compare(saved->anchors, in_force->first_anchors) != 0)
         return "trust anchors or exempt names";
-    return compare(a->rules, b->rules) != 0 ? "validation settings" : NULL;
+    return compare(saved->rules, in_force->rules) != 0 ? "validation settings" : NULL;
 }

@@ -6,6 +6,7 @@
 #include "control/anchors/load.h"
 #include "control/config/farm.h"
 #include "control/config/sources.h"
+#include "control/config/warnings.h"
 #include "control/text_file.h"
 #include "dataplane/base/random.h"
 #include "validator/util.h"
@@ -70,7 +71,23 @@ static bool set_other_fallbacks(struct config *config, bool has_anchors, struct 
     struct secret_list *secrets = &config->settings.cookie_secrets;
     if (secrets->count == 0)
         secrets->items[secrets->count++] = config->own_secret;
-    return has_anchors || anchors_load_root(config, error);
+    if (!has_anchors && !anchors_load_root(config, error))
+        return false;
+    /* IANA's root never delegates it (RFC 6761 6.2), but a private root may, and sign it. */
+    return !config->settings.default_local_zones || !anchors_root_is_iana(config) ||
+           set(config, key_find("local-zone"), "test", error);
+}
+
+/* What the operator has disabled is not missed. */
+static void disable_what_openssl_lacks(struct config *config)
+{
+    struct policy *policy = &config->settings.policy;
+    config->missed = config->support;
+    for (size_t i = 0; i < COUNT_OF(policy->algorithm_disabled); i++) {
+        config->missed.lacks_algorithm[i] &= !policy->algorithm_disabled[i];
+        policy->algorithm_disabled[i] |= config->support.lacks_algorithm[i];
+    }
+    memcpy(policy->digest_disabled, config->support.lacks_digest, sizeof policy->digest_disabled);
 }
 
 static bool reaches(const struct address *upstream, const struct address *listener)
@@ -124,6 +141,12 @@ static bool settle_key(struct loading *loading, const struct key *key)
                                    : set_fallback(config, key, loading->error);
 }
 
+static bool is_given(const struct loading *loading, const char *name)
+{
+    const struct key *key = key_find(name);
+    return source_has(&loading->flags, key) || source_has(&loading->yaml, key);
+}
+
 static bool settle(struct loading *loading)
 {
     struct settings *settings = &loading->config->settings;
@@ -135,9 +158,10 @@ static bool settle(struct loading *loading)
     for (size_t i = 0; sound && i < key_count; i++)
         sound = settle_key(loading, &keys[i]);
     settings->plan.ds2_type = settings->policy.ds2_type;
-    const struct key *anchors = key_find("trust-anchor");
-    bool has_anchors = source_has(&loading->flags, anchors) || source_has(&loading->yaml, anchors);
-    return sound && set_other_fallbacks(loading->config, has_anchors, error) &&
+    settings->default_local_zones = !is_given(loading, "local-zone");
+    disable_what_openssl_lacks(loading->config);
+    return sound &&
+           set_other_fallbacks(loading->config, is_given(loading, "trust-anchor"), error) &&
            check_whole(settings, error) &&
            (acl_init(&settings->acl, &settings->allow) ||
             fail(error, "the access list is too large; merge some of its prefixes"));
@@ -156,8 +180,10 @@ static struct config *config_new(const struct config *running)
     if (running) {
         config->own_secret = running->own_secret;
         config->settings.backend = running->settings.backend;
+        config->support = running->support;
     } else {
         random_fill(&config->own_secret, sizeof config->own_secret);
+        config->support = crypto_support_probe();
     }
     return config;
 }
@@ -173,9 +199,12 @@ struct config *config_load(int argc, char *argv[], const struct config *running,
     bool sound = config &&
                  source_read_flags(&loading.flags, argc, argv, config, &loading.file, error) &&
                  (config->help || config->version || settle(&loading));
+    bool in_part = running && *needs_restart->text;
+    if (sound && !in_part && !config->help && !config->version)
+        config_warn(config, &loading.flags, &loading.yaml, loading.file);
     arena_free(&loading.flags.arena);
     arena_free(&loading.yaml.arena);
-    if (sound && running && *needs_restart->text) { /* the next start must not fail on those */
+    if (sound && in_part) { /* the next start must not fail on the rest; this warns for both */
         struct config *next = config_load(argc, argv, NULL, NULL, error);
         sound = next != NULL;
         config_free(next);

@@ -3,6 +3,7 @@
 
 #include "dataplane/base/error.h"
 #include "dataplane/settings.h"
+#include "validator/crypto/support.h"
 
 enum crypto_choice {
     CRYPTO_AUTO,
@@ -16,13 +17,16 @@ struct config {
     char *state_dir, *dnstap, *user; /* each NULL if it is not set */
     struct address metrics;          /* its port is 0 if it is not set */
     unsigned crypto;                 /* enum crypto_choice */
+    struct crypto_support support;   /* what OpenSSL lacks is disabled in the policy */
+    struct crypto_support missed;    /* the part of that which the operator has not disabled */
     bool check, help, version;
     struct secret own_secret; /* for cookies, where none is given */
     struct source *fixed;     /* what was given for the keys that take a restart */
 };
 
-/* NULL on failure. For a reload, `running` is the configuration in use: the keys that take a
- * restart keep its values, and `needs_restart` gets the names of those that were to change. */
+/* NULL on failure. It logs warnings. For a reload, `running` is the configuration in use: the keys
+ * that take a restart keep its values, and `needs_restart` gets the names of those that were to
+ * change. */
 struct config *config_load(int argc, char *argv[], const struct config *running,
                            struct error *needs_restart, struct error *error);
 void config_free(struct config *config);

@@ -2,6 +2,7 @@
 
 #include "control/anchors/load.h"
 #include "control/config/farm.h"
+#include "control/config/warnings.h"
 #include "validator/util.h"
 #include "validator/wire/dns.h"
 
@@ -10,12 +11,16 @@
 
 #define WHOLE_SETTINGS offsetof(struct config, settings)
 #define MAX_RATE 4000000
+#define SOCKET_MODE (1U << IO_SOCKET)
+#define ALL_BUT_DPDK (SOCKET_MODE | 1U << IO_XDP)
 
 #define IP6_ZEROS "0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa "
 
-/* RFC 6303, 6761, 6762, 7686, 7793, 8375, 8880, 9462, 9476 and 9665, and ICANN's "internal". */
+/* RFC 6303, 6761, 6762, 7535, 7686, 7793, 8375, 8880, 9462, 9476 and 9665, and ICANN's "internal".
+ * config.c adds "test" under IANA's root. */
 static const char local_zones[] =
     "localhost invalid local onion alt internal home.arpa ipv4only.arpa resolver.arpa service.arpa "
+    "empty.as112.arpa "
     "0.in-addr.arpa 10.in-addr.arpa 127.in-addr.arpa 254.169.in-addr.arpa 168.192.in-addr.arpa "
     "{16..31}.172.in-addr.arpa {64..127}.100.in-addr.arpa {170..171}.0.0.192.in-addr.arpa "
     "2.0.192.in-addr.arpa 100.51.198.in-addr.arpa 113.0.203.in-addr.arpa "
@@ -25,8 +30,9 @@ static const char local_zones[] =
 const struct key keys[] = {
     {"listen", "ADDR[:PORT]", "where clients ask, by UDP and TCP (127.0.0.1:53 and [::1]:53)",
      parse_listener, SETTING(listen), .max = MAX_LISTENERS, .list = true, .restart = true},
-    {"allow", "CIDR", "who may ask; the rest get REFUSED", parse_prefix, SETTING(allow),
-     "127.0.0.0/8 ::1", .list = true},
+    {"allow", "[!]CIDR", "who may ask, or with '!' who may not; the longest prefix decides",
+     parse_access, SETTING(allow), "127.0.0.0/8 ::1", .list = true, .negatable = true,
+     .is_suspect = suspect_access},
 
     {"balance", BALANCE_WORDS, "how a resolver is chosen", parse_choice,
      SETTING(plan.pools[0].balance), "hash"},
@@ -34,7 +40,7 @@ const struct key keys[] = {
      parse_switch, SETTING(plan.pools[0].pass_blocked), "off"},
     {"pool", "NAME,suffix=ZONE[,balance=POLICY][,pass-blocked]",
      "a pool of resolvers for some zones; suffix may be repeated", parse_pool, WHOLE_SETTINGS,
-     .list = true, .may_be_empty = true, .has_options = true},
+     .list = true, .may_be_empty = true, .has_options = true, .is_suspect = suspect_pool},
     {"upstream", "ADDR[:PORT][,weight=N][,backup][,pool=NAME]", "a resolver of the farm (required)",
      parse_upstream, WHOLE_SETTINGS, .max = MAX_RESOLVERS, .list = true, .has_options = true},
     {"health-check", "any|noerror", "which replies to '. NS' show that a resolver is alive",
@@ -51,11 +57,13 @@ const struct key keys[] = {
     {"managed-anchor", "FILE", "further anchors, whose rollovers are followed (RFC 5011)",
      parse_managed_file, 0, .list = true, .path = true, .may_be_empty = true},
     {"insecure", "NAME", "no validation at or below this name, down to the next anchor",
-     parse_insecure, SETTING(policy), .list = true, .may_be_empty = true},
+     parse_insecure, SETTING(policy), .list = true, .may_be_empty = true,
+     .is_suspect = suspect_zone},
     {"local-zone", "NAME",
      "the farm answers for it unsigned; replaces the list of private and special-use zones, and "
      "'none' empties it",
-     parse_local_zone, SETTING(policy), local_zones, .list = true, .may_be_empty = true},
+     parse_local_zone, SETTING(policy), local_zones, .list = true, .may_be_empty = true,
+     .is_suspect = suspect_zone},
     {"disable-algorithms", "N[,N]...", "treat these signing algorithms as unsupported",
      parse_disabled_algorithms, SETTING(policy), .list = true, .may_be_empty = true},
     {"aggressive-nsec", "on|off", "answer from cached NSEC and NSEC3 records (RFC 8198)",
@@ -112,14 +120,17 @@ const struct key keys[] = {
     {"io", "socket|xdp|dpdk", "how UDP queries arrive", parse_choice, SETTING(io), "socket",
      .restart = true},
     {"interface", "NAME", "a kernel interface; for dpdk also a PCI address or virtual device",
-     parse_text, SETTING(interface), .max = 255, .restart = true},
+     parse_text, SETTING(interface), .max = 255, .ignored_in = SOCKET_MODE, .restart = true},
     {"tap-name", "NAME", "for dpdk: the TAP device's name", parse_text, SETTING(tap_name),
-     "sigward%d", .max = 15, .restart = true},
+     "sigward%d", .max = 15, .ignored_in = ALL_BUT_DPDK, .restart = true},
     {"tap-address", "CIDR", "for dpdk: an address and subnet for the TAP device", parse_prefix,
-     SETTING(tap_address), .list = true, .may_be_empty = true, .restart = true},
+     SETTING(tap_address), .ignored_in = ALL_BUT_DPDK, .list = true, .may_be_empty = true,
+     .restart = true},
     {"gateway", "ADDR", "for dpdk: the router on the port's link, one for each family",
-     parse_gateway, SETTING(gateway), .list = true, .may_be_empty = true, .restart = true},
-    {"spin", NULL, "poll the port without sleeping, even when idle", parse_switch, SETTING(spin)},
+     parse_gateway, SETTING(gateway), .ignored_in = ALL_BUT_DPDK, .list = true,
+     .may_be_empty = true, .restart = true},
+    {"spin", NULL, "poll the port without sleeping, even when idle", parse_switch, SETTING(spin),
+     .ignored_in = SOCKET_MODE},
     {"workers", "N", "workers, pinned within the CPU affinity (one for each queue or core)",
      parse_number, SETTING(workers), .min = 1, .max = MAX_WORKERS, .restart = true},
 
@@ -133,7 +144,8 @@ const struct key keys[] = {
      .max = 4000, .path = true, .may_be_off = true, .restart = true},
     {"user", "NAME", "whom to run as once the ports are open", parse_text, OWN(user), .max = 255,
      .restart = true},
-    {"check", NULL, "check the configuration and anchors, then exit", parse_switch, OWN(check)},
+    {"check", NULL, "check all that can be checked without opening a port, then exit", parse_switch,
+     OWN(check)},
 };
 const size_t key_count = COUNT_OF(keys);
 

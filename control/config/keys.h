@@ -15,10 +15,14 @@ struct key {
     size_t offset;        /* of the field in struct config */
     const char *fallback; /* the default; for a list, items split by spaces */
     uint64_t min, max;
+    /* Whether a value that parses is likely to be a mistake. If so, `warning` says why. */
+    bool (*is_suspect)(const char *text, struct error *warning);
+    unsigned ignored_in; /* the I/O modes that have no use for it, a bit for each */
     bool list, path;
     bool may_be_empty; /* a list */
     bool may_be_off;
     bool has_options; /* so in YAML it may be a mapping */
+    bool negatable;   /* a '!' before a value is part of it, though YAML takes that for a tag */
     bool restart;     /* a reload does not change it */
 };
 

@@ -5,6 +5,7 @@ control_sources += files(
   'keys.c',
   'sources.c',
   'values.c',
+  'warnings.c',
   'words.c',
   'yaml.c',
 )

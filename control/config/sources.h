@@ -8,6 +8,7 @@ struct given {
     const struct key *key;
     const char *text; /* NULL for an empty list, or for off */
     unsigned line;    /* in the file; 0 for a flag */
+    bool tagged;      /* the file has a '!' before it, which means nothing for this key */
 };
 
 struct source {

@@ -127,19 +127,44 @@ bool parse_ds2_type(const struct key *key, void *field, const char *text, struct
     return sound || fail(error, "'%s' is not a free type code; take one from 65280 to 65534", text);
 }
 
-bool parse_prefix(const struct key *key, void *field, const char *text, struct error *error)
+static bool append_prefix(struct prefix_list *list, struct prefix prefix, struct error *error)
 {
-    (void)key;
-    struct prefix_list *list = field;
-    struct prefix prefix;
-    if (!prefix_parse(&prefix, text))
-        return fail(error, "'%s' is not a prefix; write 192.0.2.0/24 or 2001:db8::/32", text);
     struct prefix *items = reallocarray(list->items, list->count + 1, sizeof *items);
     if (!items)
         return out_of_memory(error);
     list->items = items;
     items[list->count++] = prefix;
     return true;
+}
+
+bool parse_prefix(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    struct prefix prefix;
+    if (!prefix_parse(&prefix, text))
+        return fail(error, "'%s' is not a prefix; write 192.0.2.0/24 or 2001:db8::/32", text);
+    return append_prefix(field, prefix, error);
+}
+
+bool access_parse(struct prefix *prefix, const char *text)
+{
+    bool excluded = *text == '!';
+    if (!prefix_parse(prefix, excluded ? text + 1 + strspn(text + 1, " \t") : text))
+        return false;
+    prefix->excluded = excluded;
+    return true;
+}
+
+bool parse_access(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    struct prefix prefix;
+    if (!access_parse(&prefix, text))
+        return fail(error,
+                    "'%s' is not a prefix; write 192.0.2.0/24 or 2001:db8::/32, or !192.0.2.0/28 "
+                    "for an exception",
+                    text);
+    return append_prefix(field, prefix, error);
 }
 
 bool parse_gateway(const struct key *key, void *field, const char *text, struct error *error)

@@ -17,6 +17,8 @@ struct reader {
     const char *path;
     struct source *source;
     struct error *error;
+    bool in_tagged_list;
+    bool tagged; /* some part of the item that is being read */
 };
 
 static unsigned line_of(const struct reader *reader)
@@ -32,6 +34,19 @@ static const char *scalar_of(const struct reader *reader)
                                                                                          : NULL;
 }
 
+/* YAML takes a word that starts with '!' for a tag, and leaves it out of the value. Returns that
+ * word, or NULL. YAML's own tags, such as !!str, do not count. */
+static const char *tag_of(const struct reader *reader)
+{
+    const yaml_event_t *event = &reader->event;
+    const yaml_char_t *tag =
+        event->type == YAML_SCALAR_EVENT           ? event->data.scalar.tag
+        : event->type == YAML_SEQUENCE_START_EVENT ? event->data.sequence_start.tag
+        : event->type == YAML_MAPPING_START_EVENT  ? event->data.mapping_start.tag
+                                                   : NULL;
+    return tag && *tag == '!' ? (const char *)tag : NULL;
+}
+
 /* Puts the file and line before the error. */
 static bool locate(const struct reader *reader)
 {
@@ -43,8 +58,10 @@ static bool locate(const struct reader *reader)
 static bool next(struct reader *reader)
 {
     yaml_event_delete(&reader->event);
-    if (yaml_parser_parse(&reader->parser, &reader->event))
+    if (yaml_parser_parse(&reader->parser, &reader->event)) {
+        reader->tagged |= tag_of(reader) != NULL;
         return true;
+    }
     return fail(reader->error,
                 "%s:%zu: not valid YAML: %s; indent with spaces, and quote values such as "
                 "\"[::1]:53\"",
@@ -99,7 +116,16 @@ static bool read_mapping(struct reader *reader, const struct key *key)
     return sound;
 }
 
-static bool read_item(struct reader *reader, const struct key *key)
+/* "! 10.0.0.0/8" comes as a tag and a value, and "!10.0.0.0/8" as a tag alone. */
+static bool read_exception(struct reader *reader, const struct key *key, const char *text)
+{
+    char value[2 * ADDRESS_TEXT_SIZE];
+    snprintf(value, sizeof value, "%s%s", tag_of(reader) ?: "!", text + (*text == '!'));
+    reader->tagged = false;
+    return source_add(reader->source, key, value, line_of(reader), reader->error);
+}
+
+static bool read_value(struct reader *reader, const struct key *key)
 {
     if (key->has_options && reader->event.type == YAML_MAPPING_START_EVENT)
         return read_mapping(reader, key);
@@ -109,6 +135,11 @@ static bool read_item(struct reader *reader, const struct key *key)
                       key->name);
     if (!text)
         return REFUSE(reader, "%s takes one plain value; write it after the colon", key->name);
+    const char *tag = tag_of(reader);
+    if (key->negatable && (tag ? !tag[1] || !*text : reader->in_tagged_list))
+        return read_exception(reader, key, text);
+    if (!*text && tag)
+        return REFUSE(reader, "%s takes no '!'; remove it, or quote the value", key->name);
     if (!*text)
         return REFUSE(reader, "%s has no value; give one, or remove the line", key->name);
     char joined[PATH_MAX];
@@ -119,6 +150,15 @@ static bool read_item(struct reader *reader, const struct key *key)
         text = joined;
     }
     return source_add(reader->source, key, text, line_of(reader), reader->error);
+}
+
+static bool read_item(struct reader *reader, const struct key *key)
+{
+    reader->tagged = reader->in_tagged_list || tag_of(reader);
+    if (!read_value(reader, key))
+        return false;
+    reader->source->last->tagged = reader->tagged;
+    return true;
 }
 
 static bool read_list(struct reader *reader, const struct key *key)
@@ -152,6 +192,7 @@ static bool read_setting(struct reader *reader)
     if (!next(reader))
         return false;
     bool is_list = key->list && reader->event.type == YAML_SEQUENCE_START_EVENT;
+    reader->in_tagged_list = is_list && tag_of(reader);
     return is_list ? read_list(reader, key) : read_item(reader, key);
 }
 
@@ -173,8 +214,8 @@ static bool read_document(struct reader *reader)
     return false;
 }
 
-bool source_read_yaml(struct source *source, const char *text, const char *path,
-                      struct error *error)
+static bool read_stream(struct source *source, const char *text, const char *path, bool *scanned,
+                        struct error *error)
 {
     struct reader reader = {.path = path, .source = source, .error = error};
     if (!yaml_parser_initialize(&reader.parser))
@@ -185,7 +226,42 @@ bool source_read_yaml(struct source *source, const char *text, const char *path,
         sound = next(&reader) &&
                 (reader.event.type != YAML_DOCUMENT_START_EVENT || read_document(&reader));
     while (sound && reader.event.type != YAML_STREAM_END_EVENT);
+    *scanned = reader.parser.error != YAML_SCANNER_ERROR;
     yaml_event_delete(&reader.event);
     yaml_parser_delete(&reader.parser);
+    return sound;
+}
+
+/* A tag must end in a space, so [!10.0.0.0/8] and !"10.0.0.0/8" are not YAML. Returns a copy with
+ * that space put in, or NULL. */
+static char *space_out_exceptions(const char *text)
+{
+    char *copy = malloc(2 * strlen(text) + 1);
+    char *out = copy;
+    for (const char *at = text; copy && *at;) {
+        bool starts_tag = *at == '!' && at > text && strchr(" \t\r\n[,", at[-1]);
+        size_t length = 1 + (starts_tag ? strspn(at + 1, "0123456789abcdefABCDEF.:/") : 0);
+        out = mempcpy(out, at, length);
+        at += length;
+        if (starts_tag && *at && strchr(length > 1 ? "]" : "\"'", *at))
+            *out++ = ' ';
+    }
+    if (copy)
+        *out = '\0';
+    return copy;
+}
+
+bool source_read_yaml(struct source *source, const char *text, const char *path,
+                      struct error *error)
+{
+    bool scanned = true;
+    bool sound = read_stream(source, text, path, &scanned, error);
+    char *spaced = scanned ? NULL : space_out_exceptions(text);
+    if (spaced) {
+        arena_free(&source->arena);
+        *source = (struct source){0};
+        sound = read_stream(source, spaced, path, &scanned, error);
+    }
+    free(spaced);
     return sound;
 }

@@ -1,4 +1,6 @@
 /* Giving up root and every capability, once the ports are open. */
+#include "control/service/privilege.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -11,13 +13,9 @@
 #include "control/service/threads.h"
 #include "control/socket/path.h"
 
-enum {
-    MAX_GROUPS = 256,
-};
-
 /* The default directory stays root's, as the next start wants it, but lets the user remove the
  * socket. In a directory that does not, it is left, and the next start replaces it. */
-static void hand_over_socket(const char *path, const struct identity *who)
+static void hand_over_socket(const char *path, const struct account *who)
 {
     struct sockaddr_un address;
     struct stat status;
@@ -44,49 +42,91 @@ static bool is_empty(DIR *directory)
     return true;
 }
 
-/* Only a new or empty one: a slip such as `--state-dir /var/lib` must give nothing away. */
-static void hand_over_state(const char *path, const struct identity *who)
+/* Only a new or empty one: a slip such as `--state-dir /var/lib` must give nothing away. NULL for
+ * any other. */
+static DIR *open_to_give(const char *path)
 {
-    mkdir(path, 0700);
     int fd = open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (fd < 0)
-        return;
+        return NULL;
     DIR *directory = fdopendir(fd);
     if (!directory) {
         close(fd);
-        return;
+        return NULL;
     }
     struct stat status;
     if (fstat(fd, &status) == 0 && status.st_uid == geteuid() && !(status.st_mode & S_IWOTH) &&
-        is_empty(directory) && fchown(fd, who->user, who->group) != 0)
+        is_empty(directory))
+        return directory;
+    closedir(directory);
+    return NULL;
+}
+
+bool account_may_be_given(const char *directory)
+{
+    DIR *opened = open_to_give(directory);
+    return opened && closedir(opened) == 0;
+}
+
+static void hand_over_state(const char *path, const struct account *who)
+{
+    DIR *directory = open_to_give(path);
+    if (!directory)
+        return;
+    if (fchown(dirfd(directory), who->user, who->group) != 0)
         log_line("cannot give %s to --user: %m", path);
     closedir(directory);
 }
 
-static bool drop(const struct identity *who, struct error *error)
+bool account_find(const struct config *config, struct account *account, struct error *error)
 {
-    return threads_drop_privileges(who) ||
+    *account = (struct account){.user = geteuid()};
+    if (!config->user)
+        return true;
+    const struct passwd *user = getpwnam(config->user);
+    if (!user)
+        return fail(error, "there is no user %s; make it with `adduser --system`, or change --user",
+                    config->user);
+    account->is_other = user->pw_uid != getuid() || user->pw_uid != geteuid();
+    account->user = user->pw_uid;
+    account->group = user->pw_gid;
+    int count = account->is_other ? MAX_GROUPS : 0;
+    if (account->is_other &&
+        getgrouplist(config->user, account->group, account->groups, &count) < 0)
+        return fail(error, "%s is in over %d groups; choose another with --user", config->user,
+                    MAX_GROUPS);
+    account->group_count = (size_t)count;
+    return true;
+}
+
+bool account_is_reachable(void)
+{
+    return has_capability(CAP_SETUID) && has_capability(CAP_SETGID);
+}
+
+bool account_assume(const struct account *account, struct error *error)
+{
+    struct identity who = {account->user, account->group, account->groups, account->group_count};
+    return threads_drop_privileges(account->is_other ? &who : NULL) ||
            fail(error, "cannot give up privileges: %m; check that /proc is mounted, and that no "
                        "sandbox forbids capset and setuid");
 }
 
-static bool become(const struct config *config, const struct passwd *user, struct error *error)
+static bool start(struct daemon *daemon, struct error *error)
 {
-    if (!has_capability(CAP_SETUID) || !has_capability(CAP_SETGID))
+    const struct config *config = daemon->config;
+    struct account account;
+    if (!account_find(config, &account, error))
+        return false;
+    if (!account.is_other)
+        return account_assume(&account, error);
+    if (!account_is_reachable())
         return fail(error, "cannot become the user %s; start as root or as that user",
                     config->user);
-    gid_t groups[MAX_GROUPS];
-    int count = MAX_GROUPS;
-    struct identity who = {user->pw_uid, user->pw_gid, groups};
-    if (getgrouplist(config->user, who.group, groups, &count) < 0)
-        return fail(error, "%s is in over %d groups; choose another with --user", config->user,
-                    MAX_GROUPS);
-    who.group_count = (size_t)count;
-
-    hand_over_socket(config->control, &who);
+    hand_over_socket(config->control, &account);
     if (config->state_dir)
-        hand_over_state(config->state_dir, &who);
-    if (!drop(&who, error))
+        hand_over_state(config->state_dir, &account);
+    if (!account_assume(&account, error))
         return false;
     if (config->state_dir && access(config->state_dir, R_OK | W_OK | X_OK) != 0)
         return fail(error,
@@ -94,19 +134,6 @@ static bool become(const struct config *config, const struct passwd *user, struc
                     "another with --state-dir",
                     config->user, config->state_dir);
     return true;
-}
-
-static bool start(struct daemon *daemon, struct error *error)
-{
-    const struct config *config = daemon->config;
-    if (!config->user)
-        return drop(NULL, error);
-    const struct passwd *user = getpwnam(config->user);
-    if (!user)
-        return fail(error, "there is no user %s; make it with `adduser --system`, or change --user",
-                    config->user);
-    bool already = user->pw_uid == getuid() && user->pw_uid == geteuid();
-    return already ? drop(NULL, error) : become(config, user, error);
 }
 
 const struct service privilege_service = {.start = start};

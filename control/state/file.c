@@ -2,8 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
+
+#include "control/state/lock.h"
 
 bool state_file_begin(struct state_file *file, const char *directory, const char *name,
                       struct error *error)
@@ -12,7 +13,8 @@ bool state_file_begin(struct state_file *file, const char *directory, const char
     snprintf(file->path, sizeof file->path, "%s/%s", directory, name);
     if (snprintf(file->draft, sizeof file->draft, "%s/%s.new", directory, name) >= PATH_MAX)
         return fail(error, "the path is too long; choose another with --state-dir");
-    mkdir(directory, 0700);
+    if (!state_lock(directory, 0, error))
+        return false;
     unlink(file->draft);
     int fd = open(file->draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     file->stream = fd >= 0 ? fdopen(fd, "w") : NULL;

@@ -12,7 +12,7 @@ struct state_file {
     char directory[PATH_MAX], path[PATH_MAX], draft[PATH_MAX];
 };
 
-/* Makes the directory if it is missing. */
+/* Makes the directory if it is missing, and fails if another sigward holds it. */
 bool state_file_begin(struct state_file *file, const char *directory, const char *name,
                       struct error *error);
 /* Either ends it. */

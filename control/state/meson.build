@@ -1,3 +1,4 @@
 control_sources += files(
   'file.c',
+  'lock.c',
 )

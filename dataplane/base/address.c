@@ -113,5 +113,31 @@ bool prefix_parse(struct prefix *prefix, const char *text)
     if (length && !parse_decimal(length, bits, &bits))
         return false;
     prefix->length = (uint8_t)(base + bits);
+    prefix->excluded = false;
     return true;
+}
+
+unsigned prefix_native_length(const struct prefix *prefix)
+{
+    unsigned base = ip_is_v4(&prefix->ip) ? IPV4_PREFIX_BASE : 0;
+    return prefix->length > base ? prefix->length - base : 0;
+}
+
+struct prefix prefix_network(const struct prefix *prefix)
+{
+    struct prefix network = *prefix;
+    if (ip_is_v4(&prefix->ip) && prefix->length < IPV4_PREFIX_BASE)
+        network.length = IPV4_PREFIX_BASE;
+    for (unsigned bit = network.length; bit < 8 * sizeof network.ip; bit++)
+        network.ip.bytes[bit / 8] &= (uint8_t) ~(0x80U >> bit % 8);
+    return network;
+}
+
+const char *prefix_to_text(const struct prefix *prefix, char text[ADDRESS_TEXT_SIZE])
+{
+    char host[INET6_ADDRSTRLEN];
+    size_t size;
+    inet_ntop(ip_family(&prefix->ip), ip_native(&prefix->ip, &size), host, sizeof host);
+    snprintf(text, ADDRESS_TEXT_SIZE, "%s/%u", host, prefix_native_length(prefix));
+    return text;
 }

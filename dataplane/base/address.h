@@ -26,6 +26,7 @@ struct address {
 struct prefix {
     struct ip_address ip;
     uint8_t length; /* of 128 bits, for IPv4 too */
+    bool excluded;  /* in an access list: an exception to a wider prefix */
 };
 
 struct address_list {
@@ -98,6 +99,12 @@ struct address address_from_sockaddr(const union sockaddr_any *in);
 
 /* ADDRESS/LENGTH, or a single address. */
 bool prefix_parse(struct prefix *prefix, const char *text);
+
+/* Its length within its family: 0 to 32 for IPv4. */
+unsigned prefix_native_length(const struct prefix *prefix);
+/* The addresses that it covers: the same prefix without host bits. */
+struct prefix prefix_network(const struct prefix *prefix);
+const char *prefix_to_text(const struct prefix *prefix, char text[ADDRESS_TEXT_SIZE]);
 
 /* A whole string of digits, no more than `max`. */
 bool parse_decimal(const char *text, uint64_t max, uint64_t *value);

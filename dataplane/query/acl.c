@@ -11,7 +11,7 @@ enum {
     MAX_NODES = 1 << 18, /* 256 MiB: some 50,000 scattered IPv6 networks */
 };
 
-static bool add_node(struct acl *acl)
+static bool add_node(struct acl *acl, uint32_t verdict)
 {
     if (acl->count == acl->capacity) {
         size_t capacity = MAX(2 * acl->capacity, (size_t)16);
@@ -22,21 +22,26 @@ static bool add_node(struct acl *acl)
         acl->nodes = nodes;
         acl->capacity = capacity;
     }
-    memset(acl->nodes[acl->count++], 0, sizeof *acl->nodes);
+    for (size_t i = 0; i <= UINT8_MAX; i++)
+        acl->nodes[acl->count][i] = verdict;
+    acl->count++;
     return true;
 }
 
+/* No longer prefix has been added yet, so the entries that it overwrites are verdicts. */
 static bool add_prefix(struct acl *acl, const struct prefix *prefix)
 {
     size_t size;
     const uint8_t *octet = ip_native(&prefix->ip, &size);
-    size_t bits = prefix->length - MIN(prefix->length, 8 * (sizeof prefix->ip - size));
+    uint32_t verdict = prefix->excluded ? REFUSE : ALLOW;
+    unsigned bits = prefix_native_length(prefix);
     size_t node = ip_is_v4(&prefix->ip);
     for (; bits > 8; bits -= 8, octet++) {
-        if (acl->nodes[node][*octet] == ALLOW)
+        uint32_t entry = acl->nodes[node][*octet];
+        if (entry == verdict)
             return true;
-        if (acl->nodes[node][*octet] == REFUSE) {
-            if (!add_node(acl))
+        if (entry < ROOTS) {
+            if (!add_node(acl, entry))
                 return false;
             acl->nodes[node][*octet] = (uint32_t)acl->count - 1;
         }
@@ -44,18 +49,32 @@ static bool add_prefix(struct acl *acl, const struct prefix *prefix)
     }
     unsigned host = UINT8_MAX >> bits;
     for (unsigned i = 0; i <= host; i++)
-        acl->nodes[node][(*octet & ~host) | i] = ALLOW;
+        acl->nodes[node][(*octet & ~host) | i] = verdict;
     return true;
 }
 
-bool acl_init(struct acl *acl, const struct prefix_list *allowed)
+/* The one that is to decide comes later. */
+static int compare_precedence(const void *one, const void *other)
+{
+    const struct prefix *a = one, *b = other;
+    return (int)prefix_native_length(a) - (int)prefix_native_length(b) ?: a->excluded - b->excluded;
+}
+
+bool acl_init(struct acl *acl, const struct prefix_list *list)
 {
     *acl = (struct acl){0};
+    struct prefix *sorted = calloc(list->count + 1, sizeof *sorted);
+    if (!sorted)
+        return false;
+    for (size_t i = 0; i < list->count; i++)
+        sorted[i] = list->items[i];
+    qsort(sorted, list->count, sizeof *sorted, compare_precedence);
     bool built = true;
     while (built && acl->count < ROOTS)
-        built = add_node(acl);
-    for (size_t i = 0; built && i < allowed->count; i++)
-        built = add_prefix(acl, &allowed->items[i]);
+        built = add_node(acl, REFUSE);
+    for (size_t i = 0; built && i < list->count; i++)
+        built = add_prefix(acl, &sorted[i]);
+    free(sorted);
     return built;
 }
 

@@ -15,7 +15,8 @@ struct acl {
     size_t count, capacity;
 };
 
-/* Free it even if this fails. */
-bool acl_init(struct acl *acl, const struct prefix_list *allowed);
+/* The longest prefix decides, and of two that are equal, the excluded one. Free it even if this
+ * fails. */
+bool acl_init(struct acl *acl, const struct prefix_list *list);
 void acl_free(struct acl *acl);
 bool acl_allows(const struct acl *acl, const struct ip_address *ip);

@@ -80,3 +80,76 @@ Test(config, errors_name_the_line_and_the_cause)
         cr_expect(!load_as("UTF-8", cases[i][0]) && strstr(error.text, cases[i][1]), "%s: %s",
                   cases[i][0], error.text);
 }
+
+static bool allows(const char *client)
+{
+    struct ip_address ip;
+    cr_assert(ip_parse(&ip, client));
+    return acl_allows(&config->settings.acl, &ip);
+}
+
+/* Puts `part` in place of the first "%s", if there is one. */
+static const char *fill(const char *text, const char *part)
+{
+    const char *gap = strstr(text, "%s");
+    size_t size = strlen(text) + strlen(part);
+    char *filled = arena_alloc(test_arena(), size);
+    if (gap)
+        snprintf(filled, size, "%.*s%s%s", (int)(gap - text), text, part, gap + 2);
+    return gap ? filled : text;
+}
+
+Test(config, an_exception_excludes_however_it_is_written)
+{
+    static const char *const forms[] = {"!%s", "! %s", "'!%s'", "\"! %s\"", "! '%s'", "!\"%s\""};
+    static const char *const lists[] = {
+        "upstream: ::2\nallow:\n - %s\n - 10.0.0.0/8\n - 2000::/3\n - %s",
+        "upstream: ::2\nallow:\n- 10.0.0.0/8\n- %s # guests\n- %s\n- 2000::/3\n",
+        "upstream: ::2\nallow: [%s, 10.0.0.0/8, 2000::/3, %s]",
+        "upstream: ::2\nallow: [10.0.0.0/8,2000::/3,%s,%s]\nnsid: x",
+    };
+    for (size_t i = 0; i < COUNT_OF(forms) * COUNT_OF(lists); i++) {
+        const char *form = forms[i % COUNT_OF(forms)];
+        const char *yaml = fill(lists[i / COUNT_OF(forms)], fill(form, "10.6.0.0/16"));
+        yaml = fill(yaml, fill(form, "2001:db8::/32"));
+        cr_assert(load_as("UTF-8", yaml), "%s: %s", yaml, error.text);
+        cr_expect(allows("10.5.0.1") && allows("2001:db9::1"), "%s", yaml);
+        cr_expect_not(allows("10.6.0.1") || allows("2001:db8::1"), "%s", yaml);
+    }
+    cr_assert(load_as("UTF-8", "upstream: ::2\nallow: !!seq [!!str 10.0.0.0/8]"));
+    cr_expect(allows("10.6.0.1"));
+}
+
+static bool is_local(const char *zone)
+{
+    const struct anchor *anchor = policy_anchor_at(&config->settings.policy, name(zone));
+    return anchor && anchor->kind == ANCHOR_LOCAL_ZONE;
+}
+
+Test(config, test_is_a_local_zone_only_under_the_root_of_iana)
+{
+    static const struct {
+        const char *yaml;
+        bool local;
+    } cases[] = {
+        {"", true},
+        {"trust-anchor: /usr/share/dns/root.key", true},
+        {"managed-anchor: /usr/share/dns/root.ds", true},
+        {"trust-anchor: %s", false},
+        {"managed-anchor: %s", false},
+        {"trust-anchor: [/usr/share/dns/root.key, %s]", false},
+    };
+    char path[] = "/tmp/sigward-XXXXXX";
+    int fd = mkstemp(path);
+    dprintf(fd, ". DS 20326 8 2 %064d\n", 1);
+    close(fd);
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const char *yaml = fill("upstream: ::2\n%s", fill(cases[i].yaml, path));
+        cr_expect(load_as("UTF-8", yaml) && is_local("test.") == cases[i].local &&
+                      is_local("empty.as112.arpa."),
+                  "%s", yaml);
+    }
+    unlink(path);
+    cr_assert(load_as("UTF-8", "upstream: ::2\nlocal-zone: corp"));
+    cr_expect_not(is_local("test.") || is_local("empty.as112.arpa."));
+}

@@ -178,9 +178,23 @@ def test_damaged_state_is_kept_aside(start, tmp_path, damage):
     assert (tmp_path / "anchors.json.damaged.1").read_text() == text
 
 
-def test_a_shared_state_directory_is_reported(start, tmp_path):
-    both = [start("--state-dir", tmp_path / "state") for _ in range(2)]
-    assert ["another sigward" in server.log.read_text() for server in both] == [False, True]
+def test_a_state_directory_serves_one_daemon(start, directory, tmp_path):
+    state = tmp_path / "state"
+    words = [*test_control.UPSTREAM, "--workers", "1", "--state-dir", str(state)]
+    with servers.sigward(words, directory) as first:
+        line = test_control.refusal(test_control.SIGWARD, *words, "--control", tmp_path / "control",
+                                    "--listen", f"127.0.0.1:{servers.free_port()}")
+        assert f"{state} is in use by another sigward (process {first.process.pid})" in line
+        first.process.kill()
+        assert start("--state-dir", state).command("nta", "add", "a.test")["saved"]
+
+
+def test_a_state_directory_that_was_replaced_is_its_new_holder_s(start, tmp_path):
+    first = start("--state-dir", tmp_path / "state")
+    (tmp_path / "state").rename(tmp_path / "old")
+    assert start("--state-dir", tmp_path / "state").command("nta", "add", "a.test")["saved"]
+    assert "in use" in first.command("nta", "add", "b.test")["note"]
+    assert "b.test" not in (tmp_path / "state/anchors.json").read_text()
 
 
 def test_newer_state_is_left_alone(sigward, tmp_path):

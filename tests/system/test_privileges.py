@@ -64,7 +64,8 @@ def test_no_thread_keeps_a_privilege(sigward, public, mode, user):
 def test_the_dpdk_sweeper_has_one_capability_and_acts_after_a_kill(directory):
     with network.veth(False):
         before = kernel_state()
-        with servers.sigward([*on_link("dpdk"), *UPSTREAM], directory) as server:
+        state = ["--state-dir", str(servers.home_in(directory))]  # whose lock it must not keep
+        with servers.sigward([*on_link("dpdk"), *UPSTREAM, *state], directory) as server:
             (sweeper,) = children(server.process.pid)
             eventually(lambda: capabilities(threads(sweeper)[0]) == CAP_NET_ADMIN)
             assert threads(sweeper)[0]["Uid"].split() == ["65534"] * 4

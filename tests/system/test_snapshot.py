@@ -32,10 +32,11 @@ def state(directory):
 
 
 @pytest.fixture
-def cut_off(start, state):
-    """Starts a sigward whose resolver is not there, so that it has only its snapshot."""
+def cut_off(start, state, directory):
+    """Starts a sigward whose resolver is not there, so that it has only a copy of the state."""
     def started(*arguments, **options):
-        return start("--state-dir", state, "--upstream", f"127.0.0.1:{servers.free_port()}",
+        own = shutil.copytree(state, servers.home_in(directory) / "state", copy_function=os.link)
+        return start("--state-dir", own, "--upstream", f"127.0.0.1:{servers.free_port()}",
                      *arguments, via=[], **options)
     return started
 
@@ -236,3 +237,12 @@ def test_the_sample_of_version_1_opens(state, cut_off):
     assert int((SAMPLES / "version-1.ds").read_text().split()[4]) in [k["key_tag"] for k in keys]
     (error,) = errors(ask(server, "www.odd-digest.test"))
     assert (error.code, error.text) == (2, "odd-digest.test.: no supported DS digest")
+
+
+def test_a_snapshot_from_before_the_later_local_zones_opens(state, cut_off):
+    """The first release saved it, with the default anchors and local zones."""
+    state.mkdir()
+    shutil.copy(SAMPLES / "version-1-defaults.snapshot", state / "cache")
+    server = cut_off("--validation-time", saved_at(state / "cache") + 100, anchors=[])
+    assert outcome(ask(server, "www.home.arpa")) == "NXDOMAIN"
+    assert_dropped(cut_off("--insecure", "test", anchors=[]), "other trust anchors")

@@ -107,12 +107,14 @@ bool policy_copy(struct policy *policy, const struct policy *from)
 {
     *policy = (struct policy){.sentinel = from->sentinel, .ds2_type = from->ds2_type};
     memcpy(policy->algorithm_disabled, from->algorithm_disabled, sizeof from->algorithm_disabled);
+    memcpy(policy->digest_disabled, from->digest_disabled, sizeof from->digest_disabled);
     return policy_add_anchors(policy, from);
 }
 
 bool policy_same_rules(const struct policy *a, const struct policy *b)
 {
     return a->sentinel == b->sentinel && a->ds2_type == b->ds2_type &&
+           memcmp(a->digest_disabled, b->digest_disabled, sizeof a->digest_disabled) == 0 &&
            memcmp(a->algorithm_disabled, b->algorithm_disabled, sizeof a->algorithm_disabled) == 0;
 }
 
@@ -148,7 +150,8 @@ const struct algorithm *policy_algorithm(const struct policy *policy, uint8_t nu
 
 bool policy_supports_ds(const struct policy *policy, struct ds ds)
 {
-    return policy_algorithm(policy, ds.algorithm) && digest_of_ds_type(ds.digest_type);
+    enum digest digest = digest_of_ds_type(ds.digest_type);
+    return policy_algorithm(policy, ds.algorithm) && digest && !policy->digest_disabled[digest];
 }
 
 enum reason policy_judge_ds(const struct policy *policy, const struct rdata_list *ds)

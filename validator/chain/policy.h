@@ -23,8 +23,9 @@ struct policy {
     struct anchor *anchors; /* sorted for lookup */
     size_t anchor_count;
     bool algorithm_disabled[UINT8_MAX + 1];
-    bool sentinel;     /* RFC 8509 */
-    uint16_t ds2_type; /* 0: DS2 records are not looked for */
+    bool digest_disabled[DIGEST_COUNT]; /* for DS records */
+    bool sentinel;                      /* RFC 8509 */
+    uint16_t ds2_type;                  /* 0: DS2 records are not looked for */
     struct arena arena;
 };
 

@@ -5,35 +5,40 @@
 #include "validator/crypto/digest.h"
 
 #include <openssl/sha.h>
+#include <string.h>
 
-#define HASH(context_type, algorithm)                                                              \
-    do {                                                                                           \
-        context_type context;                                                                      \
-        algorithm##_Init(&context);                                                                \
-        algorithm##_Update(&context, first.data, first.size);                                      \
-        algorithm##_Update(&context, second.data, second.size);                                    \
-        algorithm##_Final(out, &context);                                                          \
-    } while (0)
+#define HASH(context, algorithm)                                                                   \
+    (algorithm##_Init(context) && algorithm##_Update(context, first.data, first.size) &&           \
+     algorithm##_Update(context, second.data, second.size) && algorithm##_Final(out, context))
 
 size_t digest_compute(enum digest digest, struct bytes first, struct bytes second, uint8_t *out)
 {
+    union {
+        SHA_CTX sha1;
+        SHA256_CTX sha256;
+        SHA512_CTX sha512;
+    } context;
+    bool done = false;
     switch (digest) {
     case DIGEST_SHA1:
-        HASH(SHA_CTX, SHA1);
+        done = HASH(&context.sha1, SHA1);
         break;
     case DIGEST_SHA256:
-        HASH(SHA256_CTX, SHA256);
+        done = HASH(&context.sha256, SHA256);
         break;
     case DIGEST_SHA384:
-        HASH(SHA512_CTX, SHA384);
+        done = HASH(&context.sha512, SHA384);
         break;
     case DIGEST_SHA512:
-        HASH(SHA512_CTX, SHA512);
+        done = HASH(&context.sha512, SHA512);
         break;
     case DIGEST_NONE:
-        break;
+    case DIGEST_COUNT:
+        return 0;
     }
-    return digest_size(digest);
+    if (!done)
+        memset(out, 0, digest_size(digest));
+    return done ? digest_size(digest) : 0;
 }
 
 void digest_sha256(const struct bytes parts[], size_t count, uint8_t *out)

@@ -1,4 +1,5 @@
-/* The hashes that DNSSEC uses. Any thread; nothing here allocates or fails. */
+/* The hashes that DNSSEC uses. Any thread; nothing here allocates. They use none of OpenSSL's
+ * providers, so its configuration cannot take them away. */
 #pragma once
 
 #include "validator/wire/records.h"
@@ -9,6 +10,7 @@ enum digest {
     DIGEST_SHA256,
     DIGEST_SHA384,
     DIGEST_SHA512,
+    DIGEST_COUNT,
 };
 
 enum {
@@ -16,7 +18,8 @@ enum {
     DIGEST_MAX_SIZE = 64,
 };
 
-/* Hashes `first` followed by `second`. Returns the digest's size. `out` may be an input. */
+/* Hashes `first` followed by `second`. `out` may be an input. Returns the digest's size, or 0 with
+ * `out` zeroed if the library fails, which support.h finds at start-up. */
 size_t digest_compute(enum digest digest, struct bytes first, struct bytes second, uint8_t *out);
 /* Hashes the parts one after another. */
 void digest_sha256(const struct bytes parts[], size_t count, uint8_t *out);

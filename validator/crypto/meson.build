@@ -12,5 +12,6 @@ validator_sources += files(
   'p256/table.c',
   'rsa/batch.c',
   'self_test.c',
+  'support.c',
   'verifier.c',
 )

@@ -154,7 +154,8 @@ static bool verify_digest(struct openssl_key *key, struct bytes data, struct byt
     size_t size = digest_compute(key->algorithm->digest, data, (struct bytes){0}, digest);
     if (key->algorithm->family != FAMILY_RSA)
         signature = ecdsa_to_der(signature, der);
-    return EVP_PKEY_verify(key->context, signature.data, signature.size, digest, size) == 1;
+    return size > 0 &&
+           EVP_PKEY_verify(key->context, signature.data, signature.size, digest, size) == 1;
 }
 
 static bool verify_eddsa(struct openssl_key *key, struct bytes data, struct bytes signature)

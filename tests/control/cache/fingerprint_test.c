@@ -47,3 +47,18 @@ Test(fingerprint, where_names_are_sent_and_whose_blocks_are_believed_count)
     cr_assert_str_eq(difference(with_anchors("a"), split), "validation settings");
     free(split->plan.suffixes);
 }
+
+static struct settings *with_local_test(bool by_default)
+{
+    struct settings *settings = with_anchors("a");
+    settings->default_local_zones = by_default;
+    cr_assert(policy_exempt(&settings->policy, name("test."), ANCHOR_LOCAL_ZONE));
+    return settings;
+}
+
+Test(fingerprint, a_later_default_local_zone_may_come_but_not_go)
+{
+    cr_assert_null(difference(with_anchors("a"), with_local_test(true)));
+    cr_assert_not_null(difference(with_anchors("a"), with_local_test(false)));
+    cr_assert_not_null(difference(with_local_test(true), with_anchors("a")));
+}

@@ -7,8 +7,10 @@ static bool allows(const char *prefixes, const char *client)
     struct prefix items[8];
     struct prefix_list list = {items, 0};
     char *rest = strdupa(prefixes);
-    for (char *word; (word = strsep(&rest, " "));)
-        cr_assert(prefix_parse(&items[list.count++], word));
+    for (char *word; (word = strsep(&rest, " "));) {
+        cr_assert(prefix_parse(&items[list.count], word + (*word == '!')));
+        items[list.count++].excluded = *word == '!';
+    }
     struct acl acl;
     struct ip_address ip;
     cr_assert(acl_init(&acl, &list) && ip_parse(&ip, client));
@@ -30,6 +32,16 @@ Test(acl, the_families_are_apart)
 {
     cr_expect(allows("0.0.0.0/0", "255.255.255.255") && allows("::/0", "ffff::"));
     cr_expect_not(allows("0.0.0.0/0", "::1") || allows("::/0", "10.0.0.1"));
+}
+
+Test(acl, the_longest_prefix_decides_and_a_tie_excludes)
+{
+    const char *list = "127.6.6.0/24 !127.6.0.0/16 127.0.0.0/8 !::1 ::/0 !10.0.0.0/9 10.0.0.0/9";
+    cr_expect(allows(list, "127.5.255.255") && allows(list, "127.7.0.0"));
+    cr_expect(allows(list, "127.6.6.1") && allows(list, "::2"));
+    cr_expect_not(allows(list, "127.6.0.0") || allows(list, "127.6.7.0"));
+    cr_expect_not(allows(list, "::1") || allows(list, "10.0.0.1"));
+    cr_expect_not(allows("!10.0.0.0/8", "11.0.0.1"));
 }
 
 static bool holds(const struct prefix *prefix, const struct ip_address *ip)
@@ -58,14 +70,18 @@ Test(acl, agrees_with_trying_each_prefix)
         struct prefix items[12];
         for (size_t i = 0; i < 12; i++)
             items[i] = (struct prefix){draw_address(&seed, v4),
-                                       (uint8_t)(128 - rand_r(&seed) % (v4 ? 26 : 120))};
+                                       (uint8_t)(128 - rand_r(&seed) % (v4 ? 26 : 120)),
+                                       round % 4 > 1 && i % 3 == 0};
         struct acl acl;
         cr_assert(acl_init(&acl, &(struct prefix_list){items, 12}));
         for (int trial = 0; trial < 200; trial++) {
             struct ip_address ip = draw_address(&seed, v4);
-            bool expected = false;
+            const struct prefix *best = NULL;
             for (size_t i = 0; i < 12; i++)
-                expected |= holds(&items[i], &ip);
+                if (holds(&items[i], &ip) &&
+                    (!best || items[i].length + items[i].excluded > best->length))
+                    best = &items[i];
+            bool expected = best && !best->excluded;
             allowed += expected;
             differences += acl_allows(&acl, &ip) != expected;
         }

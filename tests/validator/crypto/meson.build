@@ -9,5 +9,13 @@ unit_sources += files(
   'seeded_test.c',
   'signer.c',
   'subjects.c',
+  'support_test.c',
   'verifier_test.c',
+)
+
+shared_module(
+  'partial_provider',
+  'partial_provider.c',
+  name_prefix: '',
+  dependencies: libcrypto,
 )

@@ -103,7 +103,9 @@ static void complete_tasks(struct check *const checks[], size_t count, struct p2
     order_invert_all(reciprocals, scratch, count);
     for (size_t i = 0; i < count; i++) {
         uint8_t hash[P256_SIZE];
-        digest_compute(DIGEST_SHA256, checks[i]->job->data, (struct bytes){0}, hash);
+        /* Anyone can sign a hash of zero. With u2 zero as well, the sum is no point at all. */
+        if (!digest_compute(DIGEST_SHA256, checks[i]->job->data, (struct bytes){0}, hash))
+            reciprocals[i] = (struct p256_number){0};
         tasks[i] = &checks[i]->task;
         tasks[i]->u1 = order_divide(load_number(hash), reciprocals[i]);
         tasks[i]->u2 = order_divide(checks[i]->r, reciprocals[i]);

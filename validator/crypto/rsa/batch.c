@@ -117,7 +117,8 @@ static bool encode_message(const struct verify_job *job, size_t size, uint64_t o
     uint8_t message[MAX_SIZE] = {0, 1};
     memset(message + 2, 0xff, size - tail - 3);
     memcpy(message + size - tail, prefix.data, prefix.size);
-    digest_compute(digest, job->data, (struct bytes){0}, message + size - tail + prefix.size);
+    if (!digest_compute(digest, job->data, (struct bytes){0}, message + size - tail + prefix.size))
+        return false;
     words_load(out, RSA_MAX_WORDS, (struct bytes){message, size});
     return true;
 }

@@ -1,0 +1,1 @@
+control_sources += files('check.c', 'network.c', 'paths.c')
