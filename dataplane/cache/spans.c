@@ -26,6 +26,7 @@ enum {
  * they go when this does. */
 struct chain {
     uint64_t generation;
+    uint32_t negative_ttl; /* by the last SOA seen, which it outlives; no older span is used */
     bool hashed;
     uint8_t salt_size;
     uint16_t iterations;
@@ -37,6 +38,7 @@ struct chain {
 /* The positions follow, and then the record. */
 struct kept_span {
     const struct rrset *record;
+    uint32_t received;
     uint16_t owner_size, next_size;
     uint8_t positions[];
 };
@@ -144,9 +146,14 @@ static bool find_span(const struct zone_store *store, const struct position *pos
         uint8_t variant[CACHE_VARIANT_MAX_SIZE];
         struct cache_key key = span_key(view, position, view->chain->depths[i], variant);
         const struct span_item *item = span_cache_find(view->caches->spans, &key, view->now);
-        if (item && span_holds(span_item_value(item), position)) {
-            *found = *span_item_value(item)->record;
-            found->ttl = item->head.expires - view->now;
+        if (!item)
+            continue;
+        const struct kept_span *span = span_item_value(item);
+        /* RFC 9077 3.4. A wildcard's proof comes without the SOA, which may be seen only later. */
+        uint32_t expires = MIN(item->head.expires, span->received + view->chain->negative_ttl);
+        if (expires > view->now && span_holds(span, position)) {
+            *found = *span->record;
+            found->ttl = expires - view->now;
             return true;
         }
     }
@@ -213,6 +220,51 @@ static bool add_depth(struct chain *item, uint16_t depth)
     return item->depth_count < MAX_DEPTHS || i > 0;
 }
 
+static bool store_chain(struct zone_view *view, struct reader *reader, const struct chain *head,
+                        const uint8_t *salt)
+{
+    struct chain_item *item =
+        chain_item_new(&view->key, view->now + MAX_TTL, sizeof *head + head->salt_size);
+    if (!item)
+        return false;
+    struct chain *stored = chain_item_value(item);
+    *stored = *head;
+    if (salt)
+        memcpy(stored->salt, salt, head->salt_size);
+    chain_cache_insert(view->caches->chains, reader, &view->key, item, view->now);
+    return open_zone(view, view->caches, view->store.zone, view->now) &&
+           view->chain->generation == head->generation;
+}
+
+static uint32_t known_negative_ttl(const struct zone_view *view)
+{
+    return view->chain ? view->chain->negative_ttl : MAX_NEGATIVE_TTL;
+}
+
+/* RFC 9077 3. The SOA's own TTL has run down in the farm's cache, but its signatures have the
+ * original. One that was not verified can only lower it, and not below what is left. */
+static uint32_t negative_ttl_of(const struct rrset *soa)
+{
+    uint32_t original = soa->signatures.first ? UINT32_MAX : 0;
+    for (const struct rdata *record = soa->signatures.first; record; record = record->next)
+        original = MIN(original, rrsig_of(record).original_ttl);
+    uint32_t ttl = MIN(MAX(original, soa->ttl), soa_minimum(soa->records.first));
+    return MIN(ttl, (uint32_t)MAX_NEGATIVE_TTL);
+}
+
+/* A zone with no spans yet gets an empty chain to remember it in. */
+static bool note_soa(struct zone_view *view, struct reader *reader, const struct rrset *soa)
+{
+    uint32_t ttl = negative_ttl_of(soa);
+    if (ttl == known_negative_ttl(view))
+        return true;
+    struct chain head = view->chain ? *view->chain : (struct chain){0};
+    if (!view->chain)
+        random_fill(&head.generation, sizeof head.generation);
+    head.negative_ttl = ttl;
+    return store_chain(view, reader, &head, view->chain ? view->chain->salt : NULL);
+}
+
 /* Makes the zone's chain this record's, and adds the depth. If two workers do so at once, one's
  * depth is lost until the next response brings it again. */
 static bool update_zone(struct zone_view *view, struct reader *reader, const struct rrset *record,
@@ -220,7 +272,8 @@ static bool update_zone(struct zone_view *view, struct reader *reader, const str
 {
     struct nsec3 nsec3 =
         record->type == TYPE_NSEC3 ? nsec3_of(record->records.first) : (struct nsec3){0};
-    struct chain head = {.hashed = record->type == TYPE_NSEC3,
+    struct chain head = {.negative_ttl = known_negative_ttl(view),
+                         .hashed = record->type == TYPE_NSEC3,
                          .salt_size = (uint8_t)nsec3.salt.size,
                          .iterations = nsec3.iterations};
     bool same = uses_same_chain(view, head.hashed ? &nsec3 : NULL);
@@ -228,20 +281,7 @@ static bool update_zone(struct zone_view *view, struct reader *reader, const str
         head = *view->chain;
     else
         random_fill(&head.generation, sizeof head.generation);
-    if (!add_depth(&head, depth) && same)
-        return true;
-
-    struct chain_item *item =
-        chain_item_new(&view->key, view->now + MAX_TTL, sizeof head + head.salt_size);
-    if (!item)
-        return false;
-    struct chain *stored = chain_item_value(item);
-    *stored = head;
-    if (nsec3.salt.data)
-        memcpy(stored->salt, nsec3.salt.data, nsec3.salt.size);
-    chain_cache_insert(view->caches->chains, reader, &view->key, item, view->now);
-    return open_zone(view, view->caches, view->store.zone, view->now) &&
-           view->chain->generation == head.generation;
+    return (!add_depth(&head, depth) && same) || store_chain(view, reader, &head, nsec3.salt.data);
 }
 
 static bool is_worth_keeping(const struct rrset *rrset)
@@ -256,13 +296,14 @@ static void keep_span(const struct zone_view *view, struct reader *reader,
     uint8_t variant[CACHE_VARIANT_MAX_SIZE];
     struct cache_key key = span_key(view, owner, parting_depth(owner, next), variant);
     size_t offset = roundup(sizeof(struct kept_span) + owner->size + next->size, sizeof(void *));
+    uint32_t ttl = MIN(record->ttl, view->chain->negative_ttl);
     struct span_item *item =
-        span_item_new(&key, view->now + record->ttl, offset + rrset_clone_size(record));
+        span_item_new(&key, view->now + ttl, offset + rrset_clone_size(record));
     if (!item)
         return;
     struct kept_span *span = span_item_value(item);
-    *span = (struct kept_span){rrset_clone(record, (char *)span + offset), (uint16_t)owner->size,
-                               (uint16_t)next->size};
+    *span = (struct kept_span){rrset_clone(record, (char *)span + offset), view->now,
+                               (uint16_t)owner->size, (uint16_t)next->size};
     memcpy(mempcpy(span->positions, owner->bytes, owner->size), next->bytes, next->size);
     span_cache_insert(view->caches->spans, reader, &key, item, view->now);
 }
@@ -288,6 +329,8 @@ static void learn(const struct caches *caches, struct reader *reader,
     struct name zone = evidence->denial.zone;
     bool kept = false;
     open_zone(&view, caches, zone, received);
+    if (evidence->soa && !note_soa(&view, reader, evidence->soa))
+        return;
     for (size_t i = 0; i < evidence->denial.count; i++) {
         const struct rrset *record = evidence->denial.rrsets[i];
         struct position owner;
@@ -316,6 +359,12 @@ void spans_learn(const struct caches *caches, struct reader *reader, const struc
     for (const struct evidence *evidence = answer->evidence; evidence; evidence = evidence->next)
         if (!evidence->denial.csn.wire)
             learn(caches, reader, evidence, received);
+    const struct rrset *only = answer->count == 1 ? answer->rrsets[0] : NULL;
+    if (only && only->type == TYPE_SOA && answer->verdict.reason == REASON_SECURE) {
+        struct zone_view view;
+        open_zone(&view, caches, only->owner, received);
+        note_soa(&view, reader, only);
+    }
 }
 
 bool spans_forget(const struct caches *caches, struct reader *reader, struct name zone)

@@ -119,11 +119,27 @@ static void hold_failure(struct task *task, const struct answer *answer)
             !farm_is_down(&engine->farm, question), engine->loop.now);
 }
 
+/* An alias may have been continued by a question of our own, to its target's pool. So any pool
+ * along the way may be the one that gave the zone's records. */
+static bool came_from_zones_pool(const struct task *task, const struct answer *answer,
+                                 struct name zone)
+{
+    const struct farm_plan *plan = &task->engine->settings->plan;
+    struct question question = task->key.question;
+    bool same = plan_has_one_view(plan, question, zone);
+    for (size_t i = 0; same && i < answer->count; i++) {
+        if (answer->rrsets[i]->type == TYPE_CNAME) {
+            question.name = alias_target(answer->rrsets[i]->records.first);
+            same = plan_has_one_view(plan, question, zone);
+        }
+    }
+    return same;
+}
+
 static bool proofs_hold_for_all(const struct task *task, const struct answer *answer)
 {
     for (const struct evidence *proof = answer->evidence; proof; proof = proof->next)
-        if (!plan_has_one_view(&task->engine->settings->plan, task->key.question,
-                               proof->denial.zone))
+        if (!came_from_zones_pool(task, answer, proof->denial.zone))
             return false;
     return true;
 }

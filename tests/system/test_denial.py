@@ -1,6 +1,7 @@
 """Answers made from cached proofs, compact denial, and the root key sentinel."""
 
 import base64
+from types import SimpleNamespace
 
 import dns.dnssec
 import dns.flags
@@ -131,3 +132,18 @@ def test_root_key_sentinel(start, hierarchy):
     assert sentinel("is", other, zone="unsigned") == "NOERROR"
     assert sentinel("is", other, "TXT") == sentinel("is", "1234") == "NOERROR+AD"
     assert sentinel("is", other, target=start("--root-key-sentinel", "off")) == "NOERROR+AD"
+
+
+@pytest.mark.parametrize("continued", [True, False])
+def test_an_alias_into_a_pool_adds_none_of_its_proofs(start, relay, farm, hierarchy, continued):
+    alias = signed(hierarchy, "nsec.test.", "in.nsec.test. CNAME a.lab.nsec.test.")
+    target = ask(farm, "a.lab.nsec.test")
+    public = relay(answering("in.nsec.test.", "A", alias) if continued else
+                   answering("in.nsec.test.", "A", alias, target.authority, dns.rcode.NXDOMAIN))
+    inner = relay()
+    server = start("--pool", "lab,suffix=lab.nsec.test",
+                   via=[public, SimpleNamespace(address=f"{inner.address},pool=lab")])
+    for name in ("in", "kab", "b.lab"):  # one NSEC covers a.lab, kab and b.lab
+        assert outcome(ask(server, f"{name}.nsec.test")) == "NXDOMAIN+AD"
+    assert inner.count("a.lab.nsec.test.", "A") == continued
+    assert public.count("kab.nsec.test.") == inner.count("b.lab.nsec.test.") == 1

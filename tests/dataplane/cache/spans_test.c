@@ -82,6 +82,50 @@ Test(spans, they_age_are_forgotten_and_respect_exemptions)
     cr_expect_eq(answer("c.example", TYPE_A), -1);
 }
 
+static void learn_wildcard(uint32_t now)
+{
+    struct evidence wildcard = {
+        .denial = {name("example"), .rrsets = {rrset("*.w.example IN NSEC z.example A")},
+                   .count = 1},
+        .expansion = rrset("a.w.example IN A 192.0.2.1"),
+        .encloser = name("w.example"),
+    };
+    spans_learn(&caches, reader, &(struct answer){.evidence = &wildcard}, now);
+}
+
+static void learn_denial(uint32_t now, uint32_t negative_ttl)
+{
+    struct rrset *soa = rrset("example IN SOA a.example b.example 1 1 1 1 86400");
+    struct rrset *apex = rrset("example IN NSEC *.w.example NS SOA");
+    soa->ttl = apex->ttl = negative_ttl;
+    struct evidence denial = {.denial = {name("example"), .rrsets = {apex}, .count = 1},
+                              .soa = soa};
+    spans_learn(&caches, reader, &(struct answer){.evidence = &denial}, now);
+}
+
+Test(spans, a_wildcards_span_ends_with_a_negative_ttl_that_is_seen_later)
+{
+    example_use_nsec(&driver);
+    learn_wildcard(NOW);
+    cr_expect_eq(answer_at(NOW + 20, "b.w.example", TYPE_A), RCODE_NOERROR);
+    learn_denial(NOW + 20, 30);
+    cr_expect(answer_at(NOW + 29, "x.example", TYPE_A) == NXDOMAIN && synthesis.answer.ttl == 1);
+    cr_expect_eq(answer_at(NOW + 30, "x.example", TYPE_A), -1);
+    cr_expect_eq(answer_at(NOW + 30, "b.w.example", TYPE_A), -1);
+    cr_expect_eq(answer_at(NOW + 30, "b.example", TYPE_A), NXDOMAIN);
+}
+
+Test(spans, the_negative_ttl_outlives_the_soa)
+{
+    example_use_nsec(&driver);
+    for (uint32_t ttl = 0, now = NOW; ttl < 3; ttl++, now += 200) {
+        learn_denial(now, ttl);
+        learn_wildcard(now + 100);
+        cr_expect_eq(answer_at(now + 100, "b.w.example", TYPE_A), ttl ? RCODE_NOERROR : -1);
+        cr_expect_eq(answer_at(now + 100 + ttl, "b.w.example", TYPE_A), -1);
+    }
+}
+
 Test(spans, never_across_opt_out)
 {
     example_use_nsec3(&driver);
