@@ -38,6 +38,9 @@
     X(upstream_tcp,           "Queries sent to the farm over TCP") \
     X(upstream_timeouts,      "Queries that the farm did not answer in time") \
     X(upstream_errors,        "Queries to the farm that met a socket error") \
+    X(upstream_local_errors,  "Queries to the farm for which this host lacked a port, file or buffer") \
+    X(upstream_shared,        "Queries to the farm that took a socket in use, as sockets ran short") \
+    X(upstream_without_edns,  "Queries sent again without EDNS, for names that are not validated") \
     X(upstream_mismatches,    "Replies from the farm that matched no query") \
     X(upstream_rejected,      "Responses from the farm that were bogus or unusable") \
     X(signatures_verified,    "Signature checks run") \

@@ -81,12 +81,16 @@ void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, str
     struct bypass *bypass = farm->bypass;
     size_t slot = slot_of(bypass, port);
     struct attempt *attempt = slot < bypass->port_count ? bypass->attempts[slot] : NULL;
-    if (!attempt || attempt->source_port != port || attempt->resolver != resolver ||
-        !attempt_is_answered_by(attempt, response)) {
+    bool is_ours = attempt && attempt->source_port == port && attempt->resolver == resolver;
+    bool answered = is_ours && attempt_is_answered_by(attempt, response);
+    if (!answered && !(is_ours && attempt_is_refused_by(attempt, response))) {
         count(&farm->loop->counters.upstream_mismatches);
         return;
     }
     bypass->misses[resolver] = 0;
     bypass->last_reply[resolver] = farm->loop->now;
-    attempt_replied(attempt, response, false);
+    if (answered)
+        attempt_replied(attempt, response, false);
+    else
+        attempt_refused(attempt, response);
 }

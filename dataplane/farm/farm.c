@@ -1,9 +1,7 @@
-#include <errno.h>
-#include <unistd.h>
-
 #include "dataplane/base/random.h"
 #include "dataplane/farm/attempt.h"
-#include "dataplane/observe/observer.h"
+#include "dataplane/farm/plain.h"
+#include "dataplane/farm/sockets.h"
 #include "validator/util.h"
 
 /* How long each try has before the next one starts; earlier ones can still answer. The first has
@@ -18,7 +16,8 @@ static const uint64_t patience[EXCHANGE_TRIES] = {
 #define DEADLINE (2800 * MILLISECOND)
 #define OPTIONAL_DEADLINE SECOND
 #define TCP_PATIENCE (1500 * MILLISECOND)
-#define OVERTIME (2 * SECOND) /* if it is the name that is slow, not the resolver */
+#define OVERTIME (2 * SECOND)             /* if it is the name that is slow, not the resolver */
+#define REFUSAL_GRACE (600 * MILLISECOND) /* for the true answer, after the last bare error */
 
 enum {
     MAX_OTHER_RESOLVERS = 2, /* that are asked after a bad response */
@@ -44,6 +43,7 @@ void farm_configure(struct farm *farm, const struct settings *settings, const st
             farm->bypass->misses[i] = 0;
     farm->balancer.plan = &settings->plan;
     farm->balancer.roster = *roster;
+    farm->policy = &settings->policy;
     farm->edns_size = (uint16_t)settings->edns_size;
 }
 
@@ -62,92 +62,15 @@ const struct address *farm_address(const struct farm *farm, unsigned resolver)
     return &farm->balancer.roster.resolvers[resolver]->address;
 }
 
-static struct resolver_view *view_of(const struct attempt *attempt)
+static bool is_awaited(const struct attempt *attempt)
 {
-    return balancer_view(&attempt->exchange->farm->balancer, attempt->resolver);
-}
-
-/* The kernel picks a random source port, and lets in only the resolver's address and port. */
-int farm_connect(const struct address *resolver, int socket_type)
-{
-    union sockaddr_any to;
-    socklen_t size = address_to_sockaddr(resolver, &to);
-    int fd = socket(to.any.sa_family, socket_type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd >= 0 && connect(fd, &to.any, size) != 0 && errno != EINPROGRESS) {
-        close(fd);
-        return -1;
-    }
-    return fd;
-}
-
-int attempt_connect(const struct attempt *attempt, int socket_type)
-{
-    return farm_connect(farm_address(attempt->exchange->farm, attempt->resolver), socket_type);
-}
-
-/* RFC 4035 4.6 and RFC 6840 5.9. The last resort goes without CD, so that a resolver that validates
- * looks for better data itself. We check whatever comes. */
-size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_SIZE])
-{
-    const struct exchange *exchange = attempt->exchange;
-    return query_write(out, attempt->id, FLAG_RD | (exchange->last_resort ? 0 : FLAG_CD),
-                       exchange->question, exchange->farm->edns_size);
-}
-
-static void observe(const struct attempt *attempt, struct bytes message)
-{
-    const struct farm *farm = attempt->exchange->farm;
-    if (farm->observer)
-        observe_exchange(farm->observer, farm_address(farm, attempt->resolver),
-                         attempt->connection != NULL, message);
-}
-
-void attempt_note_sent(struct attempt *attempt, struct bytes query)
-{
-    attempt->sent = attempt->exchange->farm->loop->now;
-    count(&attempt->exchange->farm->loop->counters.upstream_queries);
-    count(&view_of(attempt)->queries);
-    observe(attempt, query);
-}
-
-bool attempt_is_answered_by(const struct attempt *attempt, struct bytes response)
-{
-    return query_is_answered_by(attempt->id, attempt->exchange->question, response.data,
-                                response.size);
-}
-
-static void attempt_close(struct attempt *attempt)
-{
-    if (attempt->channel)
-        channel_leave(attempt);
-    if (attempt->connection)
-        farm_connection_close(attempt);
-    if (attempt->source_port)
-        bypass_close(attempt);
-}
-
-static void set_outstanding(struct attempt *attempt, bool outstanding)
-{
-    if (attempt->outstanding != outstanding)
-        count_by(&view_of(attempt)->outstanding, outstanding ? 1 : UINT64_MAX);
-    attempt->outstanding = outstanding;
-}
-
-static void attempt_end(struct attempt *attempt)
-{
-    attempt_close(attempt);
-    set_outstanding(attempt, false);
-}
-
-static bool attempt_is_open(const struct attempt *attempt)
-{
-    return attempt->channel || attempt->connection || attempt->source_port;
+    return attempt_is_open(attempt) && !attempt->refused;
 }
 
 static bool is_waiting(const struct exchange *exchange)
 {
     for (unsigned i = 0; i < exchange->tries; i++)
-        if (attempt_is_open(&exchange->attempts[i]))
+        if (is_awaited(&exchange->attempts[i]))
             return true;
     return false;
 }
@@ -169,24 +92,43 @@ static void finish(struct exchange *exchange, enum reason reason, struct bytes r
     exchange->done(exchange, reason, response);
 }
 
-static void rule_out(struct attempt *attempt, enum reason reason)
+/* The failure that says most stands. */
+static void note_failure(struct exchange *exchange, enum reason reason)
 {
-    struct exchange *exchange = attempt->exchange;
-    attempt_end(attempt);
-    exchange->failed |= resolver_bit(attempt->resolver);
-    /* The failure that says most stands. */
-    if (exchange->failure == REASON_FARM_UNREACHABLE || reason == REASON_FARM_BLOCKS)
+    if (exchange->failure == REASON_FARM_UNREACHABLE || reason == REASON_FARM_BLOCKS ||
+        (exchange->failure == REASON_OVERLOADED && reason != REASON_FARM_UNREACHABLE))
         exchange->failure = reason;
 }
 
-static void note_error(struct attempt *attempt)
+static void rule_out(struct attempt *attempt, enum reason reason)
 {
-    count(&attempt->exchange->farm->loop->counters.upstream_errors);
-    count(&view_of(attempt)->errors);
+    attempt_end(attempt);
+    attempt->exchange->failed |= resolver_bit(attempt->resolver);
+    note_failure(attempt->exchange, reason);
+}
+
+/* Returns the reason to fail with. A shortage on this host is no fault of the resolver. */
+static enum reason note_error(struct attempt *attempt, int error)
+{
+    struct counters *counters = &attempt->exchange->farm->loop->counters;
+    if (socket_error_is_local(error)) {
+        count(&counters->upstream_local_errors);
+        return REASON_OVERLOADED;
+    }
+    count(&counters->upstream_errors);
+    count(&attempt_view(attempt)->errors);
     if (!attempt->connection) {
         attempt->exchange->broken |= resolver_bit(attempt->resolver);
-        view_of(attempt)->wants_check = true;
+        attempt_view(attempt)->wants_check = true;
     }
+    return REASON_FARM_UNREACHABLE;
+}
+
+void attempt_dropped(struct attempt *attempt)
+{
+    count(&attempt->exchange->farm->loop->counters.upstream_local_errors);
+    attempt_end(attempt);
+    note_failure(attempt->exchange, REASON_OVERLOADED);
 }
 
 /* One error rcode is no reason to go to a backup: the name may be broken for all. */
@@ -211,7 +153,7 @@ static uint64_t patience_for(const struct attempt *attempt, resolver_set others)
     const struct exchange *exchange = attempt->exchange;
     if (exchange->tries == EXCHANGE_TRIES)
         return MAX(time_left(exchange), LEAST_PATIENCE);
-    uint64_t measured = view_patience(view_of(attempt));
+    uint64_t measured = view_patience(attempt_view(attempt));
     uint64_t fixed = patience[exchange->tries - 1];
     return MIN(exchange->tries == 1 && others ? measured : MAX(measured, fixed),
                MAX(time_left(exchange), LEAST_PATIENCE));
@@ -236,15 +178,16 @@ static bool try_next(struct exchange *exchange)
                                                  exchange->question.name, farm->loop->now),
         };
         exchange->asked |= resolver_bit(attempt->resolver);
+        attempt->plain = (exchange->lack_edns & resolver_bit(attempt->resolver)) != 0;
         /* Later tries take a socket, which hears of ICMP errors and needs nothing of the port. */
-        if ((exchange->tries == 1 && bypass_open(attempt)) || channel_join(attempt)) {
-            set_outstanding(attempt, true);
+        int error = exchange->tries == 1 && bypass_open(attempt) ? 0 : channel_join(attempt);
+        if (!error) {
+            attempt_set_outstanding(attempt, true);
             timer_set(farm->loop, &exchange->timer,
                       patience_for(attempt, usable & ~exchange->asked));
             return true;
         }
-        note_error(attempt);
-        rule_out(attempt, REASON_FARM_UNREACHABLE);
+        rule_out(attempt, note_error(attempt, error));
     }
     return false;
 }
@@ -254,8 +197,8 @@ static bool awaits_a_live_resolver(const struct exchange *exchange)
     for (unsigned i = 0; i < exchange->tries; i++) {
         const struct attempt *attempt = &exchange->attempts[i];
         uint64_t checked = exchange->farm->balancer.roster.resolvers[attempt->resolver]->last_check;
-        if (attempt_is_open(attempt) &&
-            MAX(view_of(attempt)->last_reply, checked) > exchange->started + SECOND)
+        if (is_awaited(attempt) &&
+            MAX(attempt_view(attempt)->last_reply, checked) > exchange->started + SECOND)
             return true;
     }
     return false;
@@ -264,9 +207,10 @@ static bool awaits_a_live_resolver(const struct exchange *exchange)
 static void note_timeout(const struct attempt *attempt)
 {
     struct exchange *exchange = attempt->exchange;
-    struct resolver_view *view = view_of(attempt);
+    struct resolver_view *view = attempt_view(attempt);
     count(&exchange->farm->loop->counters.upstream_timeouts);
     count(&view->timeouts);
+    count(&view->unanswered);
     if (++view->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER) {
         exchange->mute |= resolver_bit(attempt->resolver);
         if (exchange->tries == 1) /* a later try may only have lost a race for a slow name */
@@ -291,7 +235,7 @@ static void timed_out(struct timer *timer)
         }
         exchange->farm->credit -= HASTE_COST;
     }
-    if (exchange->tries > 0 && attempt_is_open(latest) && !latest->late)
+    if (exchange->tries > 0 && is_awaited(latest) && !latest->late)
         note_timeout(latest);
     latest->late = true;
     if (time_left(exchange) > LEAST_PATIENCE && try_next(exchange))
@@ -307,18 +251,52 @@ static void timed_out(struct timer *timer)
     }
 }
 
-static void give_up_on(struct attempt *attempt, enum reason reason)
+/* The resolvers whose true answer may yet follow a bare error. One that gives its health checks the
+ * same has none to give. */
+static resolver_set refusers_in_doubt(const struct exchange *exchange)
 {
-    struct exchange *exchange = attempt->exchange;
-    rule_out(attempt, reason);
-    if (!try_next(exchange) && !is_waiting(exchange))
-        finish(exchange, exchange->failure, (struct bytes){0});
+    resolver_set found = 0;
+    for (unsigned i = 0; i < exchange->tries; i++) {
+        const struct attempt *attempt = &exchange->attempts[i];
+        if (attempt->refused && attempt_is_open(attempt) &&
+            !exchange->farm->balancer.roster.resolvers[attempt->resolver]->refuses_checks)
+            found |= resolver_bit(attempt->resolver);
+    }
+    return found;
 }
 
-void attempt_broke(struct attempt *attempt)
+/* A bare error alone does not end an exchange at once. The resolver is asked once more, so that a
+ * forger has to guess a second ID, and then the true answer gets a last moment. */
+static void move_on(struct exchange *exchange)
 {
-    note_error(attempt);
-    give_up_on(attempt, REASON_FARM_UNREACHABLE);
+    if (try_next(exchange) || is_waiting(exchange))
+        return;
+    resolver_set doubted = refusers_in_doubt(exchange);
+    if (!doubted) {
+        finish(exchange, exchange->failure, (struct bytes){0});
+        return;
+    }
+    if (!exchange->doubted_refusal) {
+        exchange->doubted_refusal = true;
+        exchange->failed &= ~doubted;
+        exchange->broken &= ~doubted;
+        bool asked = try_next(exchange);
+        exchange->failed |= doubted;
+        if (asked)
+            return;
+    }
+    timer_set(exchange->farm->loop, &exchange->timer, MIN(REFUSAL_GRACE, time_left(exchange)));
+}
+
+static void give_up_on(struct attempt *attempt, enum reason reason)
+{
+    rule_out(attempt, reason);
+    move_on(attempt->exchange);
+}
+
+void attempt_broke(struct attempt *attempt, int error)
+{
+    give_up_on(attempt, note_error(attempt, error));
 }
 
 static void switch_to_tcp(struct attempt *attempt)
@@ -327,26 +305,82 @@ static void switch_to_tcp(struct attempt *attempt)
     attempt_close(attempt);
     attempt->id = random_u16();
     /* If no connection can be had now, the next try may fare better. */
-    if (farm_connection_open(attempt)) {
+    int error = farm_connection_open(attempt);
+    if (!error) {
         if (!exchange->was_truncated)
             exchange->started = exchange->farm->loop->now;
         exchange->was_truncated = true;
         timer_set(exchange->farm->loop, &exchange->timer,
                   MIN(TCP_PATIENCE, MAX(time_left(exchange), LEAST_PATIENCE)));
+    } else if (socket_error_is_local(error)) {
+        attempt_dropped(attempt);
     } else {
         count(&exchange->farm->loop->counters.upstream_errors);
     }
 }
 
-static void note_reply(const struct attempt *attempt, struct bytes response)
+/* Like the switch to TCP, this uses up no try. It is not remembered beyond the question, so no
+ * reply can take EDNS away from other names. False if it does not apply. */
+static bool switch_edns_off(struct attempt *attempt, struct bytes response)
 {
-    struct resolver_view *view = view_of(attempt);
-    uint64_t now = attempt->exchange->farm->loop->now;
-    count(&view->replies);
-    atomic_store_explicit(&view->last_reply, now, memory_order_relaxed);
-    if (!attempt->connection)
-        view_note_reply(view, now - attempt->sent);
-    observe(attempt, response);
+    struct exchange *exchange = attempt->exchange;
+    if (attempt->plain || !response_may_object_to_edns(response) ||
+        !plain_is_allowed(exchange->farm->policy, exchange->question))
+        return false;
+    count(&exchange->farm->loop->counters.upstream_without_edns);
+    exchange->lack_edns |= resolver_bit(attempt->resolver);
+    attempt_close(attempt);
+    attempt->id = random_u16();
+    attempt->plain = true;
+    int error = channel_join(attempt);
+    if (error)
+        attempt_broke(attempt, error);
+    return true;
+}
+
+static void note_error_rcode(const struct attempt *attempt)
+{
+    struct resolver_view *view = attempt_view(attempt);
+    count(&view->unanswered);
+    attempt->exchange->failed_it |= resolver_bit(attempt->resolver);
+    if (++view->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER)
+        attempt->exchange->broken |= resolver_bit(attempt->resolver);
+}
+
+/* With no question, the error is about the resolver and not the name, so a backup may be asked. */
+void attempt_refused(struct attempt *attempt, struct bytes response)
+{
+    struct exchange *exchange = attempt->exchange;
+    attempt_note_reply(attempt, response);
+    if (switch_edns_off(attempt, response))
+        return;
+    note_error_rcode(attempt);
+    attempt_view(attempt)->wants_check = true;
+    attempt->refused = true;
+    attempt_set_outstanding(attempt, false);
+    if (attempt->connection) /* which no forger off the path can write to */
+        attempt_close(attempt);
+    exchange->failed |= resolver_bit(attempt->resolver);
+    exchange->broken |= resolver_bit(attempt->resolver);
+    note_failure(exchange, REASON_FARM_FAILED);
+    move_on(exchange);
+}
+
+static void take_response(struct attempt *attempt, struct bytes response)
+{
+    struct exchange *exchange = attempt->exchange;
+    struct resolver_view *view = attempt_view(attempt);
+    exchange->answered_by = attempt->resolver;
+    exchange->authors |= resolver_bit(attempt->resolver);
+    view->errors_in_a_row = 0;
+    if (exchange->block.reason || response_is_answer(response))
+        view_note_answer(view, exchange->question);
+    else
+        count(&view->unanswered);
+    uint8_t trimmed[PLAIN_TRIMMED_SIZE];
+    if (attempt->plain)
+        response = plain_trim(exchange->farm->policy, exchange->question, response, trimmed);
+    finish(exchange, REASON_NONE, response);
 }
 
 void attempt_replied(struct attempt *attempt, struct bytes response, bool truncated)
@@ -354,21 +388,17 @@ void attempt_replied(struct attempt *attempt, struct bytes response, bool trunca
     struct exchange *exchange = attempt->exchange;
     uint16_t flags = load16(response.data + 2);
     truncated |= (flags & FLAG_TC) != 0;
-    note_reply(attempt, response);
+    attempt->refused = false;
+    attempt_note_reply(attempt, response);
     exchange->met_strict_pool |= !exchange->pool.pass_blocked;
     exchange->block = exchange->met_strict_pool ? (struct block){0} : block_in(response);
     if (truncated && !attempt->connection) {
         switch_to_tcp(attempt);
-    } else if (truncated || !(rcode_is_answer(flags & FLAG_RCODE) || exchange->block.reason)) {
-        exchange->failed_it |= resolver_bit(attempt->resolver);
-        if (++view_of(attempt)->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER)
-            exchange->broken |= resolver_bit(attempt->resolver);
+    } else if (!truncated && (rcode_is_answer(flags & FLAG_RCODE) || exchange->block.reason)) {
+        take_response(attempt, response);
+    } else if (!switch_edns_off(attempt, response)) {
+        note_error_rcode(attempt);
         give_up_on(attempt, block_in(response).reason ? REASON_FARM_BLOCKS : REASON_FARM_FAILED);
-    } else {
-        exchange->answered_by = attempt->resolver;
-        exchange->authors |= resolver_bit(attempt->resolver);
-        view_of(attempt)->errors_in_a_row = 0;
-        finish(exchange, REASON_NONE, response);
     }
 }
 
@@ -379,9 +409,10 @@ void farm_ask(struct farm *farm, struct exchange *exchange)
     exchange->timer = (struct timer){.expired = timed_out};
     exchange->started = farm->loop->now;
     exchange->asked = exchange->failed = exchange->broken = exchange->mute = 0;
+    exchange->lack_edns = 0;
     exchange->failure = REASON_FARM_UNREACHABLE;
     exchange->tries = 0;
-    exchange->overtime = exchange->was_truncated = false;
+    exchange->overtime = exchange->was_truncated = exchange->doubted_refusal = false;
     farm->exchange_count++;
     farm->credit += farm->credit < MAX_CREDIT;
     if (!try_next(exchange))

@@ -28,10 +28,12 @@ struct farm {
     struct balancer balancer;
     struct observer *observer; /* may be NULL */
     struct bypass *bypass;
+    const struct policy *policy;
     uint16_t edns_size;
     unsigned credit; /* for early second tries */
-    size_t exchange_count, connection_count;
-    /* For each resolver, the UDP socket that is collecting this turn's queries. */
+    size_t exchange_count, connection_count, channel_count;
+    LIST_HEAD(, channel) channels[MAX_RESOLVERS]; /* UDP sockets, the newest first */
+    /* For each resolver, the one that is collecting this turn's queries. */
     struct channel *filling[MAX_RESOLVERS];
     resolver_set filling_set;
 };
@@ -41,11 +43,14 @@ struct farm {
 struct attempt {
     struct exchange *exchange;
     struct channel *channel;
+    LIST_ENTRY(attempt) on_channel;
     struct farm_connection *connection;
     uint64_t sent;
     uint16_t source_port, id;
     uint8_t resolver;
     bool late;
+    bool plain;       /* without EDNS */
+    bool refused;     /* by a bare error, which may be forged; so the true answer can still come */
     bool outstanding; /* as the resolver's view counts it */
 };
 
@@ -72,10 +77,10 @@ struct exchange {
     struct pool pool; /* a copy: the settings may be replaced meanwhile */
     struct timer timer;
     uint64_t started;
-    resolver_set asked, failed, broken, mute;
+    resolver_set asked, failed, broken, mute, lack_edns;
     enum reason failure;
     unsigned tries;
-    bool overtime, was_truncated;
+    bool overtime, was_truncated, doubted_refusal;
     struct attempt attempts[EXCHANGE_TRIES];
 };
 

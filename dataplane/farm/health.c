@@ -1,17 +1,15 @@
 #include "dataplane/farm/health.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 #include "dataplane/base/error.h"
-#include "dataplane/base/random.h"
-#include "dataplane/farm/attempt.h"
+#include "dataplane/farm/sockets.h"
+#include "dataplane/farm/trial.h"
 #include "validator/util.h"
 #include "validator/wire/upstream.h"
 
-#define CHECK_PATIENCE                                                                             \
-    (300 * MILLISECOND) /* then it is suspect, though the check can still pass                     \
-                         */
+/* After this it is suspect, though the check can still pass. */
+#define CHECK_PATIENCE (300 * MILLISECOND)
 #define CHECK_LIFETIME SECOND
 #define LEAST_GAP (100 * MILLISECOND) /* between checks that workers ask for */
 #define FAULT_WINDOW SECOND
@@ -27,11 +25,12 @@ enum {
 };
 
 struct health {
-    struct watch watch; /* of the check under way; otherwise its fd is -1 */
     struct loop *loop;
     struct resolver *resolver;
+    struct probe check;
+    struct trial trial;
     bool needs_answer; /* not just any reply */
-    uint16_t id;
+    bool has_answer;   /* the last check got the root's NS records */
     uint64_t sent, round_trip;
     unsigned failures, passes; /* in a row */
     uint64_t window_start, quarantine_end;
@@ -48,11 +47,13 @@ static void change(struct health *health, enum resolver_state state)
         resolver->returned = health->loop->now;
     resolver->state = state;
     char text[ADDRESS_TEXT_SIZE];
-    if (state != RESOLVER_SUSPECT && (old != RESOLVER_SUSPECT || state == RESOLVER_DOWN))
-        log_line("resolver %s %s", address_to_text(&resolver->address, text),
-                 state == RESOLVER_UP     ? "is up again"
-                 : state == RESOLVER_DOWN ? "is down: it fails its health checks"
-                                          : "is set aside: it fails names that others resolve");
+    if (state == RESOLVER_SUSPECT || (old == RESOLVER_SUSPECT && state != RESOLVER_DOWN))
+        return;
+    log_line("resolver %s %s", address_to_text(&resolver->address, text),
+             state == RESOLVER_UP       ? "is up again"
+             : state == RESOLVER_FAULTY ? "is set aside: it fails names that others resolve"
+             : health->failures > 0     ? "is down: it fails its health checks"
+                                        : "is down: it replies, but answers no question");
 }
 
 /* A busy resolver may drop a check and still be answering. */
@@ -65,13 +66,12 @@ static void conclude_check(struct health *health, bool passed)
 {
     struct resolver *resolver = health->resolver;
     uint64_t now = health->loop->now;
-    loop_unwatch(health->loop, &health->watch);
-    health->watch.fd = -1;
     health->passes = passed ? health->passes + 1 : 0;
     health->failures = passed ? 0 : health->failures + 1;
     if (passed)
         resolver->last_check = now;
-    if (resolver->state == RESOLVER_DOWN && health->passes < PASSES_TO_RISE)
+    if (resolver->state == RESOLVER_DOWN &&
+        (health->passes < PASSES_TO_RISE || health->trial.failed))
         return;
     if (passed)
         change(health, now < health->quarantine_end ? RESOLVER_FAULTY : RESOLVER_UP);
@@ -79,33 +79,24 @@ static void conclude_check(struct health *health, bool passed)
         change(health, health->failures >= FAILURES_TO_FALL ? RESOLVER_DOWN : RESOLVER_SUSPECT);
 }
 
-static void readable(struct watch *watch, uint32_t events)
+static void check_done(struct probe *probe, enum probe_outcome outcome, struct bytes reply)
 {
-    (void)events;
-    struct health *health = CONTAINER_OF(watch, struct health, watch);
-    uint8_t reply[MAX_EDNS_SIZE];
-    ssize_t size = recv(watch->fd, reply, sizeof reply, 0);
-    if (size < 0 && errno != EAGAIN)
-        conclude_check(health, false);
-    /* A refusal may come without the question. */
-    if (size < DNS_HEADER_SIZE || load16(reply) != health->id || !(load16(reply + 2) & FLAG_QR))
+    struct health *health = probe->context;
+    if (outcome == PROBE_UNSENT)
         return;
-    health->round_trip = health->loop->now - health->sent;
-    conclude_check(health,
-                   !health->needs_answer || (load16(reply + 2) & FLAG_RCODE) == RCODE_NOERROR);
+    bool replied = outcome != PROBE_UNREACHABLE;
+    bool noerror = replied && (load16(reply.data + 2) & FLAG_RCODE) == RCODE_NOERROR;
+    if (replied)
+        health->round_trip = health->loop->now - health->sent;
+    health->resolver->refuses_checks = outcome == PROBE_BARE_ERROR;
+    health->has_answer = noerror && response_is_answer(reply);
+    conclude_check(health, replied ? noerror || !health->needs_answer : replies_to_others(health));
 }
 
-static void start_check(struct health *health)
+static void start_check(struct health *health, const struct settings *settings)
 {
-    uint8_t query[QUERY_MAX_SIZE];
-    health->id = random_u16();
     health->sent = health->loop->now;
-    health->watch.fd = farm_connect(&health->resolver->address, SOCK_DGRAM);
-    size_t size =
-        query_write(query, health->id, FLAG_RD | FLAG_CD, CHECK_QUESTION, DNS_CLASSIC_UDP_SIZE);
-    if (health->watch.fd < 0 || send(health->watch.fd, query, size, 0) < 0 ||
-        !loop_watch(health->loop, &health->watch, EPOLLIN))
-        conclude_check(health, replies_to_others(health));
+    probe_start(&health->check, CHECK_QUESTION, (uint16_t)settings->edns_size, false);
 }
 
 static bool is_check_wanted(struct resolver *resolver)
@@ -117,16 +108,19 @@ static bool is_check_wanted(struct resolver *resolver)
     return wanted;
 }
 
-static void run_checks(struct health *health, uint64_t interval)
+static void run_checks(struct health *health, const struct settings *settings)
 {
+    uint64_t interval = settings->health_interval * SECOND;
     struct resolver *resolver = health->resolver;
     uint64_t age = health->loop->now - health->sent;
-    if (health->watch.fd < 0) {
+    if (!probe_is_under_way(&health->check)) {
         bool early = resolver->state != RESOLVER_DOWN && age >= LEAST_GAP &&
                      (is_check_wanted(resolver) || (health->failures > 0 && age >= CHECK_PATIENCE));
         if (early || age >= (resolver->state >= RESOLVER_SUSPECT ? SECOND : interval))
-            start_check(health);
+            start_check(health, settings);
     } else if (age >= CHECK_LIFETIME) {
+        probe_cancel(&health->check);
+        health->has_answer = false;
         conclude_check(health, replies_to_others(health));
     } else if (age >= MAX(CHECK_PATIENCE, 3 * health->round_trip) &&
                resolver->state < RESOLVER_SUSPECT && !replies_to_others(health)) {
@@ -162,12 +156,38 @@ static void weigh_faults(struct health *health, const struct roster *roster)
     }
 }
 
+/* One that fails its checks is on its way down already. */
+static void run_trial(const struct roster *roster, unsigned place, const struct settings *settings)
+{
+    struct health *health = roster->resolvers[place]->health;
+    if (health->failures > 0) {
+        trial_suspend(&health->trial);
+        return;
+    }
+    trial_tick(&health->trial, roster, place, settings, health->has_answer);
+    if (health->trial.failed)
+        change(health, RESOLVER_DOWN);
+}
+
+/* The operator may change the port range or the file limit at any time. */
+static void follow_socket_limits(const struct resolver *any)
+{
+    static uint64_t next;
+    if (any->health->loop->now >= next) {
+        next = any->health->loop->now + SECOND;
+        sockets_divide(any->view_count);
+    }
+}
+
 void health_tick(const struct roster *roster, const struct settings *settings)
 {
+    if (roster->count > 0)
+        follow_socket_limits(roster->resolvers[0]);
     for (size_t i = 0; i < roster->count; i++) {
         struct health *health = roster->resolvers[i]->health;
         health->needs_answer = settings->health_check == HEALTH_NOERROR;
-        run_checks(health, settings->health_interval * SECOND);
+        run_checks(health, settings);
+        run_trial(roster, (unsigned)i, settings);
         weigh_faults(health, roster);
     }
 }
@@ -195,7 +215,9 @@ static struct resolver *enrol(const struct address *address, unsigned views, str
         free(resolver);
         return NULL;
     }
-    *health = (struct health){{.fd = -1, .ready = readable}, loop, resolver, .sent = loop->now};
+    *health = (struct health){loop, resolver, .has_answer = true, .sent = loop->now};
+    probe_init(&health->check, loop, &resolver->address, check_done, health);
+    trial_init(&health->trial, loop, resolver);
     resolver->health = health;
     return resolver;
 }
@@ -203,6 +225,7 @@ static struct resolver *enrol(const struct address *address, unsigned views, str
 bool roster_build(struct roster *fresh, const struct roster *old, const struct settings *settings,
                   unsigned views, struct loop *loop)
 {
+    sockets_divide(views);
     for (fresh->count = 0; fresh->count < settings->upstream.count; fresh->count++) {
         const struct address *address = &settings->upstream.items[fresh->count];
         fresh->resolvers[fresh->count] = roster_find(old, address) ?: enrol(address, views, loop);
@@ -221,7 +244,8 @@ void roster_release(struct roster *roster, const struct roster *kept)
         if (roster_find(kept, &resolver->address))
             continue;
         // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): no resolver is in a roster twice
-        loop_unwatch(resolver->health->loop, &resolver->health->watch);
+        probe_cancel(&resolver->health->check);
+        trial_suspend(&resolver->health->trial);
         free(resolver->health);
         free(resolver);
     }

@@ -1,7 +1,7 @@
 /* Deciding each resolver's state. Control plane only.
  *
  * A worker's time-out never marks a resolver down, since it may be the name that is slow. It only
- * brings the next check forward. */
+ * brings the next check forward, and may start a trial (trial.h). */
 #pragma once
 
 #include "dataplane/farm/resolver.h"

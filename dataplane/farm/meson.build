@@ -1,11 +1,16 @@
 dataplane_sources += files(
+  'attempt.c',
   'balance.c',
   'bypass.c',
   'farm.c',
   'feed.c',
   'health.c',
+  'plain.c',
   'plan.c',
+  'probe.c',
   'resolver.c',
+  'sockets.c',
   'tcp.c',
+  'trial.c',
   'udp.c',
 )

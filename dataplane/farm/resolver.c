@@ -32,6 +32,8 @@ struct resolver_totals resolver_totals(const struct resolver *resolver)
         RESOLVER_COUNTERS(X)
 #undef X
         totals.outstanding += view->outstanding;
+        totals.answered += view->answered;
+        totals.unanswered += view->unanswered;
         totals.round_trip += view->round_trip;
         totals.last_reply = MAX(totals.last_reply, view->last_reply);
         measured += view->round_trip > 0;
@@ -58,6 +60,16 @@ void view_note_reply(struct resolver_view *view, uint64_t round_trip)
     view->deviation = mean ? (3 * view->deviation + difference) / 4 : round_trip / 2;
     mean = mean ? (7 * mean + round_trip) / 8 : round_trip;
     atomic_store_explicit(&view->round_trip, MAX(mean, UINT64_C(1)), memory_order_relaxed);
+}
+
+void view_note_answer(struct resolver_view *view, struct question question)
+{
+    count(&view->answered);
+    if (view->has_sample)
+        return;
+    name_store(&view->sample.name, question.name);
+    view->sample.type = question.type;
+    view->has_sample = true;
 }
 
 uint64_t view_patience(const struct resolver_view *view)

@@ -14,7 +14,7 @@ enum resolver_state {
     RESOLVER_UP,
     RESOLVER_FAULTY,  /* it replies, but often badly where others reply well */
     RESOLVER_SUSPECT, /* a health check is overdue */
-    RESOLVER_DOWN,
+    RESOLVER_DOWN,    /* it fails its health checks, or every question */
 };
 
 // clang-format off
@@ -27,6 +27,12 @@ enum resolver_state {
     X(faults,   "Questions that the resolver failed and another answered well")
 // clang-format on
 
+/* A question with its own copy of the name. There is none while `type` is 0. */
+struct kept_question {
+    struct name_buf name;
+    uint16_t type;
+};
+
 struct resolver_view {
 #define X(name, help) _Atomic uint64_t name;
     _Alignas(64) RESOLVER_COUNTERS(X)
@@ -35,6 +41,12 @@ struct resolver_view {
     _Atomic uint64_t round_trip; /* smoothed, in microseconds; 0 until it has replied */
     _Atomic uint64_t last_reply;
     _Atomic bool wants_check; /* the control plane clears it */
+    /* Queries that got data or a denial; and those that got an error, a referral or nothing. */
+    _Atomic uint64_t answered, unanswered;
+    /* The view's thread writes `sample` and sets this; the control plane reads it and clears this.
+     */
+    _Atomic bool has_sample;
+    struct kept_question sample; /* one that was answered */
     /* For its own thread only. */
     uint64_t deviation, errors_in_a_row;
     int64_t credit; /* in the round-robin */
@@ -45,9 +57,11 @@ struct resolver {
     uint64_t identity; /* the same on every machine, so that a fleet spreads names alike */
     _Atomic enum resolver_state state;
     _Atomic bool drained;
+    _Atomic bool refuses_checks; /* the last health check got a bare error */
     _Atomic uint64_t returned;   /* when it last came back into use; 0 if it never left */
     _Atomic uint64_t last_check; /* when a health check was last answered */
     struct health *health;       /* the control plane's */
+    struct kept_question sample; /* also the control plane's: the latest from any view */
     unsigned view_count;
     struct resolver_view views[];
 };
@@ -68,7 +82,7 @@ struct resolver_totals {
 #define X(name, help) uint64_t name;
     RESOLVER_COUNTERS(X)
 #undef X
-    uint64_t outstanding, round_trip;
+    uint64_t outstanding, round_trip, answered, unanswered;
     uint64_t last_reply; /* to a query, not a check */
 };
 
@@ -79,5 +93,6 @@ struct resolver_totals resolver_totals(const struct resolver *resolver);
 const char *resolver_state_name(const struct resolver *resolver);
 
 void view_note_reply(struct resolver_view *view, uint64_t round_trip);
+void view_note_answer(struct resolver_view *view, struct question question);
 /* How long a reply may take before it is thought late (RFC 6298 2). */
 uint64_t view_patience(const struct resolver_view *view);

@@ -1,13 +1,11 @@
 /* TCP to the farm, after truncation: one connection for each query. */
+#include <errno.h>
 #include <stdlib.h>
 
 #include "dataplane/base/stream.h"
 #include "dataplane/farm/attempt.h"
+#include "dataplane/farm/sockets.h"
 #include "validator/util.h"
-
-enum {
-    MAX_CONNECTIONS = 512, /* for each worker */
-};
 
 struct farm_connection {
     struct watch watch;
@@ -23,9 +21,11 @@ static void take_response(struct farm_connection *connection)
     struct bytes response = stream_take(&stream);
     if (attempt_is_answered_by(attempt, response)) {
         attempt_replied(attempt, response, false);
+    } else if (attempt_is_refused_by(attempt, response)) {
+        attempt_refused(attempt, response);
     } else {
         count(&attempt->exchange->farm->loop->counters.upstream_mismatches);
-        attempt_broke(attempt);
+        attempt_broke(attempt, EPROTO);
     }
     stream_free(&stream);
 }
@@ -40,34 +40,36 @@ static void ready(struct watch *watch, uint32_t events)
     if (stream_has_message(stream))
         take_response(connection);
     else if (!sound || stream->ended)
-        attempt_broke(connection->attempt);
+        attempt_broke(connection->attempt, sound ? ECONNRESET : errno);
     else if (stream_unsent(stream) == 0)
         loop_rewatch(connection->attempt->exchange->farm->loop, watch, EPOLLIN);
 }
 
-bool farm_connection_open(struct attempt *attempt)
+int farm_connection_open(struct attempt *attempt)
 {
     struct farm *farm = attempt->exchange->farm;
-    struct farm_connection *connection =
-        farm->connection_count < MAX_CONNECTIONS ? malloc(sizeof *connection) : NULL;
+    if (farm->connection_count >= sockets_tcp_share())
+        return EMFILE;
+    struct farm_connection *connection = malloc(sizeof *connection);
     if (!connection)
-        return false;
+        return ENOMEM;
+    uint8_t query[QUERY_MAX_SIZE];
+    size_t size = attempt_write_query(attempt, query);
     *connection = (struct farm_connection){
         .watch = {.fd = attempt_connect(attempt, SOCK_STREAM), .ready = ready},
         .attempt = attempt,
     };
     attempt->connection = connection;
     farm->connection_count++;
-    uint8_t query[QUERY_MAX_SIZE];
-    size_t size = attempt_write_query(attempt, query);
     if (connection->watch.fd < 0 || !loop_watch(farm->loop, &connection->watch, EPOLLOUT) ||
         !stream_queue(&connection->stream, query, size)) {
+        int error = errno;
         farm_connection_close(attempt);
-        return false;
+        return error;
     }
     attempt_note_sent(attempt, (struct bytes){query, size});
     count(&farm->loop->counters.upstream_tcp);
-    return true;
+    return 0;
 }
 
 void farm_connection_close(struct attempt *attempt)

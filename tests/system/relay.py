@@ -52,7 +52,7 @@ class Relay:
     @staticmethod
     def encode(reply, seen):
         wire = reply.to_wire(max_size=65535)
-        if seen.tcp or len(wire) <= seen.query.payload:
+        if seen.tcp or len(wire) <= max(seen.query.payload, 512):
             return wire
         truncated = dns.message.make_response(seen.query)
         truncated.flags |= dns.flags.TC
@@ -107,6 +107,11 @@ def lasting(ttl):
 
 def silent(seen, response):
     return []
+
+
+def bare(query, rcode):
+    """A header and nothing else."""
+    return query.id.to_bytes(2, "big") + (dns.flags.QR | rcode).to_bytes(2, "big") + bytes(8)
 
 
 def stripping(*rdtypes):

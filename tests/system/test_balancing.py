@@ -140,7 +140,8 @@ def test_the_first_try_can_still_answer_after_the_second(start, relay):
 
 @pytest.mark.parametrize("check, expected", [("any", "up"), ("noerror", "down")])
 def test_what_counts_as_alive(start, relay, check, expected):
-    refuser = relay(lambda seen, response: response.set_rcode(dns.rcode.REFUSED))
+    refuser = relay(lambda seen, response: (
+        response.set_rcode(dns.rcode.REFUSED) if seen.asks(".", "NS") else None))
     server = start("--health-check", check, via=[refuser])
     eventually(lambda: len(refuser.checks) >= 3 and state(server, refuser) == expected)
 
@@ -269,7 +270,7 @@ def test_a_resolver_that_fails_everything_gives_way_to_its_backup(start, relay, 
 
 
 def test_a_resolver_that_answers_only_checks_gives_way_to_its_backup(start, resolver, farm):
-    # Unbound's refusal has no question, so it passes a check but answers no query.
+    # Its refusals pass the health check.
     refuser = resolver(clauses=" access-control: 127.0.0.1/32 refuse")
     server = start("--insecure", "flood.test", via=[refuser, given(farm, "backup")])
     names = iter(range(99999))
@@ -279,7 +280,7 @@ def test_a_resolver_that_answers_only_checks_gives_way_to_its_backup(start, reso
                 lambda n: ask(server, f"r{n}.flood.test"), [next(names) for _ in range(30)])}
 
         assert burst() == {"NOERROR"}
-        eventually(lambda: burst() == {"NOERROR"} and state(server, refuser) == "faulty")
+        eventually(lambda: burst() == {"NOERROR"} and state(server, refuser) != "up")
 
 
 def test_recovery_does_not_wait_for_a_long_interval(start, resolver):

@@ -5,6 +5,7 @@ import socket
 import types
 
 import dns.message
+import dns.rcode
 import dns.rrset
 import pytest
 
@@ -12,6 +13,7 @@ from tests.hierarchy import network, servers
 from tests.hierarchy.network import CLIENT, CLIENT_LINK, SERVER, SERVER_LINK
 from tests.system import zones
 from tests.system.client import TIMEOUT, ask, data, dnsperf, eventually, outcome, query
+from tests.system.relay import bare
 
 pytestmark = [pytest.mark.root, pytest.mark.parametrize("mode", ["xdp", "dpdk"])]
 
@@ -135,6 +137,19 @@ class TestWithOurOwnResolver:
         assert answers == (["192.0.2.1"],) * 50
         assert len({b - a for a, b in zip(ports, ports[1:])}) > 45
         assert max(ports) - min(ports) > 9999
+
+    def test_a_bare_error_brings_the_next_try_and_leaves_the_first_open(self, pair):
+        server, exchange, (resolver, *_) = pair
+
+        def respond(asked, peer):
+            resolver.sendto(bare(asked, dns.rcode.REFUSED), peer)
+            self.next_query(resolver, asked.question[0].name.to_text())
+            self.reply(resolver, asked, peer)
+
+        before = server.command("stats")["upstream_mismatches"]
+        port, answer = exchange(respond)
+        assert port < 32768 and answer == ["192.0.2.1"]
+        assert server.command("stats")["upstream_mismatches"] == before
 
     def test_sockets_take_over_when_replies_miss_the_port(self, pair):
         _, exchange, (resolver, *_) = pair

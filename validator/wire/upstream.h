@@ -3,6 +3,7 @@
 #pragma once
 
 #include "validator/wire/query.h"
+#include "validator/wire/records.h"
 
 enum {
     QUERY_MAX_SIZE = DNS_HEADER_SIZE + NAME_MAX_SIZE + 4 + DNS_OPT_SIZE,
@@ -11,5 +12,17 @@ enum {
 /* A query in class IN with DO set. Returns its size. */
 size_t query_write(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
                    struct question question, uint16_t udp_size);
+/* The same without EDNS, and so without DO. */
+size_t query_write_plain(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
+                         struct question question);
 /* RFC 5452 9.1: whether this is a response with our ID and question. */
 bool query_is_answered_by(uint16_t id, struct question question, const uint8_t *wire, size_t size);
+/* Whether this is a bare error: a response with our ID and an error rcode, but no question. */
+bool query_is_refused_by(uint16_t id, const uint8_t *wire, size_t size);
+
+/* The next two take a response that one of those has matched. */
+/* Whether it is what a server that lacks EDNS says to it (RFC 6891 7, RFC 2671 5.3). Some of those
+ * echo the OPT record, so that is no sign. */
+bool response_may_object_to_edns(struct bytes response);
+/* Whether it has data or a denial, however sound; an error or a referral has neither. */
+bool response_is_answer(struct bytes response);

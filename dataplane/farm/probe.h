@@ -1,0 +1,40 @@
+/* One question that the control plane puts to one resolver, over UDP, to see how it fares. Control
+ * plane only. */
+#pragma once
+
+#include "dataplane/farm/resolver.h"
+#include "validator/wire/records.h"
+
+enum probe_outcome {
+    PROBE_REPLY,
+    PROBE_BARE_ERROR,
+    PROBE_UNREACHABLE,
+    PROBE_UNSENT, /* for a shortage on this host, which says nothing about the resolver */
+};
+
+struct probe {
+    struct watch watch; /* its fd is -1 unless the probe is under way */
+    struct loop *loop;
+    const struct address *resolver;
+    /* Called at most once for each start, perhaps from within it. A reply or a bare error comes
+     * with its message. */
+    void (*done)(struct probe *probe, enum probe_outcome outcome, struct bytes reply);
+    void *context;
+    struct kept_question question;
+    uint16_t id, edns_size;
+    bool may_drop_edns;
+};
+
+void probe_init(struct probe *probe, struct loop *loop, const struct address *resolver,
+                void (*done)(struct probe *probe, enum probe_outcome outcome, struct bytes reply),
+                void *context);
+/* It has no time limit: the caller cancels it. */
+void probe_start(struct probe *probe, struct question question, uint16_t edns_size,
+                 bool may_drop_edns);
+/* Does nothing to one that is not under way. */
+void probe_cancel(struct probe *probe);
+
+static inline bool probe_is_under_way(const struct probe *probe)
+{
+    return probe->watch.fd >= 0;
+}

@@ -1,0 +1,159 @@
+#include "dataplane/farm/trial.h"
+
+#include <stdio.h>
+
+#include "dataplane/base/random.h"
+#include "dataplane/farm/plain.h"
+
+/* With a second for the check that raises the doubt, and one round's wait before the first, the
+ * verdict takes seven seconds. */
+#define ROUND (1500 * MILLISECOND)
+
+enum {
+    ROUNDS_TO_FAIL = 3,
+    FAILURES_TO_DOUBT = 2,
+};
+
+struct round {
+    struct trial *trial;
+    const struct settings *settings;
+    unsigned place;
+    unsigned asked, limit;
+};
+
+void trial_suspend(struct trial *trial)
+{
+    for (size_t i = 0; i < TRIAL_PROBES; i++)
+        probe_cancel(&trial->probes[i]);
+    trial->in_round = false;
+    trial->next_round = 0;
+}
+
+static void clear(struct trial *trial)
+{
+    struct resolver_totals totals = resolver_totals(trial->resolver);
+    trial_suspend(trial);
+    trial->answered = totals.answered;
+    trial->unanswered = totals.unanswered;
+    trial->failed_rounds = 0;
+    trial->failed = false;
+}
+
+static void probe_done(struct probe *probe, enum probe_outcome outcome, struct bytes reply)
+{
+    struct trial *trial = probe->context;
+    if (outcome == PROBE_UNSENT)
+        trial->in_round = false;
+    if (outcome == PROBE_REPLY && response_is_answer(reply)) {
+        trial->proven = probe->question;
+        clear(trial);
+    }
+}
+
+void trial_init(struct trial *trial, struct loop *loop, struct resolver *resolver)
+{
+    *trial = (struct trial){.loop = loop, .resolver = resolver};
+    for (size_t i = 0; i < TRIAL_PROBES; i++)
+        probe_init(&trial->probes[i], loop, &resolver->address, probe_done, trial);
+}
+
+/* A resolver is asked only what belongs to one of its pools. */
+static void ask(struct round *round, struct question question)
+{
+    const struct settings *settings = round->settings;
+    if (round->asked < round->limit &&
+        (plan_pool_for(&settings->plan, question)->members & resolver_bit(round->place)))
+        probe_start(&round->trial->probes[round->asked++], question, (uint16_t)settings->edns_size,
+                    plain_is_allowed(&settings->policy, question));
+}
+
+static void ask_kept(struct round *round, const struct kept_question *kept)
+{
+    if (kept->type)
+        ask(round, (struct question){name_of(&kept->name), kept->type});
+}
+
+/* No cache holds this one. A resolver that reaches the root says NXDOMAIN. */
+static void ask_random_name(struct round *round)
+{
+    char wire[NAME_MAX_SIZE];
+    wire[0] = (char)snprintf(wire + 1, sizeof wire - 1, "sigward-check-%04x%04x", random_u16(),
+                             random_u16());
+    ask(round, (struct question){name_view((const uint8_t *)wire), TYPE_SOA});
+}
+
+/* A backup has had no questions of its own. */
+static void ask_what_a_peer_answered(struct round *round, const struct roster *roster)
+{
+    unsigned before = round->asked;
+    for (size_t i = 0; i < roster->count && round->asked == before && before < round->limit; i++) {
+        const struct resolver *peer = roster->resolvers[round->trial->next_peer++ % roster->count];
+        if (peer != round->trial->resolver)
+            ask_kept(round, &peer->sample);
+    }
+}
+
+/* The zones that the operator has named, from where the last round stopped. A resolver that is cut
+ * off still answers for its local zones, and holds the root's SOA for long; so that is asked only
+ * if nothing better is known. */
+static void ask_named_zones(struct round *round)
+{
+    const struct farm_plan *plan = &round->settings->plan;
+    const struct policy *policy = &round->settings->policy;
+    size_t total = plan->suffix_count + policy->anchor_count;
+    for (size_t left = total; left > 0 && round->asked < round->limit; left--) {
+        size_t i = round->trial->next_zone++ % total;
+        if (i >= policy->anchor_count)
+            ask(round, (struct question){name_of(&plan->suffixes[i - policy->anchor_count].name),
+                                         TYPE_SOA});
+        else if (policy->anchors[i].kind != ANCHOR_LOCAL_ZONE &&
+                 (policy->anchors[i].name.labels > 0 || !round->trial->resolver->sample.type))
+            ask(round, (struct question){policy->anchors[i].name, TYPE_SOA});
+    }
+}
+
+/* The first round asks one question, which is all that a healthy resolver costs. */
+static void start_round(struct trial *trial, const struct roster *roster, unsigned place,
+                        const struct settings *settings)
+{
+    struct round round = {trial, settings, place, .limit = trial->failed_rounds ? TRIAL_PROBES : 1};
+    trial_suspend(trial);
+    trial->next_round = trial->loop->now + ROUND;
+    trial->in_round = true;
+    ask_kept(&round, &trial->proven);
+    ask_random_name(&round);
+    ask_kept(&round, &trial->resolver->sample);
+    ask_what_a_peer_answered(&round, roster);
+    ask_named_zones(&round);
+}
+
+static void collect_sample(struct resolver *resolver)
+{
+    for (unsigned i = 0; i < resolver->view_count; i++) {
+        struct resolver_view *view = &resolver->views[i];
+        if (view->has_sample) {
+            resolver->sample = view->sample;
+            view->has_sample = false;
+        }
+    }
+}
+
+void trial_tick(struct trial *trial, const struct roster *roster, unsigned place,
+                const struct settings *settings, bool answers_checks)
+{
+    struct resolver_totals totals = resolver_totals(trial->resolver);
+    uint64_t now = trial->loop->now;
+    collect_sample(trial->resolver);
+    if (totals.answered != trial->answered) {
+        clear(trial);
+    } else if (!trial->next_round) {
+        if (trial->failed_rounds > 0)
+            trial->next_round = now;
+        else if (!answers_checks || totals.unanswered - trial->unanswered >= FAILURES_TO_DOUBT)
+            trial->next_round = now + ROUND;
+    } else if (now >= trial->next_round) {
+        if (trial->in_round && !trial->failed)
+            trial->failed = ++trial->failed_rounds >= ROUNDS_TO_FAIL;
+        start_round(trial, roster, place, settings);
+    }
+}
