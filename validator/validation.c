@@ -1,6 +1,7 @@
 #include "validator/chain/answer.h"
 #include "validator/chain/compose.h"
 #include "validator/chain/link.h"
+#include "validator/chain/signature.h"
 #include "validator/chain/walk.h"
 #include "validator/util.h"
 
@@ -33,7 +34,7 @@ struct validation *validation_of_link(const struct validation_env *env, struct n
         validation_new(env, (struct question){name, parent ? TYPE_DS : TYPE_DNSKEY});
     if (!link)
         return NULL;
-    link->is_link = true;
+    link->is_link = link->work.halved = true;
     link->signed_until = parent ? parent->signed_until : 0;
     link->parent = parent ? arena_copy(&link->arena, parent, parent->size) : NULL;
     if (parent && !link->parent) {
@@ -114,12 +115,12 @@ static void judge(struct validation *validation)
     validation->jobs = NULL;
     validation->job_count = 0;
     validation->wanted_link.wire = NULL;
+    validation->doubted = NULL;
 
     struct verdict verdict =
         validation->is_link ? link_judge(validation) : answer_judge(validation);
     if (verdict.reason) {
-        validation->work.verifications -= validation->job_count; /* these will never run */
-        validation->jobs = NULL;
+        signature_drop_jobs(validation);
         conclude(validation, verdict);
     }
 }
@@ -136,23 +137,28 @@ struct step validation_step(struct validation *validation)
         return (struct step){STEP_FETCH, {validation->loose_end, validation->question.type}};
     if (validation->jobs)
         return (struct step){.kind = STEP_VERIFY, .jobs = validation->jobs};
+    if (validation->doubted)
+        validation->doubted->is_fresh = true;
     return (struct step){
         .kind = STEP_LINK,
         .question = {validation->wanted_link, TYPE_DS},
         .parent = validation->wanted_parent,
+        .again = validation->doubted != NULL,
     };
 }
 
-/* RFC 2308 2.2.1: NS records in place of an answer, from a server that does not recurse. */
+/* RFC 2308 2.2.1: NS records in place of an answer, with nothing to show that there is none. From a
+ * server that does not recurse, a proof beside them is only about the delegation's DS. */
 static bool is_referral(const struct message *response)
 {
     bool has_ns = false;
     for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next) {
-        if (rrset->section == SECTION_ANSWER || rrset->type == TYPE_SOA)
+        if (rrset->section == SECTION_ANSWER || rrset->type == TYPE_SOA ||
+            (is_denial_type(rrset->type) && (response->flags & FLAG_RA)))
             return false;
         has_ns |= rrset->type == TYPE_NS;
     }
-    return has_ns && response->rcode == RCODE_NOERROR && !(response->flags & (FLAG_RA | FLAG_AA));
+    return has_ns && response->rcode == RCODE_NOERROR && !(response->flags & FLAG_AA);
 }
 
 static enum reason screen(const struct message *response)
@@ -181,9 +187,12 @@ void validation_take_response(struct validation *validation, const uint8_t *wire
     validation->checks = NULL;
     validation->entry_keys = NULL;
 
+    work_spend(&validation->work, EFFORT_FETCH);
     struct message *response = arena_alloc(&validation->arena, sizeof *response);
-    enum reason reason =
-        response ? message_parse(response, &validation->arena, wire, size) : REASON_TOO_LARGE;
+    enum reason reason = response
+                             ? message_parse_within(response, &validation->arena,
+                                                    (struct bytes){wire, size}, &validation->work)
+                             : REASON_TOO_LARGE;
     if (!reason)
         reason = screen(response);
     if (!continued.wire)
@@ -225,13 +234,15 @@ void validation_take_link(struct validation *validation, const struct validation
         validation->work.verifications += link->work.verifications;
         validation->work.failed_verifications += link->work.failed_verifications;
         validation->work.nsec3_cost += link->work.nsec3_cost;
+        validation->work.effort += link->work.effort;
     }
-    if (!link->result.trust || !walk_learn(validation, link->result.trust))
+    if (!link->result.trust || !walk_take_link(validation, link->result.trust))
         validation_fail(validation, REASON_TOO_LARGE);
 }
 
 void validation_fail(struct validation *validation, enum reason reason)
 {
+    work_spend(&validation->work, EFFORT_FETCH);
     go_without_response(validation, reason);
     validation->response = NULL; /* whatever verdict stands, no response is to blame for this */
 }
@@ -250,6 +261,7 @@ bool validation_blames_response(const struct validation *validation)
 bool validation_retry(struct validation *validation)
 {
     if (validation->result.answer.verdict.reason == REASON_OVER_BUDGET ||
+        work_is_spent(&validation->work) ||
         validation->work.failed_verifications >= MAX_FAILED_VERIFICATIONS)
         return false;
     validation->before_retry = validation->result;

@@ -41,6 +41,9 @@ struct step {
     enum step_kind kind;
     struct question question;
     const struct trust *parent; /* of the link; NULL at an anchor */
+    /* The link is known, but signed data contradicts it. To keep such fetches to a bounded rate,
+     * the caller may decline by stepping on. A link that then fails must not replace the old. */
+    bool again;
     struct verify_job *jobs;
 };
 

@@ -213,9 +213,11 @@ static bool parse_answer(struct saved_answer *saved, struct arena *arena, struct
 static bool has_premature_signature(const struct message *message, uint32_t now)
 {
     for (const struct rrset *rrset = message->rrsets; rrset; rrset = rrset->next)
-        for (const struct rdata *record = rrset->signatures.first; record; record = record->next)
-            if ((int32_t)(now - rrsig_of(record).inception) < 0)
+        for (const struct rdata *record = rrset->signatures.first; record; record = record->next) {
+            struct rrsig rrsig = rrsig_of(record);
+            if (rrsig_is_premature(&rrsig, now))
                 return true;
+        }
     return false;
 }
 

@@ -61,9 +61,9 @@ static json_t *describe_signature(const struct record_view *view, struct rrsig r
                      json_algorithm(rrsig.algorithm), "signer", json_name(rrsig.signer),
                      "inception", json_time(rrsig.inception, view->now), "expiration",
                      json_time(rrsig.expiration, view->now), "window",
-                     (int32_t)(rrsig.expiration - now) < 0  ? "past"
-                     : (int32_t)(now - rrsig.inception) < 0 ? "future"
-                                                            : "current");
+                     rrsig_has_expired(&rrsig, now)    ? "past"
+                     : rrsig_is_premature(&rrsig, now) ? "future"
+                                                       : "current");
 }
 
 static json_t *describe_set(const struct record_view *view, const struct rrset *rrset)

@@ -1,11 +1,14 @@
 /* A worker has at most max_pending tasks for answers, and each waits for at most one link. */
 #include <stdlib.h>
 
+#include "dataplane/cache/failures.h"
+#include "dataplane/cache/spans.h"
 #include "dataplane/farm/feed.h"
 #include "dataplane/query/task.h"
 #include "validator/util.h"
 
 #define TASK_LIFETIME (10 * SECOND) /* after this, nothing more is fetched for it */
+#define REFETCH_INTERVAL 5          /* seconds between two fetches of a link that is contradicted */
 
 static void advance(struct task *task);
 
@@ -14,12 +17,27 @@ static struct task_list *bucket_of(struct engine *engine, const struct cache_key
     return &engine->pending[(key->name_hash + key->question.type) % PENDING_BUCKETS];
 }
 
-static struct task *task_find(struct engine *engine, const struct cache_key *key, bool is_link)
+static bool task_is_for(const struct task *task, const struct cache_key *key, bool is_link)
+{
+    return task->is_link == is_link && task->key.question.type == key->question.type &&
+           name_equal(task->key.question.name, key->question.name);
+}
+
+static struct task *find_answer(struct engine *engine, const struct cache_key *key)
 {
     struct task *task;
     LIST_FOREACH (task, bucket_of(engine, key), bucket)
-        if (task->is_link == is_link && task->key.question.type == key->question.type &&
-            name_equal(task->key.question.name, key->question.name))
+        if (task_is_for(task, key, false))
+            break;
+    return task;
+}
+
+static struct task *find_link(struct engine *engine, const struct cache_key *key,
+                              uint8_t parent_labels)
+{
+    struct task *task;
+    LIST_FOREACH (task, bucket_of(engine, key), bucket)
+        if (task_is_for(task, key, true) && task->parent_labels == parent_labels)
             break;
     return task;
 }
@@ -75,17 +93,45 @@ static void fetch(struct task *task, struct question question)
     feed_ask(task->validation, &task->engine->farm, &task->exchange, question, exchange_done);
 }
 
+/* Whether it is time for this link to be fetched again, on any worker. A note among the failures
+ * says when it last was. */
+static bool may_fetch_again(struct engine *engine, struct question link)
+{
+    const struct caches *caches = &engine->shared->caches;
+    struct cache_key plain = cache_key(caches->failures.table, link);
+    struct cache_key key =
+        cache_key_variant(caches->failures.table, &plain, (struct bytes){(const uint8_t *)"L", 1});
+    uint32_t now = engine->replier.now;
+    struct failure_item *note =
+        failure_cache_find(caches->failures, &key, now)
+            ? NULL
+            : failure_item_new(&key, now + REFETCH_INTERVAL, sizeof(struct failure));
+    if (!note)
+        return false;
+    *failure_item_value(note) = (struct failure){.reason = REASON_SIGNER_NOT_A_ZONE};
+    failure_cache_insert(caches->failures, engine->reader, &key, note, now);
+    return true;
+}
+
+/* If it need not wait, the validation can step on. */
 static bool await_link(struct task *task, struct step step)
 {
     struct engine *engine = task->engine;
     struct cache_key key = caches_answer_key(&engine->shared->caches, step.question);
-    struct task *link = task_find(engine, &key, true);
+    uint8_t parent_labels = step.parent ? step.parent->name_labels : 0;
+    struct task *link = find_link(engine, &key, parent_labels);
+    if (!link && step.again && !may_fetch_again(engine, step.question))
+        return false;
     if (!link) {
         link = task_new(engine, &key, true,
                         validation_of_link(&engine->env, step.question.name, step.parent));
-        if (!link)
+        if (!link) {
+            validation_fail(task->validation, REASON_OVERLOADED);
             return false;
+        }
         link->cause = task;
+        link->parent_labels = parent_labels;
+        link->replaces = step.again;
         fetch(link, validation_step(link->validation).question);
     }
     task->next_dependent = link->dependents;
@@ -109,11 +155,22 @@ void pending_job_done(struct verify_job *job)
         advance(task);
 }
 
+static void forget_zone(struct engine *engine, struct name zone)
+{
+    const struct caches *caches = &engine->shared->caches;
+    struct cache_key key = caches_link_key(caches, zone);
+    cache_remove(caches->links.table, engine->reader, &key, &(size_t){0});
+    spans_forget(caches, engine->reader, zone);
+}
+
 static void finish_link(struct task *link)
 {
     struct engine *engine = link->engine;
     const struct trust *trust = validation_trust(link->validation);
-    if (trust && !engine->cache_held)
+    bool stands = trust && !(link->replaces && reason_is_failure(trust->reason));
+    if (stands && link->replaces && trust->key_count == 0)
+        forget_zone(engine, trust_name(trust));
+    if (stands && !engine->cache_held)
         caches_store_link(&engine->shared->caches, engine->reader, trust, link->received);
     for (struct task *task = link->dependents, *next; task; task = next) {
         next = task->next_dependent;
@@ -142,8 +199,6 @@ static void advance(struct task *task)
             return;
         } else if (await_link(task, step)) {
             return;
-        } else {
-            validation_fail(task->validation, REASON_OVERLOADED);
         }
     }
     LIST_REMOVE(task, bucket);
@@ -179,7 +234,7 @@ bool pending_add(struct engine *engine, const struct request *request, struct wo
 {
     struct counters *counters = &engine->loop.counters;
     size_t max_tasks = engine->settings->max_pending;
-    struct task *task = task_find(engine, &request->key, false);
+    struct task *task = find_answer(engine, &request->key);
     if (task && !waiters_have_room(task)) {
         count(&counters->queries_shed_name);
         return false;
@@ -203,13 +258,13 @@ bool pending_add(struct engine *engine, const struct request *request, struct wo
 
 bool pending_refresh(struct engine *engine, const struct cache_key *key)
 {
-    return !task_find(engine, key, false) &&
+    return !find_answer(engine, key) &&
            start_answer(engine, key, (struct work){0}, (engine->settings->max_pending + 1) / 2);
 }
 
 bool pending_is_late(struct engine *engine, const struct cache_key *key)
 {
-    const struct task *task = task_find(engine, key, false);
+    const struct task *task = find_answer(engine, key);
     return task && task->is_late;
 }
 

@@ -28,6 +28,8 @@ struct task {
 
     /* For a link. */
     struct task *dependents, *cause;
+    uint8_t parent_labels; /* of the zone whose keys judge it */
+    bool replaces;         /* a cached one that has been contradicted */
 };
 
 /* NULL at a bound. */

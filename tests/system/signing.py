@@ -17,7 +17,7 @@ def rrset(text):
     return dns.rrset.from_text(owner, 300, "IN", rdtype, data)
 
 
-def signed(hierarchy, zone, text, labels=None):
+def signed(hierarchy, zone, text, labels=None, valid=(-3600, 3600)):
     """The record and its RRSIG."""
     record, key = rrset(text), hierarchy.keys[zone][1]
     key_text = Path(f"{key}.private").read_text()
@@ -28,8 +28,8 @@ def signed(hierarchy, zone, text, labels=None):
     elif labels < len(owner) - 1:
         owner = dns.name.from_text("*", owner.split(labels + 1)[1])
     now, tag = int(time.time()), int(key.name.rpartition("+")[2])
-    rrsig = rrset(f"{record.name} RRSIG TYPE{int(record.rdtype)} 13 {labels} 300 {now + 3600} "
-                  f"{now - 3600} {tag} {zone} AAAA")[0].replace(signature=b"")
+    rrsig = rrset(f"{record.name} RRSIG TYPE{int(record.rdtype)} 13 {labels} 300 {now + valid[1]} "
+                  f"{now + valid[0]} {tag} {zone} AAAA")[0].replace(signature=b"")
     data = record[0].to_digestable()
     message = (rrsig.to_digestable() + owner.to_digestable()
                + struct.pack("!HHIH", record.rdtype, 1, 300, len(data)) + data)

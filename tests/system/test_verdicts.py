@@ -124,7 +124,7 @@ def test_islands_and_the_closest_anchor(start, hierarchy):
 
 
 def test_the_built_in_anchors_reject_another_root(start):
-    response = ask(start(anchors=[]), "www.nsec.test")
+    response = ask(start("--local-zone", "none", anchors=[]), "www.nsec.test")
     assert (outcome(response), ede(response)) == ("SERVFAIL", 9)
 
 

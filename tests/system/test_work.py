@@ -3,6 +3,7 @@
 import pytest
 
 from tests.hierarchy import hostile
+from tests.system import hostile_owner
 from tests.system.client import ask, data, ede, errors, outcome
 from tests.system.relay import stripping
 
@@ -36,6 +37,23 @@ def test_a_dozen_wildcard_aliases_across_cold_zones(start, relay, name):
     resolver = relay(whole_chain)
     response = ask(start(via=[resolver]), name)
     assert (outcome(response), len(data(response.answer, "CNAME"))) == ("NOERROR+AD", 12)
+
+
+@pytest.mark.parametrize("ds2", ["off", "65300"])
+def test_a_zone_that_works_against_the_caches(start, relay, hierarchy, ds2):
+    server = start("--cache-size", "64k", "--ds2-type", ds2,
+                   via=[relay(hostile_owner.HostileOwner(hierarchy))])
+    hostile_owner.strain(server, lambda asked: asked < 40)
+    assert outcome(ask(server, "www.nsec.test")) == "NOERROR+AD"
+
+
+def test_searching_a_response_counts_as_work(start, relay, hierarchy):
+    resolver = relay(hostile_owner.HostileOwner(hierarchy))
+    server = start("--ds2-type", "65300", via=[resolver])
+    assert outcome(ask(server, hostile_owner.ZONE, "SOA")) == "NOERROR+AD"
+    resolver.seen.clear()
+    assert "too much work" in errors(ask(server, hostile_owner.DEEP, "ANY"))[0].text
+    assert len(resolver.seen) < 8
 
 
 def test_nsec3_iterations(start, relay):

@@ -75,6 +75,9 @@ static enum reason follow_name(struct path *path)
 {
     const struct message *response = path->validation->response;
     uint16_t type = path->validation->question.type;
+    if (!work_spend(&path->validation->work,
+                    response->rrset_count * (EFFORT_RECORD + (size_t)path->name.labels)))
+        return REASON_OVER_BUDGET;
     struct rrset *dname = find_dname(response, path->name);
     if (dname)
         return follow_dname(path, dname);
@@ -111,13 +114,14 @@ enum reason aliases_follow(struct validation *validation)
     return REASON_NONE;
 }
 
-struct name aliases_loose_end(const struct validation *validation)
+struct name aliases_loose_end(struct validation *validation)
 {
     const struct hop *last = validation->hops;
     while (last->next)
         last = last->next;
     if (last == validation->hops || last->rrset || last->rcode != RCODE_NOERROR)
         return (struct name){0};
+    work_spend(&validation->work, message_authority_effort(validation->response, last->name));
     for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next)
         if (rrset->section == SECTION_AUTHORITY &&
             (rrset->type == TYPE_SOA

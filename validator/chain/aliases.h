@@ -12,8 +12,9 @@ struct hop {
     struct rrset *cname; /* that goes with a DNAME; NULL if the name would be too long */
     uint8_t rcode;       /* that the answer gets if this is the last hop */
     bool cname_differs;  /* from what the DNAME makes */
-    bool nxname;
+    bool nxname, lacks_wildcard_proof;
     struct verdict verdict;
+    struct verdict as_signed; /* the failure of a denial that may yet prove to need no signature */
     struct evidence evidence;
 };
 
@@ -21,4 +22,4 @@ struct hop {
 enum reason aliases_follow(struct validation *validation);
 
 /* The target of the last alias, if the response says nothing at all about it; or no name. */
-struct name aliases_loose_end(const struct validation *validation);
+struct name aliases_loose_end(struct validation *validation);

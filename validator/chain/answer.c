@@ -20,9 +20,19 @@ static struct verdict find_keys(struct validation *validation, struct name signe
         return verdict_at(REASON_RRSIGS_MISSING, verdict.zone);
     if (validation->env->policy->ds2_type)
         signer = verdict.zone; /* it was only the deepest that the zone could be */
-    if (!name_equal(signer, verdict.zone) || walk_knows_closer_zone(validation, name, signer))
+    if (!name_equal(signer, verdict.zone))
         return verdict_at(REASON_SIGNER_NOT_A_ZONE, signer);
     return verdict;
+}
+
+/* What a zone has signed stands only if the name is not known to lie in a zone further down. */
+static struct verdict confirm(struct validation *validation, struct verdict verdict,
+                              struct name name, const struct trust *zone)
+{
+    if (!verdict.reason || reason_is_failure(verdict.reason))
+        return verdict;
+    struct verdict confirmed = walk_confirm_zone(validation, name, zone);
+    return confirmed.reason == REASON_SECURE ? verdict : confirmed;
 }
 
 static struct verdict judge_data_from(struct validation *validation, struct hop *hop,
@@ -34,16 +44,18 @@ static struct verdict judge_data_from(struct validation *validation, struct hop 
         subject = name_parent(subject);
     const struct trust *zone;
     struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
-    return verdict.reason == REASON_SECURE
-               ? evidence_for_data(validation, hop->rrset, zone, &hop->evidence)
-               : verdict;
+    if (verdict.reason != REASON_SECURE)
+        return verdict;
+    verdict = evidence_for_data(validation, hop->rrset, zone, &hop->evidence);
+    return confirm(validation, verdict, subject, zone);
 }
 
 /* The deepest zone at or above `name` that an NSEC or NSEC3 of the response claims; or no name. */
-static struct name proof_signer(const struct validation *validation, struct name name,
+static struct name proof_signer(struct validation *validation, struct name name,
                                 unsigned min_labels)
 {
     struct name deepest = {0};
+    work_spend(&validation->work, message_authority_effort(validation->response, name));
     for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next) {
         if (rrset->section != SECTION_AUTHORITY || !is_denial_type(rrset->type))
             continue;
@@ -86,6 +98,9 @@ static struct verdict judge_data(struct validation *validation, struct hop *hop,
     /* A DNAME above an island of security must not lead its names elsewhere. */
     if (rrset->owner.labels < anchor->name.labels)
         return verdict_at(REASON_RRSIGS_MISSING, name_suffix(subject, anchor->name.labels));
+    work_spend(&validation->work,
+               (1 + rrset->signatures.count) *
+                   (EFFORT_RECORD + (size_t)subject.labels + validation->response->most_labels));
     subject = name_suffix(subject, rrset->owner.labels);
 
     const struct policy *policy = validation->env->policy;
@@ -105,11 +120,12 @@ static struct verdict judge_data(struct validation *validation, struct hop *hop,
 
 /* The zone that a denial claims to come from, or no name if it seems to be unsigned: the records
  * of an earlier hop's zone may stand beside the SOA of an unsigned zone below it. */
-static struct name denial_signer(const struct validation *validation, struct name subject,
+static struct name denial_signer(struct validation *validation, struct name subject,
                                  unsigned min_labels)
 {
     struct name deepest = {0};
     unsigned soa_labels = 0;
+    work_spend(&validation->work, message_authority_effort(validation->response, subject));
     for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next) {
         bool soa = rrset->type == TYPE_SOA && name_within(subject, rrset->owner);
         if (rrset->section != SECTION_AUTHORITY || !(soa || is_denial_type(rrset->type)))
@@ -150,11 +166,11 @@ static enum reason weigh_proof(struct hop *hop, struct proof proof, bool after_a
     }
 }
 
-static struct verdict judge_denial(struct validation *validation, struct hop *hop,
-                                   struct name subject, const struct anchor *anchor)
+static struct verdict judge_denial_from(struct validation *validation, struct hop *hop,
+                                        struct name signer, struct name subject,
+                                        const struct anchor *anchor)
 {
     const struct trust *zone;
-    struct name signer = denial_signer(validation, subject, anchor->name.labels);
     struct verdict verdict = find_keys(validation, signer, subject, anchor, &zone);
     if (verdict.reason == REASON_RRSIGS_MISSING && subject.labels < hop->name.labels &&
         message_find(validation->response, SECTION_AUTHORITY, hop->name, TYPE_SOA))
@@ -169,6 +185,36 @@ static struct verdict judge_denial(struct validation *validation, struct hop *ho
                        &hop->evidence, &proof);
     if (verdict.reason == REASON_SECURE)
         verdict.reason = weigh_proof(hop, proof, hop != validation->hops);
+    hop->lacks_wildcard_proof = proof.kind == PROOF_NO_OWN_NAME;
+    /* A whole proof shows by itself that the parent has no signed cut there. It stands even if the
+     * farm goes on giving the DS that it has cached. */
+    struct verdict confirmed = confirm(validation, verdict, subject, zone);
+    bool stands = verdict.reason == REASON_SECURE || verdict.reason == REASON_OPT_OUT;
+    return stands && confirmed.reason == REASON_SIGNER_NOT_A_ZONE ? verdict : confirmed;
+}
+
+/* An unsigned zone's denial may come with an ancestor's SOA or proof, or stand beside the proof of
+ * an ancestor's wildcard. So one that fails as signed is insecure if such a zone can be proved. */
+static struct verdict judge_denial(struct validation *validation, struct hop *hop,
+                                   struct name subject, const struct anchor *anchor)
+{
+    if (!hop->as_signed.reason) {
+        struct name signer = denial_signer(validation, subject, anchor->name.labels);
+        struct verdict verdict = judge_denial_from(validation, hop, signer, subject, anchor);
+        if (!signer.wire || !reason_is_failure(verdict.reason) ||
+            verdict.reason == REASON_OVER_BUDGET)
+            return verdict;
+        hop->as_signed = verdict;
+    }
+    const struct trust *zone;
+    /* Half a proof puts the name in the signer's zone, and only an unbroken walk outweighs it. */
+    struct verdict verdict =
+        (hop->lacks_wildcard_proof ? walk_every_label_to : walk_to)(validation, subject, anchor, &zone);
+    if (!verdict.reason)
+        return PENDING;
+    if (reason_security(verdict.reason) != SECURITY_INSECURE)
+        return hop->as_signed;
+    hop->evidence = (struct evidence){0};
     return verdict;
 }
 
@@ -190,13 +236,26 @@ static struct verdict look_above_dead_anchor(struct validation *validation, stru
     return verdict_at(policy_judge_anchor(validation->env->policy, *anchor), signer);
 }
 
+/* A DNAME belongs to its owner's zone, so an exemption further down does not excuse it. */
+static const struct anchor *anchor_of_hop(const struct policy *policy, const struct hop *hop,
+                                          struct name subject)
+{
+    const struct anchor *anchor = policy_anchor_for(policy, subject);
+    while (anchor && hop->rrset && anchor->name.labels > hop->rrset->owner.labels &&
+           policy_judge_anchor(policy, anchor) != REASON_SECURE)
+        anchor = policy_anchor_for(policy, name_parent(anchor->name));
+    return anchor;
+}
+
 static struct verdict judge_hop(struct validation *validation, struct hop *hop)
 {
     const struct policy *policy = validation->env->policy;
     bool holds_ds = hop->rrset && is_delegation_signer(hop->rrset->type, policy->ds2_type);
     struct name subject =
         policy_subject(policy, hop->name, holds_ds ? TYPE_DS : validation->question.type);
-    const struct anchor *anchor = policy_anchor_for(policy, subject);
+    if (!work_spend(&validation->work, EFFORT_RECORD * (1 + (size_t)subject.labels)))
+        return verdict_at(REASON_OVER_BUDGET, subject);
+    const struct anchor *anchor = anchor_of_hop(policy, hop, subject);
     struct verdict verdict = verdict_at(policy_judge_anchor(policy, anchor),
                                         name_suffix(subject, anchor ? anchor->name.labels : 0));
     if (!anchor || verdict.reason != REASON_SECURE)
@@ -220,6 +279,8 @@ struct verdict answer_judge(struct validation *validation)
         if (reason_is_failure(hop->verdict.reason))
             return hop->verdict;
         pending |= !hop->verdict.reason;
+        if (pending && (validation->wanted_link.wire || !signature_can_queue(validation)))
+            break; /* the others could only wait too, and be judged again */
         if (reason_security(hop->verdict.reason) > reason_security(weakest.reason))
             weakest = hop->verdict;
     }

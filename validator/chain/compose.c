@@ -44,8 +44,7 @@ static bool supports(const struct policy *policy, const struct hop *hop, const s
         return false;
     if (rrset->type == TYPE_SOA)
         return !hop->rrset && name_within(hop->name, rrset->owner);
-    return is_denial_type(rrset->type) && (!hop->rrset || claims_wildcard(policy, hop->rrset)) &&
-           signature_zone(policy, rrset, hop->name, 0).wire;
+    return is_denial_type(rrset->type) && signature_zone(policy, rrset, hop->name, 0).wire;
 }
 
 /* RFC 2308 5 and RFC 9077 3. */
@@ -71,7 +70,10 @@ static void keep_hop(struct answer *answer, const struct validation *validation,
         keep(answer, hop->cname, max_ttl);
     }
     bool supported = false;
-    for (struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next) {
+    bool needs_proof = !hop->rrset || hop->evidence.expansion ||
+                       claims_wildcard(validation->env->policy, hop->rrset);
+    for (struct rrset *rrset = validation->response->rrsets; rrset && needs_proof;
+         rrset = rrset->next) {
         if (rrset->section == SECTION_AUTHORITY && supports(validation->env->policy, hop, rrset)) {
             keep(answer, rrset, max_ttl);
             supported = true;
@@ -84,12 +86,32 @@ static void keep_hop(struct answer *answer, const struct validation *validation,
     answer->nxname = hop->nxname;
 }
 
+/* Each hop goes through the authority section. This has an allowance of its own, so that a client
+ * with CD gets its data even after the budget has been spent. */
+static size_t effort_to_compose(const struct validation *validation)
+{
+    const struct message *response = validation->response;
+    size_t effort = 0;
+    for (const struct hop *hop = validation->hops; hop; hop = hop->next) {
+        size_t signatures = hop->rrset ? hop->rrset->signatures.count : 0;
+        effort += message_authority_effort(response, hop->name) +
+                  response->authority_count * response->rrset_count / 4 +
+                  signatures * (EFFORT_RECORD + 2UL * response->most_labels);
+    }
+    return effort;
+}
+
 void compose_answer(struct validation *validation, struct verdict verdict)
 {
     struct answer *answer = &validation->result.answer;
     *answer = (struct answer){.verdict = verdict, .signed_until = validation->signed_until};
     if (!validation->hops)
         return;
+    if (effort_to_compose(validation) > MAX_EFFORT / 4) {
+        answer->verdict = verdict_at(REASON_OVER_BUDGET, validation->question.name);
+        return;
+    }
+    work_spend(&validation->work, effort_to_compose(validation));
     size_t most = validation->response->rrset_count + MAX_ALIASES + 1;
     answer->rrsets = arena_alloc(&validation->arena, most * sizeof(struct rrset *));
     if (!answer->rrsets) {

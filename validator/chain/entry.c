@@ -9,6 +9,7 @@ struct search {
     uint8_t mismatches[MAX_DS_PER_ZONE];
     size_t ds_count;
     const struct rdata_list *trusted_keys;
+    struct work *work;
 };
 
 bool entry_digest_matches(struct ds ds, struct name owner, const struct rdata *dnskey)
@@ -42,7 +43,12 @@ static bool is_vouched_for(struct search *search, const struct rdata *key)
     for (size_t i = 0; i < search->ds_count; i++) {
         struct ds ds = search->ds[i];
         if (ds.key_tag != tag || ds.algorithm != dnskey_of(key).algorithm ||
-            search->mismatches[i] > MAX_DS_MISMATCHES || is_superseded(search, ds))
+            search->mismatches[i] > MAX_DS_MISMATCHES)
+            continue;
+        if (!work_spend(search->work, EFFORT_HASH_BLOCK + search->ds_count +
+                                          effort_of_bytes((size_t)search->signer.size + key->size)))
+            return false;
+        if (is_superseded(search, ds))
             continue;
         if (entry_digest_matches(ds, search->signer, key))
             return true;
@@ -58,19 +64,21 @@ static void add_ds(struct search *search, const struct policy *policy, struct ds
 }
 
 /* A DS counts as a DS2 whose signer name is its owner. */
-static void start_search(struct search *search, const struct validation *link, struct name signer)
+static void start_search(struct search *search, struct validation *link, struct name signer)
 {
     static const struct rdata_list none;
     const struct policy *policy = link->env->policy;
     const struct anchor *anchor =
         link->parent ? NULL : policy_anchor_at(policy, link->question.name);
     const struct rdata_list *ds = link->ds ? &link->ds->records : anchor ? &anchor->ds : &none;
-    *search = (struct search){.signer = signer, .trusted_keys = anchor ? &anchor->dnskeys : &none};
+    *search = (struct search){
+        .signer = signer, .trusted_keys = anchor ? &anchor->dnskeys : &none, .work = &link->work};
     if (name_equal(signer, link->question.name))
         for (const struct rdata *record = ds->first; record; record = record->next)
             add_ds(search, policy, ds_of(record));
     for (size_t i = 0; link->ds2 && i < link->ds2->records.count; i++) {
         struct ds2 ds2;
+        work_spend(&link->work, effort_of_bytes(link->ds2->sorted[i]->size));
         if (ds2_read(link->ds2->sorted[i], &ds2) && name_equal(name_of(&ds2.signer), signer))
             add_ds(search, policy, ds2.ds);
     }
@@ -108,6 +116,8 @@ static bool find_keys_under(struct validation *link, const struct rrset *dnskeys
     size_t count = 0;
     for (struct rdata *key = dnskeys ? dnskeys->records.first : NULL;
          key && count < MAX_DS_PER_ZONE; key = key->next) {
+        if (!work_spend(&link->work, EFFORT_RECORD + search.ds_count + effort_of_bytes(key->size)))
+            break;
         if (!is_vouched_for(&search, key))
             continue;
         if (dnskey_signs_zone(dnskey_of(key))) {
@@ -135,9 +145,16 @@ struct verdict entry_find_keys(struct validation *link, const struct rrset *dnsk
     struct name zone = link->question.name;
     struct verdict failure = verdict_at(REASON_DNSKEY_MISSING, zone);
     struct name_buf signers[MAX_SIGNERS];
+    /* Each DS2 is read for each signer name, and compared with each. */
+    size_t ds2_effort =
+        link->ds2 ? link->ds2->records.count * MAX_SIGNERS * 4UL * EFFORT_RECORD : 0;
+    if (!work_spend(&link->work, ds2_effort))
+        return verdict_at(REASON_OVER_BUDGET, zone);
     /* Backwards, so that the list ends up in order. */
-    for (size_t i = list_signers(link, signers); i-- > 0;)
+    for (size_t i = list_signers(link, signers); i-- > 0 && !work_is_spent(&link->work);)
         if (!find_keys_under(link, dnskeys, name_of(&signers[i]), &failure))
             return verdict_at(REASON_TOO_LARGE, zone);
+    if (work_is_spent(&link->work))
+        return verdict_at(REASON_OVER_BUDGET, zone);
     return link->entry_keys ? verdict_at(REASON_SECURE, zone) : failure;
 }

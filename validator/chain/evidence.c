@@ -25,6 +25,8 @@ static struct verdict gather_denial(struct validation *validation, const struct 
         .zone = trust_name(zone), .ds2_type = policy->ds2_type, .work = &validation->work};
     if (!name_equal(signer, denial->zone))
         denial->csn = signer;
+    if (!work_spend(&validation->work, message_authority_effort(validation->response, signer)))
+        return verdict_at(REASON_OVER_BUDGET, denial->zone);
     struct verdict verdict = verdict_at(REASON_SECURE, denial->zone);
     for (struct rrset *rrset = validation->response->rrsets;
          rrset && denial->count < MAX_PROOF_RECORDS + validation->alias_count;
@@ -55,7 +57,7 @@ struct verdict evidence_prove(struct validation *validation, const struct trust 
             *proof = evidence->encloser.wire
                          ? denial_of_closer_match(denial, question.name, evidence->encloser)
                          : denial_of_question(denial, question.name, question.type);
-        if (!verdict.reason || proof->kind)
+        if (!verdict.reason || verdict.reason == REASON_OVER_BUDGET || proof->kind)
             return verdict;
         if (!reason_is_failure(outcome.reason))
             outcome = verdict;

@@ -147,8 +147,21 @@ static struct verdict judge_keys(struct validation *link)
     return failure;
 }
 
+/* The most that one pass over the response costs, apart from its signature checks and proofs. */
+static size_t effort_of_pass(const struct validation *link)
+{
+    const struct message *response = link->response;
+    size_t labels = link->question.name.labels;
+    size_t signers_size = link->parent ? link->parent->signers_size : 0;
+    return response->rrset_count * (EFFORT_RECORD + labels) +
+           response->signature_count *
+               (EFFORT_RECORD + labels + response->most_labels + signers_size);
+}
+
 struct verdict link_judge(struct validation *link)
 {
+    if (!work_spend(&link->work, effort_of_pass(link)))
+        return verdict_at(REASON_OVER_BUDGET, link->question.name);
     switch (link->question.type) {
     case TYPE_DS:
         return judge_ds(link);
@@ -178,6 +191,34 @@ static uint32_t lifetime(const struct validation *link, enum reason reason)
     return ttl;
 }
 
+static bool is_signed_from_above(const struct validation *link)
+{
+    struct name parent = trust_name(link->parent);
+    for (const struct rrset *rrset = link->response->rrsets; rrset; rrset = rrset->next)
+        if (signature_zone(link->env->policy, rrset, name_parent(parent), 0).wire)
+            return true;
+    return false;
+}
+
+/* Whether the reason lies in what was said about this one name, not in us or in the way to the
+ * farm. */
+static bool concerns_the_name(enum reason reason)
+{
+    return reason != REASON_OVER_BUDGET && reason != REASON_TOO_LARGE &&
+           reason != REASON_OVERLOADED && reason != REASON_FARM_UNREACHABLE;
+}
+
+static void mark_unsettled(const struct validation *link, struct trust *trust)
+{
+    trust->unsettled = true;
+    trust->parent_labels = link->parent->name_labels;
+    if (!concerns_the_name(trust->reason))
+        return;
+    bool has_response = link->response && reason_security(trust->reason) == SECURITY_BOGUS;
+    trust->may_hide_cut = !has_response || !find_answer(link, link->question.name, TYPE_DS);
+    trust->disputes_parent = has_response && is_signed_from_above(link);
+}
+
 void link_conclude(struct validation *link, struct verdict verdict)
 {
     struct name name = link->question.name;
@@ -196,5 +237,7 @@ void link_conclude(struct validation *link, struct verdict verdict)
         keys ? keys->records.count : 0, signers, signer_count);
     if (trust)
         trust->signed_until = link->signed_until;
+    if (trust && reason_is_failure(verdict.reason) && link->question.type == TYPE_DS)
+        mark_unsettled(link, trust);
     link->result.trust = trust;
 }

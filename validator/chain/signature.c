@@ -22,9 +22,11 @@ struct check {
 static struct check *check_of(struct validation *validation, struct rrset *rrset,
                               const struct trust *zone, struct name signer)
 {
-    for (struct check *check = validation->checks; check; check = check->next)
+    for (struct check *check = validation->checks; check; check = check->next) {
         if (check->rrset == rrset && check->zone == zone && check->signer.wire == signer.wire)
             return check;
+        work_spend(&validation->work, 1);
+    }
     struct check *check = arena_alloc(&validation->arena, sizeof *check);
     if (!check)
         return NULL;
@@ -73,7 +75,7 @@ static const struct rrset *as_signed(struct as_signed *room, const struct check 
     return &room->rrset;
 }
 
-/* RFC 4035 5.3.1. Times compare as serial numbers (RFC 4034 3.1.5). */
+/* RFC 4035 5.3.1. */
 static enum reason screen(const struct check *check, const struct rrsig *rrsig, uint32_t now)
 {
     struct as_signed room;
@@ -82,9 +84,9 @@ static enum reason screen(const struct check *check, const struct rrsig *rrsig, 
         return REASON_SIGNED_NAME_TOO_LONG;
     if (rrsig->labels > rrset->owner.labels || rrsig->labels < rrsig->signer.labels)
         return REASON_SIGNATURE_LABELS;
-    if ((int32_t)(rrsig->expiration - now) < 0)
+    if (rrsig_has_expired(rrsig, now))
         return REASON_SIGNATURE_EXPIRED;
-    if ((int32_t)(now - rrsig->inception) < 0)
+    if (rrsig_is_premature(rrsig, now))
         return REASON_SIGNATURE_PREMATURE;
     return REASON_NONE;
 }
@@ -98,9 +100,12 @@ static bool next_key(struct cursor *keys, const struct rrsig *rrsig, struct trus
 }
 
 /* Moves on to the next pair of signature and key that is worth verifying, and sets up the job. */
-static bool next_candidate(struct check *check, const struct validation_env *env)
+static bool next_candidate(struct check *check, const struct validation_env *env, struct work *work)
 {
-    while (check->signature && check->signatures_seen < MAX_SIGNATURES_PER_RRSET) {
+    size_t effort = EFFORT_RECORD + (size_t)check->rrset->owner.size + check->zone->signers_size +
+                    2UL * check->zone->key_count;
+    while (check->signature && check->signatures_seen < MAX_SIGNATURES_PER_RRSET &&
+           work_spend(work, effort)) {
         struct rrsig rrsig = rrsig_of(check->signature);
         struct trusted_key key;
         check->job.algorithm = policy_algorithm(env->policy, rrsig.algorithm);
@@ -123,12 +128,34 @@ static bool next_candidate(struct check *check, const struct validation_env *env
     return false;
 }
 
+/* What a check counts as, against one with P-256. */
+static unsigned job_weight(const struct verify_job *job)
+{
+    enum {
+        USUAL_EXPONENT_SIZE = 3,
+        USUAL_KEY_SIZE = 1 + USUAL_EXPONENT_SIZE + 2048 / 8,
+    };
+    switch (job->algorithm->family) {
+    case FAMILY_P384:
+        return 4;
+    case FAMILY_ED448:
+        return 3;
+    case FAMILY_RSA:
+        return job->key.size > USUAL_KEY_SIZE && job->key.data[0] != USUAL_EXPONENT_SIZE ? 3 : 1;
+    default:
+        return 1;
+    }
+}
+
 static struct verdict queue_job(struct validation *validation, struct check *check)
 {
     struct rrsig rrsig = rrsig_of(check->signature);
     struct as_signed room;
     const struct rrset *rrset = as_signed(&room, check, &rrsig);
     size_t size = rrset_signed_size(rrset, rrsig.signer);
+    if (!work_spend(&validation->work,
+                    effort_of_bytes(size + check->job.key.size + check->job.signature.size)))
+        return verdict_at(REASON_OVER_BUDGET, trust_name(check->zone));
     if (size > check->signed_room) {
         check->signed_data = arena_alloc(&validation->arena, size);
         check->signed_room = size;
@@ -143,20 +170,33 @@ static struct verdict queue_job(struct validation *validation, struct check *che
     check->tries++;
     validation->jobs = &check->job;
     validation->job_count++;
-    validation->work.verifications++;
+    validation->work.verifications += job_weight(&check->job);
     return PENDING;
+}
+
+void signature_drop_jobs(struct validation *validation)
+{
+    for (; validation->jobs; validation->jobs = validation->jobs->next)
+        validation->work.verifications -= job_weight(validation->jobs);
+}
+
+bool signature_can_queue(const struct validation *validation)
+{
+    const struct work *work = &validation->work;
+    return work->verifications < work_max_verifications(work) &&
+           work->failed_verifications + validation->job_count < MAX_FAILED_VERIFICATIONS;
 }
 
 static struct verdict try_next(struct validation *validation, struct check *check)
 {
-    const struct work *work = &validation->work;
-    bool affordable = work->verifications < MAX_VERIFICATIONS &&
-                      work->failed_verifications + validation->job_count < MAX_FAILED_VERIFICATIONS;
+    struct work *work = &validation->work;
+    bool affordable = signature_can_queue(validation);
     if (!affordable && validation->jobs)
         return PENDING;
-    if (!next_candidate(check, validation->env))
+    bool found = next_candidate(check, validation->env, work);
+    if (!found && !work_is_spent(work))
         return check->best_failure;
-    if (affordable && check->tries < MAX_TRIES_PER_RRSET)
+    if (found && affordable && check->tries < MAX_TRIES_PER_RRSET)
         return queue_job(validation, check);
     /* No accident leaves so many candidates, and this reason is not tried again elsewhere. */
     struct verdict verdict = check->best_failure;

@@ -13,6 +13,11 @@ struct verdict signature_check(struct validation *validation, struct rrset *rrse
 struct verdict signature_check_under(struct validation *validation, struct rrset *rrset,
                                      const struct trust *zone, struct name signer);
 
+/* Whether the budget allows one more job in this step. */
+bool signature_can_queue(const struct validation *validation);
+/* Gives back what this step's jobs were charged, since they will never run. */
+void signature_drop_jobs(struct validation *validation);
+
 /* Whether the set has a signature under any of the zone's signer names. Nothing is verified. */
 bool signature_names_zone(const struct rrset *rrset, const struct trust *zone);
 

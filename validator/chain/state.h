@@ -2,7 +2,8 @@
  *
  * There is no program counter. Each step judges the response from the top, and whatever is still
  * missing (a link, a signature check) is noted and yields the zero verdict. Results are
- * remembered, so a repeated pass costs little, and each function reads straight down. */
+ * remembered, so a repeated pass costs little, and each function reads straight down. A pass ends
+ * at the first link that it lacks, and pays for whatever it does repeat (work.h). */
 #pragma once
 
 #include "validator/validation.h"
@@ -13,6 +14,7 @@
 struct learned {
     struct learned *next;
     const struct trust *trust;
+    bool is_fresh; /* it was fetched for this validation, or fetching it again has been tried */
 };
 
 struct result {
@@ -40,6 +42,7 @@ struct validation {
     unsigned job_count;
     struct name wanted_link;
     const struct trust *wanted_parent;
+    struct learned *doubted; /* the cached link that the wanted one is to replace; or NULL */
 
     /* Copies of the links in use: the cache may drop them while we wait. */
     struct learned *learned;

@@ -16,6 +16,12 @@ struct trust {
     bool blames_key;
     uint8_t reason;
     uint8_t name_size, name_labels, zone_labels;
+    /* A failure of the DS question settles nothing. It holds only under the zone whose keys judged
+     * it, which has `parent_labels`. */
+    bool unsettled : 1;
+    bool may_hide_cut : 1;    /* a cut further down may yet be proved with the same keys */
+    bool disputes_parent : 1; /* the response claims to be from a zone above that one */
+    uint8_t parent_labels;
     uint8_t data[]; /* the name, the signer names, then the keys */
 };
 

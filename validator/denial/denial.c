@@ -26,9 +26,24 @@ static bool map_to_csn(struct as_signed *to, const struct denial *from, struct n
     return name_rebase(&to->name, name, from->zone, from->csn);
 }
 
+/* Each record is read, and compared with the name and with a wildcard. Hashes pay for themselves.
+ */
+static bool pay_for(const struct denial *denial, struct name name)
+{
+    size_t effort = 0;
+    for (size_t i = 0; i < denial->count; i++) {
+        const struct rrset *rrset = denial->rrsets[i];
+        effort +=
+            8UL * (EFFORT_RECORD + name.labels + rrset->owner.labels) + rrset->records.first->size;
+    }
+    return work_spend(denial->work, effort);
+}
+
 struct proof denial_of_question(const struct denial *denial, struct name name, uint16_t type)
 {
     struct as_signed mapped;
+    if (!pay_for(denial, name))
+        return (struct proof){.kind = PROOF_OVER_BUDGET};
     if (denial->csn.wire) {
         if (!map_to_csn(&mapped, denial, name))
             return (struct proof){.kind = PROOF_NAME_TOO_LONG};
@@ -43,6 +58,8 @@ struct proof denial_of_closer_match(const struct denial *denial, struct name nam
                                     struct name encloser)
 {
     struct as_signed mapped;
+    if (!pay_for(denial, name))
+        return (struct proof){.kind = PROOF_OVER_BUDGET};
     if (denial->csn.wire) {
         if (!map_to_csn(&mapped, denial, name))
             return (struct proof){.kind = PROOF_NAME_TOO_LONG};

@@ -29,7 +29,8 @@ bool nsec3_hash(const struct nsec3 *parameters, struct name name, struct work *w
 {
     size_t blocks = (parameters->iterations + 1UL) * (1 + (parameters->salt.size + 28) / 64);
     work->nsec3_cost += 1 + blocks / 32;
-    if (work->nsec3_cost > MAX_NSEC3_COST)
+    if (work->nsec3_cost > MAX_NSEC3_COST ||
+        !work_spend(work, EFFORT_HASH_BLOCK * blocks + effort_of_bytes(name.size)))
         return false;
     digest_compute(DIGEST_SHA1, (struct bytes){name.wire, name.size}, parameters->salt, hash);
     for (unsigned i = 0; i < parameters->iterations; i++)

@@ -3,12 +3,18 @@
 #include "validator/util.h"
 #include "validator/wire/header.h"
 
+enum {
+    EFFORT_UNPACK_AND_SORT = 40,
+};
+
 struct parser {
     struct message *message;
     struct arena *arena;
     struct rrset **tail;
     struct record record;
     enum section section;
+    struct work *work;
+    struct rrset *latest; /* that was looked for: the next record most likely belongs to it too */
 };
 
 static bool rrset_is(const struct rrset *rrset, enum section section, struct name owner,
@@ -35,6 +41,9 @@ enum reason message_append(struct message *message, const struct message *later)
         tail = &(*tail)->next;
     *tail = later->rrsets;
     message->rrset_count += later->rrset_count;
+    message->signature_count += later->signature_count;
+    message->authority_count += later->authority_count;
+    message->most_labels = MAX(message->most_labels, later->most_labels);
     message->rcode = later->rcode;
     return REASON_NONE;
 }
@@ -55,6 +64,24 @@ static struct rrset *nsec_on_side(struct rrset *rrset, bool apex)
     return NULL;
 }
 
+/* For the record in hand. */
+static struct rrset *find_rrset(struct parser *parser, uint16_t type)
+{
+    struct name owner = name_of(&parser->record.owner);
+    if (type == TYPE_NSEC || !parser->latest ||
+        !rrset_is(parser->latest, parser->section, owner, type)) {
+        work_spend(parser->work, parser->message->rrset_count * (2 + owner.size / 64U));
+        parser->latest = message_find(parser->message, parser->section, owner, type);
+    }
+    return parser->latest;
+}
+
+static void note_name(struct parser *parser, struct name name)
+{
+    parser->message->authority_count += parser->section == SECTION_AUTHORITY;
+    parser->message->most_labels = MAX(parser->message->most_labels, name.labels);
+}
+
 static struct rrset *start_rrset(struct parser *parser)
 {
     struct name owner = name_of(&parser->record.owner);
@@ -68,6 +95,7 @@ static struct rrset *start_rrset(struct parser *parser)
     rrset->ttl = UINT32_MAX;
     *parser->tail = rrset;
     parser->tail = &rrset->next;
+    note_name(parser, owner);
     return rrset;
 }
 
@@ -79,8 +107,7 @@ static void lower_ttl(struct rrset *rrset, uint32_t ttl)
 static enum reason add_record(struct parser *parser, struct rdata *rdata)
 {
     const struct record *record = &parser->record;
-    struct rrset *rrset =
-        message_find(parser->message, parser->section, name_of(&record->owner), record->type);
+    struct rrset *rrset = find_rrset(parser, record->type);
     if (rrset && record->type == TYPE_NSEC)
         rrset = nsec_on_side(rrset, is_apex_nsec(rdata));
     if (!rrset)
@@ -95,14 +122,15 @@ static enum reason add_record(struct parser *parser, struct rdata *rdata)
 static enum reason add_signature(struct parser *parser, struct rdata *rdata)
 {
     struct rrsig rrsig = rrsig_of(rdata);
-    struct name owner = name_of(&parser->record.owner);
-    struct rrset *rrset = message_find(parser->message, parser->section, owner, rrsig.covered);
+    struct rrset *rrset = find_rrset(parser, rrsig.covered);
     /* Labels tells an apex even where the signer is not the zone's own name, as under a DS2. */
     if (rrset && rrset->type == TYPE_NSEC)
         rrset = nsec_on_side(rrset, rrsig.labels <= rrsig.signer.labels) ?: rrset;
     if (rrset && rrset->type != TYPE_RRSIG) {
         rdata_list_append(&rrset->signatures, rdata);
         lower_ttl(rrset, parser->record.ttl);
+        parser->message->signature_count++;
+        note_name(parser, rrsig.signer);
     }
     return REASON_NONE;
 }
@@ -123,6 +151,9 @@ static enum reason take_record(struct parser *parser, bool signature_pass)
     struct rdata *rdata = rdata_unpack(parser->arena, record->type, &record->data);
     if (!rdata)
         return record->data.failed ? REASON_MALFORMED : REASON_TOO_LARGE;
+    size_t names = rdata->canonical != rdata->bytes || record->type == TYPE_NSEC ? 2 : 0;
+    work_spend(parser->work, EFFORT_UNPACK_AND_SORT + names * MIN(rdata->size, 2 * NAME_MAX_SIZE) +
+                                 rdata->size / 8U);
     return signature_pass ? add_signature(parser, rdata) : add_record(parser, rdata);
 }
 
@@ -134,6 +165,8 @@ static enum reason read_sections(struct parser *parser, struct cursor cursor, st
         parser->section = section;
         for (unsigned i = 0; i < counts[section]; i++) {
             record_read(&cursor, &parser->record);
+            if (!work_spend(parser->work, EFFORT_RECORD + 2UL * parser->record.owner.labels))
+                return REASON_OVER_BUDGET;
             enum reason reason =
                 cursor.failed ? REASON_MALFORMED : take_record(parser, signature_pass);
             if (reason)
@@ -146,8 +179,14 @@ static enum reason read_sections(struct parser *parser, struct cursor cursor, st
 enum reason message_parse(struct message *message, struct arena *arena, const uint8_t *wire,
                           size_t size)
 {
-    struct parser parser = {.message = message, .arena = arena, .tail = &message->rrsets};
-    struct cursor cursor = cursor_over(wire, size);
+    return message_parse_within(message, arena, (struct bytes){wire, size}, &(struct work){0});
+}
+
+enum reason message_parse_within(struct message *message, struct arena *arena, struct bytes wire,
+                                 struct work *work)
+{
+    struct parser parser = {message, arena, &message->rrsets, .work = work};
+    struct cursor cursor = cursor_over(wire.data, wire.size);
     struct header header = header_read(&cursor);
     *message = (struct message){.flags = header.flags, .rcode = header.flags & FLAG_RCODE};
     name_read(&cursor, &parser.record.owner);

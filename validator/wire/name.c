@@ -5,12 +5,17 @@
 #include "validator/util.h"
 #include "validator/wire/dns.h"
 
+enum {
+    MAX_EMPTY_JUMPS = 16, /* from one compression pointer straight to another */
+};
+
 size_t name_unpack(struct cursor *cursor, uint8_t out[NAME_MAX_SIZE])
 {
     const uint8_t *base = cursor->base;
     size_t size = 0;
     size_t start = cursor->at; /* of a run of labels; a pointer must lead to before it */
-    for (unsigned jumps = 0; !cursor->failed && jumps <= NAME_MAX_LABELS; jumps++) {
+    /* So that reading a name costs by its size. Each label has two octets at least. */
+    for (unsigned jumps = 0; !cursor->failed && jumps <= size / 2 + MAX_EMPTY_JUMPS; jumps++) {
         size_t at = start;
         while (at < cursor->end && base[at] > 0 && base[at] <= LABEL_MAX_SIZE)
             at += 1 + (size_t)base[at];

@@ -16,7 +16,8 @@ static inline bool bytes_equal(struct bytes a, struct bytes b)
 }
 
 enum {
-    RRSIG_FIXED_SIZE = 18, /* the fields before the signer */
+    RRSIG_FIXED_SIZE = 18,    /* the fields before the signer */
+    INCEPTION_ALLOWANCE = 60, /* seconds */
 };
 
 struct rrsig {
@@ -27,6 +28,18 @@ struct rrsig {
     struct bytes signed_fields; /* all but the signature, in canonical form */
     struct bytes signature;
 };
+
+/* A server that signs as it answers may have a clock a little ahead of ours. Times compare as
+ * serial numbers (RFC 4034 3.1.5). */
+static inline bool rrsig_is_premature(const struct rrsig *rrsig, uint32_t now)
+{
+    return (int32_t)(now + INCEPTION_ALLOWANCE - rrsig->inception) < 0;
+}
+
+static inline bool rrsig_has_expired(const struct rrsig *rrsig, uint32_t now)
+{
+    return (int32_t)(rrsig->expiration - now) < 0;
+}
 
 enum dnskey_flag {
     DNSKEY_ZONE = 0x0100,

@@ -22,10 +22,9 @@ static void put16(struct writer *writer, uint16_t value)
 
 static uint16_t find_target(const struct writer *writer, struct name name)
 {
-    for (size_t i = 0; i < writer->target_count; i++)
-        if (writer->targets[i].size == name.size &&
-            memcmp(writer->targets[i].name, name.wire, name.size) == 0)
-            return writer->targets[i].offset;
+    for (size_t i = writer->latest[name.size]; i > 0; i = writer->targets[i - 1].before)
+        if (memcmp(writer->targets[i - 1].name, name.wire, name.size) == 0)
+            return writer->targets[i - 1].offset;
     return 0;
 }
 
@@ -35,15 +34,15 @@ static void add_target(struct writer *writer, struct name name)
     if (writer->no_new_targets || i == WRITER_MAX_TARGETS || writer->at > MAX_POINTER)
         return;
     writer->targets[i].name = name.wire;
-    writer->targets[i].size = name.size;
+    writer->targets[i].before = writer->latest[name.size];
     writer->targets[i].offset = (uint16_t)writer->at;
-    writer->target_count++;
+    writer->latest[name.size] = (uint8_t)++writer->target_count;
 }
 
 /* `spelling` is the same name in the case to write. */
 static void put_name(struct writer *writer, struct name name, const uint8_t *spelling)
 {
-    for (; name.labels > 0; name = name_parent(name)) {
+    for (; name.labels > 0 && !writer->failed; name = name_parent(name)) {
         uint16_t target = find_target(writer, name);
         if (target) {
             put16(writer, DNS_POINTER | target);
@@ -63,6 +62,7 @@ void writer_start(struct writer *writer, uint8_t *buffer, size_t size, struct qu
     writer->end = size;
     writer->at = writer->target_count = 0;
     writer->failed = writer->no_new_targets = false;
+    memset(writer->latest, 0, sizeof writer->latest);
     put(writer, header, sizeof header);
     put_name(writer, question.name, question.name.wire);
     put16(writer, question.type);

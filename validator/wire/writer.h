@@ -15,10 +15,11 @@ struct writer {
     /* Set while writing records that may be moved or left out later: nothing will point at them. */
     bool no_new_targets;
     size_t target_count;
+    uint8_t latest[NAME_MAX_SIZE + 1]; /* by a name's size: a target's index plus one, or 0 */
     struct {
         const uint8_t *name; /* must stay valid while the writer is in use */
         uint16_t offset;
-        uint8_t size;
+        uint8_t before; /* of the same size, as in `latest` */
     } targets[WRITER_MAX_TARGETS];
 };
 

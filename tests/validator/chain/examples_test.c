@@ -103,7 +103,7 @@ Test(examples, validity_is_inclusive_and_caps_the_ttl)
     example.expected = REASON_SIGNATURE_EXPIRED;
     check(example);
 
-    driver.now = time_of("20040409183619");
+    driver.now = time_of("20040409183619") - 60;
     check(b1);
     driver.now--;
     example.expected = REASON_SIGNATURE_PREMATURE;
