@@ -116,8 +116,11 @@ class TestPackage(Installed):
 
     def test_each_example_in_the_configuration_is_valid(self, machine):
         text = machine.path(f"{self.etc}/sigward.yaml").read_text()
-        machine.path("/tmp/all.yaml").write_text(re.sub(r"(?m)^#(?=\w)", "", text))
-        assert "valid" in machine.run("sigward", "--check", "--config", "/tmp/all.yaml")
+        text = re.sub(r"(?m)^#(?=\w)", "", text).replace("eth1", SERVER_LINK)
+        text = text.replace("192.0.2.53", SERVER[4]).replace("2001:db8::53", SERVER[6])
+        machine.path("/tmp/all.yaml").write_text(text)
+        with network.veth():
+            assert "valid" in machine.run("sigward", "--check", "--config", "/tmp/all.yaml")
 
     def test_man_pages_and_completion_know_every_option_and_command(self, machine, serve):
         def complete(*words):
