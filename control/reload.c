@@ -3,23 +3,35 @@
 
 #include "control/anchors/anchors.h"
 #include "control/daemon.h"
+#include "dataplane/cache/key_history.h"
 
-/* The names under which the cache no longer holds good. */
 struct changes {
-    struct name *zones;
+    struct name *zones; /* under which the cache no longer holds good */
     size_t count;
+    struct name *rekeyed; /* anchors that have other keys now, and are trusted as before */
+    size_t rekeyed_count;
 };
 
-enum {
-    MAX_SWEPT_ZONES = 64, /* each cached item is compared with each; past this, all goes */
-};
-
-static void note_anchors(struct changes *changes, const struct policy *one,
-                         const struct policy *other)
+static bool validates(const struct policy *policy, struct name name)
 {
-    for (size_t i = 0; i < one->anchor_count; i++)
-        if (!anchor_equal(&one->anchors[i], policy_anchor_at(other, one->anchors[i].name)))
-            changes->zones[changes->count++] = one->anchors[i].name;
+    return policy_judge_anchor(policy, policy_anchor_at(policy, name)) == REASON_SECURE;
+}
+
+static void note_anchors(struct changes *changes, const struct policy *old,
+                         const struct policy *new)
+{
+    for (size_t i = 0; i < old->anchor_count; i++) {
+        struct name name = old->anchors[i].name;
+        if (anchor_equal(&old->anchors[i], policy_anchor_at(new, name)))
+            continue;
+        if (validates(old, name) && validates(new, name))
+            changes->rekeyed[changes->rekeyed_count++] = name;
+        else
+            changes->zones[changes->count++] = name;
+    }
+    for (size_t i = 0; i < new->anchor_count; i++)
+        if (!policy_anchor_at(old, new->anchors[i].name))
+            changes->zones[changes->count++] = new->anchors[i].name;
 }
 
 static bool same_pool(const struct pool *a, const struct pool *b)
@@ -43,7 +55,8 @@ static bool find_changes(struct changes *changes, const struct settings *old,
     changes->zones = calloc(old->policy.anchor_count + new->policy.anchor_count +
                                 old->plan.suffix_count + new->plan.suffix_count + 1,
                             sizeof *changes->zones);
-    if (!changes->zones)
+    changes->rekeyed = calloc(old->policy.anchor_count + 1, sizeof *changes->rekeyed);
+    if (!changes->zones || !changes->rekeyed)
         return false;
     if (!policy_same_rules(&old->policy, &new->policy) ||
         (old->plan.pools[0].pass_blocked && !new->plan.pools[0].pass_blocked)) {
@@ -51,11 +64,8 @@ static bool find_changes(struct changes *changes, const struct settings *old,
         return true;
     }
     note_anchors(changes, &old->policy, &new->policy);
-    note_anchors(changes, &new->policy, &old->policy);
     note_suffixes(changes, &old->plan, &new->plan);
     note_suffixes(changes, &new->plan, &old->plan);
-    if (changes->count > MAX_SWEPT_ZONES)
-        *changes = (struct changes){memcpy(changes->zones, &NAME_ROOT, sizeof NAME_ROOT), 1};
     return true;
 }
 
@@ -92,6 +102,30 @@ static void report_less_validation(const struct settings *old, const struct sett
         log_line("warning: the root is no longer validated, nor any zone without its own anchor");
 }
 
+/* This comes after the workers have taken the new anchors, so that they can add nothing more that
+ * rests on the old ones. */
+static void flush_unvouched(struct daemon *daemon, const struct policy *old,
+                            struct changes *changes)
+{
+    const struct settings *new = daemon->settings;
+    struct key_history *history = dataplane_caches(daemon->dataplane)->key_history;
+    changes->count = 0;
+    for (size_t i = 0; i < changes->rekeyed_count; i++) {
+        const struct anchor *anchor = policy_anchor_at(old, changes->rekeyed[i]);
+        if (anchor_keeps_keys(anchor, policy_anchor_at(&new->policy, anchor->name)) ||
+            key_history_stands(history, anchor, &new->policy, (uint32_t) new->serve_stale,
+                               (uint32_t)(clock_now() / SECOND)))
+            continue;
+        char text[NAME_TEXT_SIZE];
+        log_line("flushed %s from the cache, as it may rest on a key that is no longer trusted",
+                 name_to_text(anchor->name, text));
+        changes->zones[changes->count++] = anchor->name;
+    }
+    if (changes->count > 0)
+        dataplane_flush(daemon->dataplane, &(struct flush_scope){.zones = changes->zones,
+                                                                 .zone_count = changes->count});
+}
+
 static bool apply(struct daemon *daemon, const struct config *config, struct error *error)
 {
     if (!daemon_can_reach_workers(daemon, error))
@@ -106,13 +140,23 @@ static bool apply(struct daemon *daemon, const struct config *config, struct err
     fail(error, "out of memory");
     bool applied =
         anchors_compose(daemon, config, &new->policy, error) && find_changes(&changes, old, new);
-    struct flush_scope outdated = {!same_farm(old, new), changes.zones, changes.count};
+    struct flush_scope outdated = {
+        .failures = !same_farm(old, new) || changes.rekeyed_count > 0,
+        .zones = changes.zones,
+        .zone_count = changes.count,
+        .names = changes.rekeyed,
+        .name_count = changes.rekeyed_count,
+        .sentinels = changes.rekeyed_count > 0,
+    };
     applied = applied && dataplane_reconfigure(daemon->dataplane, new, &outdated, hand_over,
                                                &(struct handover){daemon, new});
+    if (applied)
+        flush_unvouched(daemon, &old->policy, &changes);
     if (applied && daemon->serving)
         report_less_validation(old, new);
     struct settings *unused = applied ? old : new;
     free(changes.zones);
+    free(changes.rekeyed);
     policy_free(&unused->policy);
     free(unused);
     return applied;

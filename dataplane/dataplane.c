@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "dataplane/cache/key_history.h"
 #include "dataplane/farm/health.h"
 #include "dataplane/io/listen.h"
 #include "dataplane/port/hops.h"
@@ -19,7 +20,7 @@ struct dataplane {
     struct roster roster;
     struct loop *loop;
     struct port *port;
-    uint64_t next_hop_refresh;
+    uint64_t next_hop_refresh, next_sweep;
     cpu_set_t cpus;
     unsigned worker_count;
     struct worker *workers[MAX_WORKERS];
@@ -139,6 +140,11 @@ void dataplane_tick(struct dataplane *dataplane)
         dataplane->next_hop_refresh = now + HOP_REFRESH;
     }
     health_tick(&dataplane->roster, dataplane->settings);
+    key_history_collect(dataplane->shared.caches.key_history);
+    if (now >= dataplane->next_sweep) { /* a busy loop comes here far more often */
+        flush_sweep(&dataplane->shared.caches, dataplane_reader(dataplane));
+        dataplane->next_sweep = clock_now() + DATAPLANE_TICK / 2;
+    }
     reader_quiesce_offline(dataplane_reader(dataplane));
     reclaimer_advance(dataplane->shared.caches.reclaimer);
 }
@@ -202,12 +208,6 @@ void dataplane_on_workers(struct dataplane *dataplane,
     sem_destroy(&errand.done);
 }
 
-static void hold_cache(struct engine *engine, void *context)
-{
-    (void)context;
-    engine->cache_held = true;
-}
-
 struct change {
     const struct dataplane *dataplane;
     const struct flush_scope *outdated;
@@ -218,20 +218,15 @@ static void take_change(struct engine *engine, void *context)
     const struct change *change = context;
     engine_reconfigure(engine, change->dataplane->settings, &change->dataplane->roster,
                        change->outdated);
-    engine->cache_held = false;
 }
 
-/* A validation in progress may rest on what is to go. So nothing is stored during the sweep, and
- * such validations start again after it. */
-size_t dataplane_flush(struct dataplane *dataplane, const struct flush_scope *scope)
+/* A validation in progress may rest on what is to go. What a worker stores is therefore hidden
+ * too, until it has started those again. */
+struct flush_result dataplane_flush(struct dataplane *dataplane, const struct flush_scope *scope)
 {
-    size_t removed = 0;
-    if (scope->failures || scope->zone_count > 0) {
-        dataplane_on_workers(dataplane, hold_cache, NULL);
-        removed = caches_flush(&dataplane->shared.caches, dataplane_reader(dataplane), scope);
-    }
+    flush_begin(&dataplane->shared.caches, scope);
     dataplane_on_workers(dataplane, take_change, &(struct change){dataplane, scope});
-    return removed;
+    return flush_finish(&dataplane->shared.caches, dataplane_reader(dataplane), scope);
 }
 
 bool dataplane_reconfigure(struct dataplane *dataplane, const struct settings *settings,
@@ -249,14 +244,4 @@ bool dataplane_reconfigure(struct dataplane *dataplane, const struct settings *s
     before_release(context);
     roster_release(&old, &fresh);
     return true;
-}
-
-size_t dataplane_flush_name(struct dataplane *dataplane, struct name name)
-{
-    dataplane_on_workers(dataplane, hold_cache, NULL);
-    size_t removed = caches_flush_name(&dataplane->shared.caches, dataplane_reader(dataplane), name,
-                                       (uint32_t)(clock_now() / SECOND));
-    struct flush_scope scope = {.zones = &name, .zone_count = 1};
-    dataplane_on_workers(dataplane, take_change, &(struct change){dataplane, &scope});
-    return removed;
 }

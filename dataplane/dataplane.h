@@ -24,8 +24,8 @@ bool dataplane_start(struct dataplane *dataplane, struct error *error);
 void dataplane_free(struct dataplane *dataplane);
 
 #define DATAPLANE_TICK (20 * MILLISECOND)
-/* Call this every DATAPLANE_TICK: it lets the workers free what has left the caches, checks the
- * resolvers, and keeps the way to them fresh. */
+/* Call this every DATAPLANE_TICK: it sweeps up after flushes, lets the workers free what has left
+ * the caches, checks the resolvers, and keeps the way to them fresh. */
 void dataplane_tick(struct dataplane *dataplane);
 
 struct dataplane_status dataplane_status(const struct dataplane *dataplane);
@@ -54,6 +54,5 @@ bool dataplane_reconfigure(struct dataplane *dataplane, const struct settings *s
                            const struct flush_scope *outdated,
                            void (*before_release)(void *context), void *context);
 
-/* Each returns how many answers and links went. */
-size_t dataplane_flush_name(struct dataplane *dataplane, struct name name);
-size_t dataplane_flush(struct dataplane *dataplane, const struct flush_scope *scope);
+/* When this returns, no lookup finds what the scope names. The ticks sweep up what is left. */
+struct flush_result dataplane_flush(struct dataplane *dataplane, const struct flush_scope *scope);

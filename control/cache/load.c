@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "control/cache/snapshot.h"
+#include "dataplane/cache/key_history.h"
 
 /* Where the cache is smaller than it was, stale answers leave the room to fresh ones. */
 static bool deserves_room(const struct cache *cache, const struct cache_item *item, uint32_t now)
@@ -20,6 +21,7 @@ static void fill_cache(struct daemon *daemon, struct snapshot_reader *snapshot)
     struct snapshot_time now = snapshot_now(daemon);
     reader_online(reader);
     for (struct snapshot_item item; snapshot_next(snapshot, &now, &item);) {
+        key_history_note_gap(caches->key_history, now.loop);
         if (item.link) {
             struct cache_key key = caches_link_key(caches, cache_item_name(&item.link->head));
             link_cache_insert(caches->links, reader, &key, item.link, now.loop);

@@ -12,6 +12,10 @@
 #include "control/state/file.h"
 #include "validator/util.h"
 
+enum {
+    MAX_RESTARTS = 8, /* of one save, because of flushes */
+};
+
 /* While the thread runs, all this is its own. */
 struct output {
     char *directory;
@@ -33,6 +37,8 @@ struct saving {
     struct snapshot_time started;
     struct sweep sweep;
     bool past_links;
+    uint64_t generation; /* of the caches, when it began */
+    unsigned restarts;
     FILE *slice;
     size_t answers, links;
     struct watch written;
@@ -167,6 +173,26 @@ static json_t *report_success(const struct saving *saving)
                      (json_int_t)saving->links, "bytes", (json_int_t)saving->output.bytes);
 }
 
+/* What has been written may hold what a flush has since removed. */
+static bool restart_if_flushed(struct saving *saving)
+{
+    struct output *output = &saving->output;
+    uint64_t generation = flush_generation(dataplane_caches(saving->daemon->dataplane));
+    if (generation == saving->generation)
+        return true;
+    if (saving->restarts++ == MAX_RESTARTS)
+        return fail(&output->error,
+                    "the cache was flushed again and again during the save; try again");
+    if (output->is_open)
+        state_file_abandon(&output->file);
+    output->is_open = output->is_last = saving->past_links = false;
+    output->bytes = saving->answers = saving->links = 0;
+    saving->sweep = (struct sweep){0};
+    saving->generation = generation;
+    return EVP_DigestInit(output->checksum, EVP_sha256()) ||
+           fail(&output->error, "cannot compute a checksum; check OpenSSL's configuration");
+}
+
 static void slice_written(struct watch *watch, uint32_t events)
 {
     (void)events;
@@ -174,6 +200,7 @@ static void slice_written(struct watch *watch, uint32_t events)
     if (eventfd_read(watch->fd, &(eventfd_t){0}) != 0)
         return;
     join_writer(saving);
+    saving->output.failed = saving->output.failed || !restart_if_flushed(saving);
     bool saved = !saving->output.failed && saving->output.is_last;
     if (!saving->output.failed && !saved && start_slice(saving))
         return;
@@ -190,6 +217,7 @@ static bool prepare(struct saving *saving)
     struct daemon *daemon = saving->daemon;
     struct output *output = &saving->output;
     saving->started = snapshot_now(daemon);
+    saving->generation = flush_generation(dataplane_caches(daemon->dataplane));
     saving->header.saved = saving->started.validation;
     output->written = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     saving->written = (struct watch){.fd = output->written, .ready = slice_written};

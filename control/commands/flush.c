@@ -2,7 +2,7 @@
 #include "control/commands/table.h"
 #include "control/daemon.h"
 
-/* `key` says what the name is; without a scope, just that name goes. */
+/* `key` says what the name is. */
 static json_t *flush(const struct call *call, const char *key, struct name name,
                      const struct flush_scope *scope)
 {
@@ -10,9 +10,10 @@ static json_t *flush(const struct call *call, const char *key, struct name name,
     if (!daemon_can_reach_workers(call->daemon, &error))
         return call_error("%s", error.text);
     json_t *reply = key ? json_pack("{so}", key, json_name(name)) : json_object();
-    json_set_number(reply, "flushed",
-                    scope ? dataplane_flush(call->daemon->dataplane, scope)
-                          : dataplane_flush_name(call->daemon->dataplane, name));
+    struct flush_result result = dataplane_flush(call->daemon->dataplane, scope);
+    json_set_number(reply, "flushed", result.removed);
+    if (result.sweeping)
+        json_object_set_new(reply, "sweeping", json_true());
     return reply;
 }
 
@@ -21,10 +22,15 @@ static json_t *flush_zone(const struct call *call, struct name zone)
     return flush(call, "zone", zone, &(struct flush_scope){.zones = &zone, .zone_count = 1});
 }
 
+static json_t *flush_name(const struct call *call, struct name name)
+{
+    return flush(call, "name", name, &(struct flush_scope){.names = &name, .name_count = 1});
+}
+
 static json_t *run_name(struct call *call)
 {
     struct name_buf name;
-    return call_read_name(call->arguments[0], &name) ?: flush(call, "name", name_of(&name), NULL);
+    return call_read_name(call->arguments[0], &name) ?: flush_name(call, name_of(&name));
 }
 
 static json_t *run_zone(struct call *call)

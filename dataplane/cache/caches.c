@@ -1,5 +1,8 @@
 #include "dataplane/cache/caches.h"
 
+#include "dataplane/cache/flush.h"
+#include "dataplane/cache/key_history.h"
+
 enum {
     SHARE = 8, /* links and spans each get one part in this many */
     FAILURE_SHARE = 64,
@@ -16,9 +19,12 @@ bool caches_init(struct caches *caches, size_t capacity, unsigned readers)
         .spans = {cache_new(share - 2 * (share / 4))},
         .rrsets = {cache_new(share / 4)},
         .reclaimer = reclaimer_new(readers),
+        .flusher = flusher_new(),
+        .key_history = key_history_new(),
     };
     return caches->answers.table && caches->links.table && caches->failures.table &&
-           caches->chains.table && caches->spans.table && caches->rrsets.table && caches->reclaimer;
+           caches->chains.table && caches->spans.table && caches->rrsets.table &&
+           caches->reclaimer && caches->flusher && caches->key_history;
 }
 
 void caches_free(struct caches *caches)
@@ -30,6 +36,8 @@ void caches_free(struct caches *caches)
     cache_free(caches->spans.table);
     cache_free(caches->rrsets.table);
     reclaimer_free(caches->reclaimer);
+    flusher_free(caches->flusher);
+    key_history_free(caches->key_history);
 }
 
 struct cache_usage caches_span_usage(const struct caches *caches)

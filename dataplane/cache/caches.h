@@ -27,6 +27,8 @@ struct caches {
     struct span_cache spans;
     struct rrset_cache rrsets;
     struct reclaimer *reclaimer;
+    struct flusher *flusher;
+    struct key_history *key_history;
 };
 
 bool caches_init(struct caches *caches, size_t capacity, unsigned readers);

@@ -3,6 +3,8 @@ dataplane_sources += files(
   'entry.c',
   'failures.c',
   'flush.c',
+  'key_history.c',
+  'outdated.c',
   'reclaim.c',
   'spans.c',
   'table.c',

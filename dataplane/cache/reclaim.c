@@ -11,6 +11,7 @@
 struct reader {
     _Alignas(RTE_CACHE_LINE_SIZE) struct reclaimer *reclaimer;
     unsigned index;
+    uint32_t generation;
     size_t head, tail, bytes;
     struct retired {
         void *memory;
@@ -119,6 +120,16 @@ void reader_quiesce(struct reader *reader)
 void reader_quiesce_offline(struct reader *reader)
 {
     free_retired(reader, atomic_load(&reader->reclaimer->safe_below), RETIRED_MAX);
+}
+
+uint32_t reader_generation(const struct reader *reader)
+{
+    return reader->generation;
+}
+
+void reader_set_generation(struct reader *reader, uint32_t generation)
+{
+    reader->generation = generation;
 }
 
 bool reader_can_retire(const struct reader *reader)

@@ -34,6 +34,10 @@ void reader_quiesce(struct reader *reader);
 /* The same for a reader that is offline, and stays so. */
 void reader_quiesce_offline(struct reader *reader);
 
+/* The last flush that this thread has caught up with. What it inserts is stamped with that. */
+uint32_t reader_generation(const struct reader *reader);
+void reader_set_generation(struct reader *reader, uint32_t generation);
+
 /* Ask before unlinking something. */
 bool reader_can_retire(const struct reader *reader);
 void reader_retire(struct reader *reader, void *unlinked);

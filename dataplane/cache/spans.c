@@ -129,6 +129,13 @@ static struct cache_key rrset_key(const struct zone_view *view, struct question 
     return cache_key_variant(table, &plain, (struct bytes){(uint8_t *)variant, sizeof *variant});
 }
 
+struct name spans_zone_of(const struct rrset_item *item)
+{
+    const uint8_t *variant = cache_item_key(&item->head) + item->head.name_size;
+    return name_suffix(cache_item_name(&item->head),
+                       variant[offsetof(struct rrset_variant, zone_labels)]);
+}
+
 static bool span_holds(const struct kept_span *span, const struct position *position)
 {
     struct bytes owner = {span->positions, span->owner_size};

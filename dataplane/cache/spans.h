@@ -15,5 +15,8 @@ void spans_learn(const struct caches *caches, struct reader *reader, const struc
 bool spans_answer(const struct caches *caches, const struct policy *policy,
                   struct question question, uint32_t now, struct synthesis *synthesis);
 
+/* The zone that an RRset was kept for. */
+struct name spans_zone_of(const struct rrset_item *item);
+
 /* Forgets all of one zone. As cache_remove. */
 bool spans_forget(const struct caches *caches, struct reader *reader, struct name zone);

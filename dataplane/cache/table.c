@@ -29,6 +29,7 @@ enum {
     SAMPLE_SETS = 64,
     MAX_EVICTIONS = 1024, /* for one insertion: the largest item is worth so many small ones */
     MAX_RACES = 4,
+    TYPE_COUNT = UINT16_MAX + 1,
     SWEEP_SLOTS = 16384,
     PREFETCH_LINES = 4, /* enough for an address and its P-256 signature */
 };
@@ -39,6 +40,7 @@ struct cache { // NOLINT(clang-analyzer-optin.performance.Padding)
     slot (*sets)[WAYS];
     size_t set_count, item_capacity;
     struct siphash_key seed;
+    const struct cache_filter *_Atomic filter;
     /* Written on every insertion, so kept off the line that hits read. */
     _Alignas(64) _Atomic size_t bytes;
     _Atomic size_t items, hand;
@@ -94,6 +96,23 @@ struct cache_usage cache_usage(const struct cache *cache)
                                 cache->item_capacity + table_size(cache)};
 }
 
+void cache_set_filter(struct cache *cache, const struct cache_filter *filter)
+{
+    cache->filter = filter;
+}
+
+/* The generation guards no other memory, and an older one only makes for another test. */
+static bool is_outdated(const struct cache_filter *filter, struct cache_item *item)
+{
+    if (!filter ||
+        atomic_load_explicit(&item->generation, memory_order_relaxed) == filter->generation)
+        return false;
+    if (filter->is_outdated(filter->context, item))
+        return true;
+    atomic_store_explicit(&item->generation, filter->generation, memory_order_relaxed);
+    return false;
+}
+
 struct cache_key cache_key(const struct cache *cache, struct question question)
 {
     return (struct cache_key){
@@ -119,7 +138,7 @@ struct cache_item *untyped_new(const struct cache_key *key, uint32_t expires, si
             : NULL;
     if (!item)
         return NULL;
-    *item = (struct cache_item){expires, key->question.type, name.size, (uint8_t)variant.size};
+    *item = (struct cache_item){expires, 0, key->question.type, name.size, (uint8_t)variant.size};
     uint8_t *at = mempcpy(item + 1, name.wire, name.size);
     if (variant.size > 0)
         memcpy(at, variant.data, variant.size);
@@ -178,12 +197,14 @@ void cache_prefetch_item(const struct cache *cache, const struct cache_key *key)
 const struct cache_item *untyped_find(struct cache *cache, const struct cache_key *key,
                                       uint32_t now)
 {
+    /* The filter is read first: once it is lifted, what it hid is in no slot. */
+    const struct cache_filter *filter = cache->filter;
     slot *set = set_of(cache, key);
     for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
         slot *here = &set[__builtin_ctz(ways)];
         uint64_t word = *here;
-        const struct cache_item *item = item_in(word);
-        if (!holds_key(word, key) || item->expires <= now)
+        struct cache_item *item = item_in(word);
+        if (!holds_key(word, key) || item->expires <= now || is_outdated(filter, item))
             continue;
         if ((word & HEAT_MASK) != HEAT_MASK)
             atomic_compare_exchange_strong(here, &word, word + HEAT_ONE);
@@ -322,6 +343,7 @@ void untyped_insert(struct cache *cache, struct reader *reader, const struct cac
         free(item);
         return;
     }
+    atomic_init(&item->generation, reader_generation(reader));
     cache->items++;
     for (size_t race = 0; race < MAX_RACES; race++) {
         struct choice choice = choose_slot(set_of(cache, key), key, now);
@@ -344,31 +366,61 @@ bool cache_remove(struct cache *cache, struct reader *reader, const struct cache
     return remove_from_set(cache, reader, key, 0, removed);
 }
 
-bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
-                       size_t *removed)
+bool cache_remove_outdated(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                           size_t *removed)
 {
-    for (size_t i = 0; i < cache->set_count * WAYS; i++) {
-        struct choice choice = {&cache->sets[i / WAYS][i % WAYS], 0};
-        choice.word = *choice.slot;
-        if (holds_name(choice.word, key))
-            *removed += replace(cache, reader, choice, 0);
+    slot *set = set_of(cache, key);
+    for (size_t way = 0; way < WAYS; way++) {
+        uint64_t word = set[way];
+        if (holds_key(word, key) && is_outdated(cache->filter, item_in(word)))
+            *removed += replace(cache, reader, (struct choice){&set[way], word}, 0);
     }
     return reader_can_retire(reader);
 }
 
+/* Each set, or each type's set, whichever are fewer. */
+bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                       size_t *removed)
+{
+    struct cache_key typed = *key;
+    for (size_t i = 0; i < MIN(cache->set_count, (size_t)TYPE_COUNT); i++) {
+        typed.question.type = (uint16_t)i;
+        slot *set = cache->set_count > TYPE_COUNT ? set_of(cache, &typed) : cache->sets[i];
+        for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
+            struct choice choice = {&set[__builtin_ctz(ways)], 0};
+            choice.word = *choice.slot;
+            if (holds_name(choice.word, key))
+                *removed += replace(cache, reader, choice, 0);
+        }
+    }
+    return reader_can_retire(reader);
+}
+
+/* Without `goes`, what the filter hides is removed. */
 bool untyped_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep,
                    bool (*goes)(void *context, const struct cache_item *item), void *context)
 {
+    const struct cache_filter *filter = cache->filter;
     size_t slots = cache->set_count * WAYS;
     for (size_t end = MIN(sweep->position + SWEEP_SLOTS, slots); sweep->position < end;
          sweep->position++) {
         struct choice choice = {&cache->sets[sweep->position / WAYS][sweep->position % WAYS], 0};
         choice.word = *choice.slot;
-        if (!choice.word || !goes(context, item_in(choice.word)))
+        struct cache_item *item = item_in(choice.word);
+        if (!item)
+            continue;
+        sweep->visited++;
+        bool outdated = is_outdated(filter, item);
+        if (goes ? outdated || !goes(context, item) : !outdated)
             continue;
         if (!reader_can_retire(reader))
             return false;
         sweep->removed += replace(cache, reader, choice, 0);
     }
     return sweep->position == slots;
+}
+
+bool cache_purge(struct cache *cache, struct reader *reader, struct sweep *sweep)
+{
+    return cache->items == 0 || untyped_sweep(cache, reader, sweep, NULL, NULL);
 }

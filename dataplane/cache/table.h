@@ -20,7 +20,8 @@ struct cache_key {
 
 /* The name and the variant follow, and then the value, aligned to eight bytes. */
 struct cache_item {
-    uint32_t expires; /* seconds, on the loop's clock */
+    uint32_t expires;            /* seconds, on the loop's clock */
+    _Atomic uint32_t generation; /* the last flush that it is known to have outlived */
     uint16_t type;
     uint8_t name_size, variant_size;
 };
@@ -29,12 +30,23 @@ struct cache_usage {
     size_t items, bytes, capacity;
 };
 
+/* Hides items until they can be removed. Each item of another generation is put to the test once,
+ * and takes this generation if it passes. */
+struct cache_filter {
+    uint32_t generation;
+    bool (*is_outdated)(void *context, const struct cache_item *item);
+    void *context;
+};
+
 struct cache;
 
 /* `capacity` covers the items and the table itself. */
 struct cache *cache_new(size_t capacity);
 void cache_free(struct cache *cache);
 struct cache_usage cache_usage(const struct cache *cache);
+
+/* NULL for none. Another thread may use the old one until it has quiesced. */
+void cache_set_filter(struct cache *cache, const struct cache_filter *filter);
 
 struct cache_key cache_key(const struct cache *cache, struct question question);
 
@@ -65,18 +77,25 @@ void cache_prefetch_item(const struct cache *cache, const struct cache_key *key)
 /* Whether it has been hit several times, and not long ago. */
 bool cache_is_hot(const struct cache *cache, const struct cache_key *key);
 
-/* Removes the items of every type at the key's name, by a pass over the whole table, adding their
- * number to `removed`. False if the reader must quiesce before it can go on. */
+/* Removes the items of every type at the key's name, adding their number to `removed`. It looks at
+ * 65,536 sets at most. False if the reader must quiesce before it can go on. */
 bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
                        size_t *removed);
 /* The same for one type. */
 bool cache_remove(struct cache *cache, struct reader *reader, const struct cache_key *key,
                   size_t *removed);
+/* The same, but only if the filter hides it. */
+bool cache_remove_outdated(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                           size_t *removed);
 
 /* A pass over a table. It starts zeroed. */
 struct sweep {
-    size_t position, removed;
+    size_t position, visited, removed;
 };
+
+/* Removes what the filter hides among the next few thousand slots. True once it has been through
+ * them all; until then, let the reader quiesce and call it again. */
+bool cache_purge(struct cache *cache, struct reader *reader, struct sweep *sweep);
 
 /* The rest is for typed.h alone. */
 

@@ -9,9 +9,9 @@
  * kind_cache_find    Valid until the caller's reader quiesces. Allocates nothing.
  * kind_cache_insert  Takes the item over, in place of any with the same key. It is dropped if room
  *                    cannot be made in a bounded number of steps.
- * kind_cache_sweep   Visits the next few thousand items, expired ones too, and removes those for
- *                    which `goes` says so. True once it has been through them all; until then, let
- *                    the reader quiesce and call it again.
+ * kind_cache_sweep   Visits the next few thousand items, expired ones too but none that the
+ *                    filter hides, and removes those for which `goes` says so. Returns as
+ *                    cache_purge.
  *
  * What needs no type, such as making a key or removing, takes the `table` inside. */
 #pragma once

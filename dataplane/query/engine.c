@@ -60,6 +60,8 @@ void engine_reconfigure(struct engine *engine, const struct settings *settings,
     pending_interrupt(engine, outdated, !roster_equal(roster, &engine->farm.balancer.roster));
     farm_flush(&engine->farm);
     take_settings(engine, settings, roster);
+    flush_catch_up(&engine->shared->caches, engine->reader);
+    engine->recent_signers = (struct recent_signers){0};
     pending_resume(engine);
 }
 

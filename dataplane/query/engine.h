@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dataplane/cache/flush.h"
+#include "dataplane/cache/key_history.h"
 #include "dataplane/farm/farm.h"
 #include "dataplane/observe/observer.h"
 #include "dataplane/query/crypto_queue.h"
@@ -29,7 +30,7 @@ struct engine {
     struct observer *observer;
     uint32_t wall_clock;
     uint16_t limited[UINT8_MAX + 1]; /* queries over a rate limit, by their address's last octet */
-    bool cache_held;                 /* nothing may be stored: a flush is under way */
+    struct recent_signers recent_signers;
     struct replier replier;
     struct validation_env env;
     struct farm farm;

@@ -12,7 +12,7 @@ static void keep_synthesized(struct engine *engine, const struct cache_key *key,
                              struct answer_item *item, bool exists)
 {
     struct answer_cache cache = engine->shared->caches.answers;
-    if (exists && !engine->cache_held) {
+    if (exists) {
         answer_cache_insert(cache, engine->reader, key, item, engine->replier.now);
     } else {
         cache_remove(cache.table, engine->reader, key, &(size_t){0});

@@ -71,6 +71,7 @@ static void task_free(struct task *task)
     task->engine->answer_tasks -= !task->is_link;
     farm_cancel(&task->exchange);
     validation_free(task->validation);
+    free(task->key_response);
     free(task);
 }
 
@@ -79,11 +80,35 @@ static bool is_overdue(const struct task *task)
     return task->engine->loop.now - task->started > TASK_LIFETIME;
 }
 
+/* For the key history, in case the link is accepted. */
+static void keep_anchors_keys(struct task *link, struct bytes response)
+{
+    if (!policy_anchor_at(link->engine->env.policy, link->key.question.name))
+        return;
+    free(link->key_response);
+    link->key_response = malloc(response.size);
+    link->key_response_size = response.size;
+    if (link->key_response)
+        memcpy(link->key_response, response.data, response.size);
+}
+
+static void note_anchors_keys(const struct task *link, const struct trust *trust)
+{
+    const struct engine *engine = link->engine;
+    struct cursor keys = trust_keys(trust);
+    key_history_note_set(engine->shared->caches.key_history, trust_name(trust),
+                         (struct bytes){keys.base, cursor_left(&keys)},
+                         (struct bytes){link->key_response, link->key_response_size},
+                         engine->env.now, engine->replier.now);
+}
+
 static void exchange_done(struct exchange *exchange, enum reason reason, struct bytes response)
 {
     struct task *task = CONTAINER_OF(exchange, struct task, exchange);
     if (!reason && !task->received)
         task->received = task->engine->replier.now;
+    if (!reason && task->is_link)
+        keep_anchors_keys(task, response);
     feed_validation(task->validation, exchange, reason, response);
     advance(task);
 }
@@ -151,6 +176,9 @@ static void queue_jobs(struct task *task, struct verify_job *jobs)
 void pending_job_done(struct verify_job *job)
 {
     struct task *task = job->owner;
+    struct engine *engine = task->engine;
+    key_history_note_job(&engine->shared->caches, &engine->recent_signers, engine->env.policy, job,
+                         engine->replier.now);
     if (--task->jobs_left == 0)
         advance(task);
 }
@@ -170,7 +198,9 @@ static void finish_link(struct task *link)
     bool stands = trust && !(link->replaces && reason_is_failure(trust->reason));
     if (stands && link->replaces && trust->key_count == 0)
         forget_zone(engine, trust_name(trust));
-    if (stands && !engine->cache_held)
+    if (trust && trust->key_count > 0 && link->key_response)
+        note_anchors_keys(link, trust);
+    if (stands)
         caches_store_link(&engine->shared->caches, engine->reader, trust, link->received);
     for (struct task *task = link->dependents, *next; task; task = next) {
         next = task->next_dependent;

@@ -30,6 +30,8 @@ struct task {
     struct task *dependents, *cause;
     uint8_t parent_labels; /* of the zone whose keys judge it */
     bool replaces;         /* a cached one that has been contradicted */
+    uint8_t *key_response; /* the last, at an anchor */
+    size_t key_response_size;
 };
 
 /* NULL at a bound. */

@@ -183,10 +183,10 @@ void waiters_settle(struct task *task)
                      &(size_t){0});
     reply_to_all(task, item ? answer_item_value(item) : NULL,
                  undecided ? miss_find_stale(engine, &task->key) : NULL);
-    if (undecided && !engine->cache_held)
+    if (undecided) {
         hold_failure(task, answer);
-    if (undecided || engine->cache_held)
         free(item);
-    else
+    } else {
         store(task, answer, item);
+    }
 }

@@ -1,0 +1,45 @@
+"""Flushes that do not wait for their sweep."""
+
+import json
+import select
+import socket
+
+from tests.hierarchy import servers
+from tests.system.client import ask, dnsperf, eventually, outcome
+
+
+def test_a_flush_holds_while_its_sweep_goes_on(start, relay):
+    resolver = relay()
+    server = start("--cache-size", "4G", via=[resolver], workers=2)  # too many slots for a command
+    names = ["www.nsec3.test.", "to-nsec3.nsec.test.", "www.nsec.test."]
+    for name in names:
+        ask(server, name)
+    assert server.command("flush", "--zone", "nsec3.test")["sweeping"]
+    assert not server.command("cache", "show", "www.nsec3.test")["answers"]
+    for name in 2 * names:
+        assert outcome(ask(server, name)) == "NOERROR+AD"
+    assert [resolver.count(name, "A") for name in names] == [2, 2, 1]
+    server.command("flush", "--all")
+    eventually(lambda: server.command("stats")["cache_entries"] == 0)
+
+
+def test_a_flush_reaches_a_snapshot_that_is_being_saved(start, directory, many_names):
+    state = servers.home_in(directory)
+    server = start("--cache-size", "1G", "--state-dir", state)
+    for _ in range(5):  # the save may be over before the flush comes
+        dnsperf(server.host, server.port, many_names, "-n", "1")
+        (state / "cache").unlink(missing_ok=True)
+        with socket.socket(socket.AF_UNIX) as saving, socket.socket(socket.AF_UNIX) as flushing:
+            saving.connect(str(server.control))
+            flushing.connect(str(server.control))
+            saving.sendall(b"cache save\n")
+            for _ in range(100):  # each takes a turn of the loop, as does each slice
+                flushing.sendall(b"flush-nothing\n")
+                flushing.recv(4096)
+            flushing.sendall(b"flush --all\n")
+            flushing.recv(4096)
+            overlapped = not select.select([saving], [], [], 0)[0]
+            saved = json.loads(saving.recv(4096))
+        if overlapped:
+            break
+    assert overlapped and (saved["answers"], saved["links"]) == (0, 0)
