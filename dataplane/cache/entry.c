@@ -16,15 +16,37 @@ struct draft {
     uint8_t message[DNS_MAX_MESSAGE - DNS_OPT_SIZE];
 };
 
-/* RFC 4035 3.2.1: without DO, DNSSEC records go only to a client that names their type. */
-static enum entry_part part_of(const struct rrset *rrset, uint16_t type, uint16_t question_type)
+static bool is_dnssec_type(uint16_t type)
 {
-    bool dnssec = type == TYPE_RRSIG || type == TYPE_NSEC || type == TYPE_NSEC3 ||
-                  type == TYPE_DNSKEY || type == TYPE_DS;
+    return type == TYPE_RRSIG || type == TYPE_NSEC || type == TYPE_NSEC3 || type == TYPE_DNSKEY ||
+           type == TYPE_DS;
+}
+
+/* Of an RRset in the answer to ANY. A CNAME ends such a question, so only a DNAME can be there just
+ * to lead elsewhere. */
+static bool matches_any(const struct answer *answer, const struct rrset *rrset, struct name asked)
+{
+    if (rrset->type != TYPE_DNAME || name_equal(rrset->owner, asked))
+        return true;
+    for (size_t i = 0; i < answer->count; i++) {
+        const struct rrset *alias = answer->rrsets[i];
+        if (alias->type == TYPE_CNAME && alias->records.first &&
+            name_equal(alias_target(alias->records.first), rrset->owner))
+            return true;
+    }
+    return false;
+}
+
+/* Where the RRset's records of this type go: its own, or its signatures. Without DO, a client gets
+ * only the DNSSEC records that match its question (RFC 4035 3.2.1, RFC 3225 3). */
+static enum entry_part part_of(const struct answer *answer, const struct rrset *rrset,
+                               uint16_t type, struct question question)
+{
     if (rrset->section == SECTION_AUTHORITY)
-        return dnssec ? PART_AUTHORITY_DNSSEC : PART_AUTHORITY;
-    bool asked_for = type == question_type && type == rrset->type;
-    return dnssec && !asked_for ? PART_ANSWER_DNSSEC : PART_ANSWER;
+        return is_dnssec_type(type) ? PART_AUTHORITY_DNSSEC : PART_AUTHORITY;
+    bool asked_for = question.type == TYPE_ANY ? matches_any(answer, rrset, question.name)
+                                               : type == question.type && type == rrset->type;
+    return is_dnssec_type(type) && !asked_for ? PART_ANSWER_DNSSEC : PART_ANSWER;
 }
 
 static void write_list(struct draft *draft, const struct rrset *rrset, uint16_t type,
@@ -38,17 +60,31 @@ static void write_list(struct draft *draft, const struct rrset *rrset, uint16_t 
     }
 }
 
+static void write_rrset(struct draft *draft, const struct answer *answer, const struct rrset *rrset,
+                        enum entry_part part, struct question question)
+{
+    if (part_of(answer, rrset, rrset->type, question) == part)
+        write_list(draft, rrset, rrset->type, &rrset->records);
+    if (part_of(answer, rrset, TYPE_RRSIG, question) == part)
+        write_list(draft, rrset, TYPE_RRSIG, &rrset->signatures);
+}
+
+/* A minimal answer to ANY is the first RRset, which should be of use: so keys and NSEC go last. */
+static bool goes_last(const struct rrset *rrset, struct question question)
+{
+    return question.type == TYPE_ANY && is_dnssec_type(rrset->type);
+}
+
 static void write_part(struct draft *draft, const struct answer *answer, enum entry_part part,
-                       uint16_t question_type)
+                       struct question question)
 {
     draft->writer.no_new_targets = part == PART_ANSWER_DNSSEC || part == PART_AUTHORITY;
-    for (size_t i = 0; i < answer->count; i++) {
-        const struct rrset *rrset = answer->rrsets[i];
-        if (part_of(rrset, rrset->type, question_type) == part)
-            write_list(draft, rrset, rrset->type, &rrset->records);
-        if (part_of(rrset, TYPE_RRSIG, question_type) == part)
-            write_list(draft, rrset, TYPE_RRSIG, &rrset->signatures);
-    }
+    for (size_t i = 0; i < answer->count; i++)
+        if (!goes_last(answer->rrsets[i], question))
+            write_rrset(draft, answer, answer->rrsets[i], part, question);
+    for (size_t i = 0; i < answer->count; i++)
+        if (goes_last(answer->rrsets[i], question))
+            write_rrset(draft, answer, answer->rrsets[i], part, question);
 }
 
 /* Only printable ASCII, so that no cut or control character can spoil it. */
@@ -76,7 +112,7 @@ struct answer_item *entry_new(struct question question, const struct answer *ans
     draft.start = draft.writer.at;
     draft.record_count = 0;
     for (enum entry_part part = 0; part < PART_COUNT; part++) {
-        write_part(&draft, answer, part, question.type);
+        write_part(&draft, answer, part, question);
         head.part_end[part] = (uint16_t)(draft.writer.at - draft.start);
         head.records_end[part] = draft.record_count;
     }
@@ -130,16 +166,35 @@ void entry_set_ttls(const struct entry *entry, enum entry_part part, uint32_t tt
         store32(copy + entry->ttl_offsets[i] - start, ttl);
 }
 
+/* The type and class stand before the TTL, and the data's size after it. */
+static uint16_t record_type(const struct entry *entry, size_t index)
+{
+    return load16(entry_records(entry) + entry->ttl_offsets[index] - 4);
+}
+
+static size_t data_size(const struct entry *entry, size_t index)
+{
+    return load16(entry_records(entry) + entry->ttl_offsets[index] + 4);
+}
+
+static size_t data_offset(const struct entry *entry, size_t index)
+{
+    return entry->ttl_offsets[index] + 6UL;
+}
+
 uint16_t entry_first_rrset(const struct entry *entry, size_t *size)
 {
-    const uint8_t *records = entry_records(entry);
     uint16_t count = 0;
+    uint16_t chosen = 0;
     for (*size = 0; count < entry->records_end[PART_ANSWER]; count++) {
-        const uint8_t *ttl = records + entry->ttl_offsets[count];
-        /* The type and class stand before the TTL. A DNAME needs its CNAME. */
-        if (!entry->has_alias && load16(ttl - 4) != load16(records + entry->ttl_offsets[0] - 4))
-            break;
-        *size = entry->ttl_offsets[count] + 6UL + load16(ttl + 4);
+        uint16_t type = record_type(entry, count);
+        bool leads_there = entry->has_alias && (type == TYPE_DNAME || type == TYPE_CNAME);
+        if (type != TYPE_RRSIG && !leads_there) {
+            if (chosen && type != chosen)
+                break;
+            chosen = type;
+        }
+        *size = data_offset(entry, count) + data_size(entry, count);
     }
     return count;
 }

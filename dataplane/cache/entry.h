@@ -53,7 +53,8 @@ uint16_t entry_copy_part(const struct entry *entry, enum entry_part part, uint32
 /* Gives every record of such a copy this TTL. */
 void entry_set_ttls(const struct entry *entry, enum entry_part part, uint32_t ttl, uint8_t *copy);
 
-/* How many records and bytes at the start of PART_ANSWER answer an ANY question by themselves. */
+/* How many records and bytes at the start of PART_ANSWER answer an ANY question by themselves:
+ * one RRset, its signatures, and the aliases that lead to it. */
 uint16_t entry_first_rrset(const struct entry *entry, size_t *size);
 
 /* Writes the item as a response with all four parts and no OPT record, and returns its size. Its

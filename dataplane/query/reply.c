@@ -142,8 +142,8 @@ static void truncate_reply(struct reply *reply)
     count(&reply->replier->counters->answers_truncated);
 }
 
-/* RFC 8482 4.1 and 4.4: by UDP, ANY gets one RRset. A client that wants signatures is sent to TCP,
- * where it gets them all. False if there is no more than one anyway. */
+/* RFC 8482 4.1 and 4.4: by UDP, ANY gets one RRset. A client with DO is sent to TCP, where it
+ * gets them all. False if there is no more than one anyway. */
 static bool add_minimal_records(struct reply *reply, const struct entry *entry)
 {
     size_t size;

@@ -7,6 +7,7 @@ import dns.edns
 import dns.flags
 import dns.message
 import dns.query
+import dns.rdatatype
 import dns.update
 import pytest
 
@@ -146,21 +147,53 @@ def test_nsid(start, shared):
     assert "NSID" not in dig("127.0.0.1", shared.port, "+nsid", "www.nsec.test")
 
 
-def test_any_gets_one_rrset_by_udp(start, relay):
-    def everything(seen, response):
-        if seen.asks("www.nsec.test.", "ANY"):
-            response.answer = [rrset for rdtype in ("A", "AAAA")
-                               for rrset in resolver.fetch(query("www.nsec.test", rdtype)).answer]
+def holding(relay, name, *rdtypes):
+    """A resolver that answers ANY with these types, where NSD would pick one."""
+    def meddle(seen, response):
+        if seen.asks(name, "ANY"):
+            response.answer = [rrset for rdtype in rdtypes
+                               for rrset in resolver.fetch(query(name, rdtype)).answer]
 
-    resolver = relay(everything)
+    resolver = relay(meddle)
+    return resolver
+
+
+def contents(response):
+    return " ".join(dns.rdatatype.to_text(one.covers or one.rdtype) + "-sig" * bool(one.covers)
+                    for one in response.answer)
+
+
+def test_any_gets_one_rrset_by_udp(start, relay):
+    resolver = holding(relay, "www.nsec.test.", "A", "AAAA")
     server = start(via=[resolver])
     plain = query("www.nsec.test", "ANY", do=False, flags=dns.flags.AD)
-    assert (outcome(send(server, plain)), types(send(server, plain).answer)) == (
-        "NOERROR+AD", {"A"})
+    assert (outcome(send(server, plain)), contents(send(server, plain))) == (
+        "NOERROR+AD", "A A-sig")
     signed = send(server, query("www.nsec.test", "ANY"))
     assert signed.flags & dns.flags.TC and not signed.answer
     assert types(ask(server, "www.nsec.test", "ANY").answer) == {"A", "AAAA", "RRSIG"}
-    assert types(send(start("--minimal-any", "off", via=[resolver]), plain).answer) == {"A", "AAAA"}
+    assert contents(send(start("--minimal-any", "off", via=[resolver]), plain)) == (
+        "A A-sig AAAA AAAA-sig")
+
+
+@pytest.mark.parametrize("name, rdtypes, by_udp, further_by_tcp", [
+    ("nsec.test.", ["DNSKEY"], "DNSKEY DNSKEY-sig", ""),
+    ("nsec.test.", ["NSEC", "DNSKEY", "MX"], "MX MX-sig", " NSEC NSEC-sig DNSKEY DNSKEY-sig"),
+    ("moved.nsec.test.", ["DNAME", "NSEC"], "DNAME DNAME-sig", " NSEC NSEC-sig"),
+    ("www.moved.nsec.test.", ["A", "AAAA"], "DNAME CNAME A A-sig", " AAAA AAAA-sig"),
+    ("x.wild.nsec.test.", ["A"], "A A-sig", ""),
+])
+def test_any_without_do_has_the_dnssec_records_that_match(sigward, relay, tmp_path, name, rdtypes,
+                                                          by_udp, further_by_tcp):
+    resolver = holding(relay, name, *rdtypes)
+    plain = query(name, "ANY", do=False, flags=dns.flags.AD)
+    for _ in ("from the farm", "from the snapshot"):
+        with sigward("--state-dir", tmp_path, via=[resolver]) as server:
+            short = send(server, plain)
+            full = dns.query.tcp(plain, server.host, TIMEOUT, server.port)
+        assert (outcome(short), contents(short), short.authority) == ("NOERROR+AD", by_udp, [])
+        assert (contents(full), full.authority) == (by_udp + further_by_tcp, [])
+    assert resolver.count(name, "ANY") == 1
 
 
 def test_transfers_and_updates_are_refused_and_never_reach_the_farm(start, relay):
