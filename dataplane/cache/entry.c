@@ -22,6 +22,12 @@ static bool is_dnssec_type(uint16_t type)
            type == TYPE_DS;
 }
 
+/* 0 if the type is no address. */
+static size_t address_size(uint16_t type)
+{
+    return type == TYPE_A ? 4 : type == TYPE_AAAA ? 16 : 0;
+}
+
 /* Of an RRset in the answer to ANY. A CNAME ends such a question, so only a DNAME can be there just
  * to lead elsewhere. */
 static bool matches_any(const struct answer *answer, const struct rrset *rrset, struct name asked)
@@ -121,8 +127,11 @@ struct answer_item *entry_new(struct question question, const struct answer *ans
         head.text_size = copy_note(answer->note, text);
     else if (reason_table[head.reason].ede != EDE_NONE)
         head.text_size = (uint8_t)verdict_to_text(answer->verdict, text);
-    for (size_t i = 0; i < answer->count; i++)
-        head.has_alias |= answer->rrsets[i]->type == TYPE_CNAME;
+    for (size_t i = 0; i < answer->count; i++) {
+        const struct rrset *rrset = answer->rrsets[i];
+        head.has_alias |= rrset->type == TYPE_CNAME;
+        head.has_several_addresses |= address_size(rrset->type) > 0 && rrset->records.count > 1;
+    }
     if (draft.writer.failed)
         return NULL;
 
@@ -197,6 +206,33 @@ uint16_t entry_first_rrset(const struct entry *entry, size_t *size)
         *size = data_offset(entry, count) + data_size(entry, count);
     }
     return count;
+}
+
+/* The top half of a linear congruential generator (Knuth's MMIX), scaled. Taking turns instead
+ * would fall into step with clients that ask in a pattern, such as A and then AAAA. */
+static size_t draw_below(uint64_t *state, size_t limit)
+{
+    *state = *state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
+    return (size_t)((*state >> 32) * limit >> 32);
+}
+
+/* Fisher and Yates, inside out. The records of an RRset differ only in their data, which no pointer
+ * leads into, so only that moves. Signatures cover the canonical order (RFC 4034 6.3). */
+void entry_shuffle_addresses(const struct entry *entry, uint64_t *state, uint8_t *copy)
+{
+    size_t first = 0; /* of the RRset */
+    for (size_t i = 1; i < entry->records_end[PART_ANSWER]; i++) {
+        uint16_t type = record_type(entry, i);
+        size_t size = address_size(type);
+        if (size == 0 || type != record_type(entry, first) || data_size(entry, i) != size ||
+            data_size(entry, first) != size) {
+            first = i;
+            continue;
+        }
+        uint8_t *place = copy + data_offset(entry, first + draw_below(state, i - first + 1));
+        memmove(copy + data_offset(entry, i), place, size);
+        memcpy(place, entry_records(entry) + data_offset(entry, i), size);
+    }
 }
 
 size_t entry_to_message(const struct answer_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE])

@@ -23,7 +23,7 @@ struct entry {
     uint16_t records_end[PART_COUNT]; /* in records */
     uint8_t reason, rcode;
     uint8_t text_size; /* of the Extended DNS Error */
-    bool has_data : 1, nxname : 1, has_alias : 1;
+    bool has_data : 1, nxname : 1, has_alias : 1, has_several_addresses : 1;
     _Atomic bool refreshing; /* the one field that changes, and only once */
     uint16_t ttl_offsets[];  /* one for each record; then the records; then the text */
 };
@@ -52,6 +52,9 @@ uint16_t entry_copy_part(const struct entry *entry, enum entry_part part, uint32
                          uint8_t *out);
 /* Gives every record of such a copy this TTL. */
 void entry_set_ttls(const struct entry *entry, enum entry_part part, uint32_t ttl, uint8_t *copy);
+/* Puts the A and the AAAA records in a fresh copy of PART_ANSWER in a random order. `state` is the
+ * caller's own, and may start as anything. */
+void entry_shuffle_addresses(const struct entry *entry, uint64_t *state, uint8_t *copy);
 
 /* How many records and bytes at the start of PART_ANSWER answer an ANY question by themselves:
  * one RRset, its signatures, and the aliases that lead to it. */

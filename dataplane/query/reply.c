@@ -132,6 +132,8 @@ static inline uint16_t add_part(struct reply *reply, const struct entry *entry,
     uint16_t records = entry_copy_part(entry, part, reply->replier->now, reply->at);
     if (reply->fixed_ttl)
         entry_set_ttls(entry, part, reply->fixed_ttl, reply->at);
+    if (part == PART_ANSWER && entry->has_several_addresses && reply->replier->settings->rotate)
+        entry_shuffle_addresses(entry, &reply->replier->shuffle_state, reply->at);
     reply->at += entry_part_size(entry, part);
     return records;
 }

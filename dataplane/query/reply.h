@@ -19,6 +19,7 @@ struct replier {
     uint32_t now; /* seconds, on the loop's clock */
     uint32_t validation_time;
     struct summary last;
+    uint64_t shuffle_state;
 };
 
 /* In each, `out` has room for client->max_reply bytes, and the reply's size is returned. */

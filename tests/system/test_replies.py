@@ -3,10 +3,12 @@
 import socket
 import struct
 
+import dns.dnssec
 import dns.flags
 import dns.message
 import dns.query
 import dns.rdataclass
+import dns.rdatatype
 import pytest
 
 from tests.hierarchy import servers
@@ -87,6 +89,24 @@ def test_cd_gets_bogus_data_and_nobody_else_does(start, order):
         assert (outcome(response), data(response.answer)) == expected
         assert all(rrset.ttl <= 30 for rrset in response.answer)
     assert server.command("stats")["cache_misses"] == 1
+
+
+def test_addresses_change_their_order_and_keep_their_signatures(shared, start):
+    def orders(server, name, **options):
+        found = set()
+        for _ in range(100):
+            answer = ask(server, name, **options).answer
+            addresses = next(rrset for rrset in answer if rrset.rdtype == dns.rdatatype.A)
+            found.add(tuple(map(str, addresses)))
+        return found, answer
+
+    assert len(orders(shared, "several.unsigned.test", do=False)[0]) == 6
+    found, answer = orders(shared, "several.moved.nsec.test")
+    assert len(found) == 6
+    keys = ask(shared, "nsec3.test", "DNSKEY").answer[0]
+    signed = [rrset for rrset in answer if rrset.name.is_subdomain(keys.name)]
+    dns.dnssec.validate(*signed, {keys.name: keys})
+    assert len(orders(start("--rotate", "off"), "several.nsec.test")[0]) == 1
 
 
 def test_unknown_types_pass_intact(shared):

@@ -3,5 +3,6 @@ unit_sources += files(
   'cookie_test.c',
   'crypto_queue_test.c',
   'limiter_test.c',
+  'reply_test.c',
   'shares_test.c',
 )
