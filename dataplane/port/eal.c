@@ -3,11 +3,15 @@
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_log.h>
+#include <rte_memory.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
 
 #include "dataplane/port/device.h"
 #include "validator/util.h"
@@ -92,4 +96,22 @@ bool eal_start(const char *pci, size_t queues, struct error *error)
     if (result < 0)
         return fail(error, "cannot start DPDK: %s; check --interface, or use --io socket", why);
     return true;
+}
+
+#ifdef __SANITIZE_ADDRESS__
+static int register_root(const struct rte_memseg_list *list, const struct rte_memseg *first,
+                         size_t size, void *context)
+{
+    (void)list;
+    (void)context;
+    __lsan_register_root_region(first->addr, size);
+    return 0;
+}
+#endif
+
+void eal_show_heap_to_leak_checker(void)
+{
+#ifdef __SANITIZE_ADDRESS__
+    rte_memseg_contig_walk(register_root, NULL);
+#endif
 }

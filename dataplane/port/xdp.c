@@ -193,6 +193,7 @@ void xdp_forget_replies(const struct port *port, const struct address *resolver,
 
 void xdp_close(struct xdp *xdp)
 {
+    eal_show_heap_to_leak_checker();
     bpf_link__destroy(xdp->link);
     bpf_object__close(xdp->object);
     if (xdp->object_file >= 0)
