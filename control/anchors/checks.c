@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "control/anchors/tracker.h"
+#include "dataplane/cache/key_history.h"
 #include "validator/util.h"
 #include "validator/wire/message.h"
 
@@ -63,9 +64,14 @@ static void keys_fetched(void *context, struct question question, const struct a
         message_parse(&message, &arena, response.data, response.size) == REASON_NONE
             ? message_find(&message, SECTION_ANSWER, name_of(&point->zone), TYPE_DNSKEY)
             : NULL;
-    if (set)
-        checks->changed |=
-            tracker_observe(point, set, rules_of(checks), daemon_time(checks->daemon));
+    if (set) {
+        struct daemon *daemon = checks->daemon;
+        /* The set that revokes a key may vouch for what the cache holds under it. */
+        key_history_note_set(dataplane_caches(daemon->dataplane)->key_history, question.name,
+                             (struct bytes){0}, response, (uint32_t)daemon_time(daemon),
+                             (uint32_t)(daemon->loop.now / SECOND));
+        checks->changed |= tracker_observe(point, set, rules_of(checks), daemon_time(daemon));
+    }
     arena_free(&arena);
 }
 

@@ -28,10 +28,11 @@ def trust(root, server, *keys):
     server.command("reload")
 
 
-def test_a_revocation_keeps_the_cache(root):
+@pytest.mark.parametrize("rolled", [True, False])
+def test_a_revocation_keeps_the_cache(root, rolled):
     old, new = root.new_key(), root.new_key()
     anchors = ["--managed-anchor", root.file(old.ds, new.ds)]
-    root.publish([new], [old])
+    root.publish(*(([new], [old]) if rolled else ([old], [new])))
     with root.sigward(*anchors, speed=3600) as server:
         checked(server)
         assert verdict(server) == SECURE
