@@ -113,7 +113,7 @@ static void take_reply(struct transport *transport, const struct client *client,
     struct message reply;
     enum reason reason = message_parse(&reply, &arena, wire, size);
     expect(reason != REASON_MALFORMED, asker, "the reply is malformed");
-    bool unchecked = (asker->flags & ASK_CD) || (proxy_options() & PROXY_LOG_ONLY);
+    bool unchecked = (asker->flags & ASK_CD) || proxy_logs_only();
     if (!reason && !(reply.flags & FLAG_TC) &&
         (!unchecked || asker->truth || reply.flags & FLAG_AD))
         check_for_lies(asker, &reply);

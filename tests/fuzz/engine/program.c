@@ -124,7 +124,7 @@ static struct name read_name(const uint8_t operands[4], struct name_buf *name)
 
 static uint16_t read_type(uint8_t operand)
 {
-    return operand >= 192 ? operand - 192
+    return operand >= 192 ? operand - 192U
                           : PICK(operand, TYPE_A, TYPE_ANY, TYPE_DNSKEY, TYPE_DS, TYPE_A, TYPE_ANY,
                                  TYPE_DS2, TYPE_NSEC, TYPE_SOA, TYPE_CNAME, TYPE_DNAME, TYPE_NS,
                                  TYPE_MX, TYPE_TXT, TYPE_RRSIG, TYPE_NSEC3);

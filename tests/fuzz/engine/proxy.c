@@ -98,6 +98,11 @@ unsigned proxy_options(void)
     return proxy.options;
 }
 
+bool proxy_logs_only(void)
+{
+    return proxy.engine->settings->log_only;
+}
+
 int proxy_serve(const struct client *client, struct bytes query, uint8_t *out)
 {
     meter_run(true);
@@ -120,6 +125,7 @@ bool proxy_turn(void)
     meter_run(false);
     /* Far more often than in life, so that a pointer kept too long soon leads to freed memory. */
     reclaimer_advance(proxy.shared.caches.reclaimer);
+    key_history_collect(proxy.shared.caches.key_history);
     return slack != UINT64_MAX || network_is_ready();
 }
 
@@ -128,20 +134,20 @@ bool proxy_awaits_farm(void)
     return proxy.engine->farm.exchange_count > 0;
 }
 
-static struct reader *control_reader(void)
-{
-    return reclaimer_reader(proxy.shared.caches.reclaimer, CONTROL_PLANE);
-}
-
-/* As dataplane_flush. */
+/* As dataplane_flush. The worker goes on between the steps. */
 static void flush(const struct flush_scope *scope)
 {
-    reader_offline(proxy.engine->reader);
-    caches_flush(&proxy.shared.caches, control_reader(), scope);
-    reader_online(proxy.engine->reader);
+    const struct caches *caches = &proxy.shared.caches;
+    struct reader *reader = reclaimer_reader(caches->reclaimer, CONTROL_PLANE);
+    flush_begin(caches, scope);
+    proxy_turn();
     meter_run(true);
     engine_reconfigure(proxy.engine, proxy.settings, &proxy.roster, scope);
     meter_run(false);
+    proxy_turn();
+    flush_finish(caches, reader, scope);
+    flush_sweep(caches, reader);
+    reader_quiesce_offline(reader);
 }
 
 void proxy_reload(unsigned options)
@@ -157,10 +163,7 @@ void proxy_reload(unsigned options)
 
 void proxy_flush_name(struct name name)
 {
-    reader_offline(proxy.engine->reader);
-    caches_flush_name(&proxy.shared.caches, control_reader(), name,
-                      (uint32_t)(machine.now / SECOND));
-    reader_online(proxy.engine->reader);
+    flush(&(struct flush_scope){.names = &name, .name_count = 1});
 }
 
 void proxy_flush_zone(struct name zone)

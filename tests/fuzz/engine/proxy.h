@@ -19,6 +19,7 @@ enum proxy_option {
 void proxy_start(size_t cache_size, unsigned options);
 void proxy_stop(void);
 unsigned proxy_options(void);
+bool proxy_logs_only(void);
 
 /* As engine_serve. */
 int proxy_serve(const struct client *client, struct bytes query, uint8_t *out);

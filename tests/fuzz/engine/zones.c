@@ -210,8 +210,8 @@ static bool answer_with_dname(const struct search *search, struct name owner)
         return true;
     }
     add_name(search->response, name_of(&rewritten));
-    response_end_set(search->response, (struct set_head){&(struct zone){0}, SECTION_ANSWER,
-                                                         search->name, TYPE_CNAME});
+    response_end_set(search->response, (struct set_head){&(struct zone){.is_signed = false},
+                                                         SECTION_ANSWER, search->name, TYPE_CNAME});
     *search->target = rewritten;
     return true;
 }
