@@ -2,7 +2,7 @@
 # After a change:  sigward --config THIS-FILE --check && systemctl reload sigward
 # The reload names any change that takes a restart.
 
-# The recursive resolvers to ask. They need not validate, but must pass DNSSEC records on.
+# The recursive resolvers to ask. docs/deployment.md says which settings each kind needs.
 # Put your own here.
 upstream: [127.0.0.1:5335]
 
