@@ -7,9 +7,9 @@
 
 #include "bench/median.h"
 #include "tests/validator/crypto/signer.h"
-#include "validator/crypto/backend.h"
+#include "validator/base/util.h"
+#include "validator/crypto/arithmetic/backend.h"
 #include "validator/crypto/openssl.h"
-#include "validator/util.h"
 
 enum {
     JOBS = 2048,

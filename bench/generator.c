@@ -21,7 +21,7 @@
 #include "dataplane/base/loop.h"
 #include "dataplane/port/frame.h"
 #include "dataplane/port/port.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 
 enum {

@@ -15,7 +15,7 @@
 #include "bench/reflect.h"
 #include "dataplane/port/device.h"
 #include "dataplane/port/eal.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 
 #define ZONE "hits.test."

@@ -2,7 +2,8 @@
 
 #include <stddef.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
+#include "validator/crypto/self_test.h"
 
 const struct backend *backend_if_sound(const struct backend *backend)
 {

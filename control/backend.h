@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dataplane/base/error.h"
-#include "validator/crypto/backend.h"
+#include "validator/crypto/arithmetic/backend.h"
 #include "validator/crypto/support.h"
 
 /* Returns `backend` if it passes its self-test. Otherwise it logs that, and returns OpenSSL's. */

@@ -6,7 +6,7 @@
 #include "control/observe/health.h"
 #include "control/socket/server.h"
 #include "control/state/lock.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     LOCK_PATIENCE = 2000, /* milliseconds, for a sigward that has been killed to be gone */

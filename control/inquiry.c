@@ -4,7 +4,7 @@
 
 #include "control/daemon.h"
 #include "dataplane/farm/feed.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 struct part {
     struct inquiry *inquiry;

@@ -9,7 +9,7 @@
 #include "control/check/check.h"
 #include "control/config/keys.h"
 #include "control/daemon.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 struct control_plane {
     struct daemon daemon;

@@ -10,7 +10,7 @@
 #include "dataplane/io/listen.h"
 #include "dataplane/port/hops.h"
 #include "dataplane/worker.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define HOP_REFRESH (250 * MILLISECOND)
 

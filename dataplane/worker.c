@@ -10,7 +10,7 @@
 #include "dataplane/io/udp.h"
 #include "dataplane/port/inbox.h"
 #include "dataplane/port/uplink.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 /* Microseconds. */
 #define LONGEST_SLEEP (250 * MILLISECOND) /* idle connections are closed at least this often */

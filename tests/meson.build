@@ -42,6 +42,7 @@ foreach folder : [
   'validator/crypto',
   'validator/denial',
   'validator/ds2',
+  'validator/response',
   'validator/wire',
 ]
   subdir(folder)

@@ -1,6 +1,6 @@
 # Compiled once for each kind of lanes. Only this library may hold AVX-512 instructions, since
 # nothing in it runs before the CPU has been asked.
-lanes_sources = files('crypto/lanes/p256.c', 'crypto/lanes/rsa.c')
+lanes_sources = files('crypto/arithmetic/p256.c', 'crypto/arithmetic/rsa.c')
 ifma_args = ['-DLANES_IFMA', '-mavx512f', '-mavx512ifma', '-fno-lto']
 vector_libs = []
 if host_machine.cpu_family() == 'x86_64'
@@ -12,8 +12,8 @@ if host_machine.cpu_family() == 'x86_64'
   )
 endif
 
-validator_sources = files('arena.c', 'reason.c', 'synthesis.c', 'validation.c')
-foreach folder : ['chain', 'crypto', 'denial', 'wire']
+validator_sources = files('synthesis.c', 'validation.c')
+foreach folder : ['base', 'chain', 'crypto', 'denial', 'response', 'verdict', 'wire']
   subdir(folder)
 endforeach
 

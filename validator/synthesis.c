@@ -1,8 +1,9 @@
 #include "validator/synthesis.h"
 
+#include "validator/base/util.h"
 #include "validator/chain/sentinel.h"
+#include "validator/denial/denial.h"
 #include "validator/denial/nsec.h"
-#include "validator/util.h"
 
 /* Labels from the zone downwards, each ended by 0. Octets 0 and 1 are escaped to sort above that.
  */

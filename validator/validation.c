@@ -1,9 +1,11 @@
+#include "validator/validation.h"
+
+#include "validator/base/util.h"
 #include "validator/chain/answer.h"
 #include "validator/chain/compose.h"
 #include "validator/chain/link.h"
 #include "validator/chain/signature.h"
 #include "validator/chain/walk.h"
-#include "validator/util.h"
 
 static struct validation *validation_new(const struct validation_env *env, struct question question)
 {

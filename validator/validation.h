@@ -5,30 +5,12 @@
  * so that all the queries that need it can share one. One thread per validation. */
 #pragma once
 
-#include "validator/chain/policy.h"
-#include "validator/chain/trust.h"
+#include "validator/chain/env.h"
+#include "validator/chain/result.h"
 #include "validator/crypto/verifier.h"
-#include "validator/denial/denial.h"
-#include "validator/wire/block.h"
+#include "validator/response/block.h"
+#include "validator/verdict/work.h"
 #include "validator/wire/query.h"
-#include "validator/work.h"
-
-enum {
-    MAX_TTL = 86400,
-    MAX_NEGATIVE_TTL = 3600,
-    BOGUS_TTL = 30, /* RFC 4035 4.7 */
-    BLOCK_TTL = 60,
-};
-
-/* The caller may change this between steps. */
-struct validation_env {
-    const struct policy *policy;
-    uint32_t now; /* Unix time, modulo 2^32 */
-    size_t *memory_quota;
-    /* A link that is known already, or NULL. It need only stay valid until the step ends. */
-    const struct trust *(*find_trust)(void *context, struct name name);
-    void *context;
-};
 
 enum step_kind {
     STEP_FETCH,  /* ask the farm `question`; then validation_take_response or _fail */
@@ -45,29 +27,6 @@ struct step {
      * the caller may decline by stepping on. A link that then fails must not replace the old. */
     bool again;
     struct verify_job *jobs;
-};
-
-/* The records of the authority section that a verdict rests on, all verified. */
-struct evidence {
-    const struct evidence *next;
-    struct denial denial;
-    struct rrset *soa;
-    const struct rrset *expansion; /* data that came from a wildcard, */
-    struct name encloser;          /* and that wildcard's parent */
-};
-
-/* What to tell the client: only records that belong to the question, with their TTLs capped. */
-struct answer {
-    struct verdict verdict;
-    bool has_data; /* if not, even a client with CD gets SERVFAIL */
-    bool nxname;   /* a NOERROR that stands for NXDOMAIN (RFC 9824) */
-    uint8_t rcode;
-    uint32_t ttl;          /* how long it may be cached */
-    uint32_t signed_until; /* when the first signature that it rests on expires; or 0 */
-    struct bytes note;     /* the text that came with a block */
-    size_t count;
-    struct rrset **rrsets;
-    const struct evidence *evidence; /* for its secure denials and wildcards */
 };
 
 struct validation;

@@ -5,7 +5,7 @@
 
 #include "control/anchors/merge.h"
 #include "control/anchors/service.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define RETRY_INTERVAL (2 * SECOND)
 

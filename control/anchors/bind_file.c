@@ -1,5 +1,5 @@
 #include "control/anchors/formats.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 enum {

@@ -4,8 +4,8 @@
 
 #include "control/anchors/tracker.h"
 #include "dataplane/cache/key_history.h"
-#include "validator/util.h"
-#include "validator/wire/message.h"
+#include "validator/base/util.h"
+#include "validator/response/message.h"
 
 /* These limit the traffic, so they are in real time, however fast the validation clock is. */
 #define QUIET_START (30 * SECOND) /* for static anchors */

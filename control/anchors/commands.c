@@ -6,7 +6,7 @@
 #include "control/anchors/formats.h"
 #include "control/anchors/service.h"
 #include "control/commands/table.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 /* Changes the draft, and returns the reply. `news` is for the log. */

@@ -5,7 +5,7 @@
 
 #include "control/anchors/formats.h"
 #include "control/text_file.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 /* From IANA's root-anchors.xml. */

@@ -1,6 +1,6 @@
 #include "control/anchors/merge.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 /* What the configuration says about one zone at this time. */

@@ -8,7 +8,7 @@
 
 #include "control/anchors/state.h"
 #include "control/state/file.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define FILE_NAME "anchors.json"
 

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
+#include "validator/base/util.h"
 #include "validator/crypto/openssl.h"
-#include "validator/util.h"
 #include "validator/wire/dns.h"
 
 enum {

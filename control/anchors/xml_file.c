@@ -2,7 +2,7 @@
 #include <time.h>
 
 #include "control/anchors/formats.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 #define BLANKS " \t\n"

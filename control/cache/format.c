@@ -2,9 +2,9 @@
 
 #include <openssl/evp.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
+#include "validator/response/message.h"
 #include "validator/wire/header.h"
-#include "validator/wire/message.h"
 
 static const uint8_t magic[8] = {'s', 'i', 'g', 'w', 'c', 'a', 'c', 'h'};
 

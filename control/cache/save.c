@@ -10,7 +10,7 @@
 
 #include "control/cache/snapshot.h"
 #include "control/state/file.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     MAX_RESTARTS = 8, /* of one save, because of flushes */

@@ -4,7 +4,7 @@
 #include "control/explain/words.h"
 #include "dataplane/cache/entry.h"
 #include "dataplane/cache/failures.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/header.h"
 
 enum {

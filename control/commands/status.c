@@ -5,8 +5,8 @@
 #include "control/allocator.h"
 #include "control/commands/table.h"
 #include "control/daemon.h"
-#include "validator/crypto/backend.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
+#include "validator/crypto/arithmetic/backend.h"
 
 static json_t *addresses_to_json(const struct address_list *list)
 {

@@ -1,6 +1,6 @@
 #include "control/commands/table.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static json_t *run_help(struct call *call);
 

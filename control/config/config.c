@@ -9,7 +9,7 @@
 #include "control/config/warnings.h"
 #include "control/text_file.h"
 #include "dataplane/base/random.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static bool set(struct config *config, const struct key *key, const char *text, struct error *error)
 {

@@ -3,7 +3,7 @@
 #include "control/anchors/load.h"
 #include "control/config/farm.h"
 #include "control/config/warnings.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 #define SETTING(field) offsetof(struct config, settings.field)

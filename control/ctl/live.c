@@ -6,7 +6,7 @@
 #include "control/ctl/interrupt.h"
 #include "control/ctl/print.h"
 #include "control/ctl/special.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define ENTER_SCREEN "\033[?1049h"
 #define LEAVE_SCREEN "\033[?1049l"

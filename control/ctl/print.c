@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     GAP = 2,

@@ -1,6 +1,6 @@
 #include "control/explain/advice.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static const char *const advice[] = {
     [REASON_UNSUPPORTED_ALGORITHM] = "check --disable-algorithms; otherwise the zone's operator "

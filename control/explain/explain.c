@@ -7,7 +7,7 @@
 #include "control/explain/notes.h"
 #include "control/explain/render.h"
 #include "control/explain/words.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum link_question {
     ASKS_DS,

@@ -3,9 +3,9 @@
 #include "control/commands/call.h"
 #include "control/explain/records.h"
 #include "control/explain/words.h"
+#include "validator/base/util.h"
 #include "validator/chain/aliases.h"
 #include "validator/chain/signature.h"
-#include "validator/util.h"
 
 static json_t *new_node(struct name name, const char *kind, struct verdict verdict)
 {

@@ -1,7 +1,7 @@
 #include "control/explain/phrases.h"
 
 #include "control/explain/words.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static bool is_set(const json_t *object, const char *key)
 {

@@ -5,7 +5,7 @@
 
 #include "validator/chain/policy.h"
 #include "validator/chain/trust.h"
-#include "validator/work.h"
+#include "validator/verdict/work.h"
 
 enum {
     MAX_SETS_SHOWN = 12, /* for one link or hop */

@@ -5,7 +5,7 @@
 #include <time.h>
 
 #include "control/commands/call.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 uint16_t type_named(const struct policy *policy, const char *text)

@@ -10,7 +10,7 @@
 #include "control/commands/table.h"
 #include "control/observe/pcapng.h"
 #include "control/observe/spool.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define LAST_WRITES SECOND /* how long a slow reader has for what is left at the end */
 

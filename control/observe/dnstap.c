@@ -15,7 +15,7 @@
 #include "control/observe/dnstap_format.h"
 #include "control/observe/spool.h"
 #include "control/socket/path.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define RETRY_INTERVAL SECOND
 #define HANDSHAKE_PATIENCE (5 * SECOND)

@@ -9,7 +9,7 @@
 #include "control/observe/health.h"
 #include "control/observe/monitor.h"
 #include "control/observe/totals.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 /* The metric being written is the one last declared. */
 struct page {

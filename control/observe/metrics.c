@@ -6,7 +6,7 @@
 
 #include "control/observe/exposition.h"
 #include "control/observe/health.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     MAX_VISITORS = 64, /* the one that has gone longest without a request makes way */

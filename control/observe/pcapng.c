@@ -6,7 +6,7 @@
 #include <rte_udp.h>
 
 #include "dataplane/base/siphash.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     BLOCK_SECTION = 0x0a0d0d0a,

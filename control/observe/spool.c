@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define LONGEST_PUMP (8 * MILLISECOND)
 

@@ -8,7 +8,7 @@
 #include "control/observe/tally.h"
 #include "control/observe/totals.h"
 #include "dataplane/observe/records.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define SPELL (5 * SECOND)
 

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "control/daemon.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static void drop_fd(int *fd)
 {

@@ -8,7 +8,7 @@
 
 #include "control/socket/path.h"
 #include "control/socket/peer.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     MAX_PEERS = 32, /* the one that has been quiet longest makes way */

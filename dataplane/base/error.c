@@ -10,7 +10,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     BURST = 200, /* lines of one kind */

@@ -4,7 +4,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define TICK (10 * MILLISECOND)
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 void random_fill(void *out, size_t size)
 {

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     PREFIX_SIZE = 2,

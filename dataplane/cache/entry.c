@@ -1,6 +1,6 @@
 #include "dataplane/cache/entry.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/header.h"
 #include "validator/wire/writer.h"
 

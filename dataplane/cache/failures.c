@@ -1,7 +1,7 @@
 #include "dataplane/cache/failures.h"
 
 #include "dataplane/base/loop.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     MEMORY = 2 * FAILURE_LONGEST_HOLD, /* seconds for which the next failure counts as a repeat */

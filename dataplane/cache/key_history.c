@@ -3,9 +3,9 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#include "validator/base/util.h"
 #include "validator/chain/entry.h"
-#include "validator/util.h"
-#include "validator/wire/message.h"
+#include "validator/response/message.h"
 
 enum {
     MAX_NOTES = 1024, /* kept, and as many waiting */

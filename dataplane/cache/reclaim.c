@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 struct reader {
     _Alignas(RTE_CACHE_LINE_SIZE) struct reclaimer *reclaimer;

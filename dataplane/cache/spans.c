@@ -12,7 +12,7 @@
 #include <stdlib.h>
 
 #include "dataplane/base/random.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     MAX_DEPTHS = 128,       /* for a zone, and so of tries for a search */

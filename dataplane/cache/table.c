@@ -7,7 +7,7 @@
 
 #include "dataplane/base/random.h"
 #include "dataplane/base/siphash.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 /* A slot is one word: 14 bits of the name's hash, 2 bits of heat, and a 48-bit pointer.
  *

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "dataplane/base/siphash.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 /* Under hashing, a resolver takes no more than this many times its share of the outstanding
  * queries, and this many more. The margin keeps names where they belong while the load is light. */

@@ -2,7 +2,7 @@
 #include "dataplane/farm/attempt.h"
 #include "dataplane/farm/plain.h"
 #include "dataplane/farm/sockets.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 /* How long each try has before the next one starts; earlier ones can still answer. The first has
  * less where another resolver is at hand and round trips are short. The sum keeps a dead farm from

@@ -4,7 +4,7 @@
 
 #include "dataplane/farm/balance.h"
 #include "dataplane/settings.h"
-#include "validator/wire/block.h"
+#include "validator/response/block.h"
 
 enum {
     EXCHANGE_TRIES = 4,

@@ -5,7 +5,7 @@
 #include "dataplane/base/error.h"
 #include "dataplane/farm/sockets.h"
 #include "dataplane/farm/trial.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 
 /* After this it is suspect, though the check can still pass. */

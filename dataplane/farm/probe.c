@@ -5,7 +5,7 @@
 #include "dataplane/base/random.h"
 #include "dataplane/farm/sockets.h"
 #include "dataplane/settings.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 
 static struct question question_of(const struct probe *probe)

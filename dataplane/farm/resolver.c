@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "dataplane/base/siphash.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define FIRST_PATIENCE (400 * MILLISECOND)
 #define MOST_PATIENCE SECOND

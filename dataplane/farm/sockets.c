@@ -7,7 +7,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     LINUX_EPHEMERAL_PORTS = 28232,

@@ -5,7 +5,7 @@
 #include "dataplane/base/stream.h"
 #include "dataplane/farm/attempt.h"
 #include "dataplane/farm/sockets.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 struct farm_connection {
     struct watch watch;

@@ -11,7 +11,7 @@
 
 #include "dataplane/farm/attempt.h"
 #include "dataplane/farm/sockets.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     BATCH = 8,       /* datagrams in a system call */

@@ -6,7 +6,7 @@
 
 #include "dataplane/base/stream.h"
 #include "dataplane/io/listen.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     ACCEPTS_PER_TURN = 16,

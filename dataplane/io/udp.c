@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "dataplane/io/listen.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     BATCH = 64,

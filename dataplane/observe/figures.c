@@ -1,6 +1,6 @@
 #include "dataplane/observe/figures.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 const histogram_scale hit_scale = {1, 2, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 10000};
 const histogram_scale miss_scale = {100,   250,    500,    1000,   2500,    5000,    10000,  25000,

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dataplane/base/counters.h"
-#include "validator/reason.h"
+#include "validator/verdict/reason.h"
 #include "validator/wire/dns.h"
 
 enum {

@@ -8,7 +8,7 @@
 #include "dataplane/base/siphash.h"
 #include "dataplane/observe/records.h"
 #include "dataplane/observe/sampler.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/header.h"
 
 /* Keeps what few queries need out of the code that every hit runs. */

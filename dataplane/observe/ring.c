@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "dataplane/base/counters.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static size_t footprint(size_t size)
 {

@@ -1,6 +1,6 @@
 #include "dataplane/observe/sampler.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define LONGEST_MEAN_GAP (UINT64_C(1) << 24)
 

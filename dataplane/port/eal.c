@@ -14,7 +14,7 @@
 #endif
 
 #include "dataplane/port/device.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     BASE_MEGABYTES = 64,

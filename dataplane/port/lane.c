@@ -7,7 +7,7 @@
 #include "dataplane/port/frame.h"
 #include "dataplane/port/tap.h"
 #include "dataplane/port/uplink.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     PREFETCH_LINES = 4, /* of a frame: the query, and room for a common reply */

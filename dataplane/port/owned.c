@@ -6,7 +6,7 @@
 #include "dataplane/port/device.h"
 #include "dataplane/port/eal.h"
 #include "dataplane/port/tap.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     MIN_QUEUE_MEMORY = 8, /* a virtual device may bring more queues than we have workers */

@@ -6,7 +6,7 @@
 #include "dataplane/port/frame.h"
 #include "dataplane/port/hops.h"
 #include "dataplane/port/inbox.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static const struct settings *settings_of(const struct uplink *uplink)
 {

@@ -16,7 +16,7 @@
 #include "dataplane/port/eal.h"
 #include "dataplane/port/filter.h"
 #include "dataplane/port/kernel.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define FILTER_NAME "sigward_filter"
 

@@ -1,7 +1,7 @@
 #include "dataplane/query/crypto_queue.h"
 
-#include "validator/crypto/backend.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
+#include "validator/crypto/arithmetic/backend.h"
 
 enum {
     MAX_BATCH = 8,

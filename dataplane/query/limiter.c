@@ -6,7 +6,7 @@
 #include "dataplane/base/loop.h"
 #include "dataplane/base/random.h"
 #include "dataplane/base/siphash.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 /* A word holds a tag, and the time until which its owner has spent its allowance: 52 bits of ticks,
  * which wrap in 203 days. A query costs a whole number of ticks, and at the highest rate still 64.

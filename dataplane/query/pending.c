@@ -5,7 +5,7 @@
 #include "dataplane/cache/spans.h"
 #include "dataplane/farm/feed.h"
 #include "dataplane/query/task.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define TASK_LIFETIME (10 * SECOND) /* after this, nothing more is fetched for it */
 #define REFETCH_INTERVAL 5          /* seconds between two fetches of a link that is contradicted */

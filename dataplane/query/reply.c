@@ -1,6 +1,6 @@
 #include "dataplane/query/reply.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/header.h"
 
 enum {

@@ -1,7 +1,7 @@
 #include "dataplane/query/shares.h"
 
 #include "dataplane/base/random.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 void shares_init(struct shares *shares)
 {

@@ -4,7 +4,7 @@
 #include "dataplane/cache/spans.h"
 #include "dataplane/query/miss.h"
 #include "dataplane/query/task.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define CLIENT_PATIENCE (1800 * MILLISECOND) /* RFC 8767 5 */
 

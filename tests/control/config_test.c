@@ -4,7 +4,7 @@
 
 #include "control/config/keys.h"
 #include "tests/support/messages.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static struct config *config;
 static struct error error;

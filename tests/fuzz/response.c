@@ -1,7 +1,7 @@
 /* A response that parses can be written out again, and then parses to the same records. */
 #include "tests/fuzz/fuzz.h"
+#include "validator/response/message.h"
 #include "validator/wire/header.h"
-#include "validator/wire/message.h"
 #include "validator/wire/writer.h"
 
 static void round_trip(const struct rrset *rrset, struct arena *arena)

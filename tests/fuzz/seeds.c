@@ -5,7 +5,7 @@
 #include "dataplane/port/frame.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/example.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 
 #define SIGNED(owner, type, labels, signer)                                                        \

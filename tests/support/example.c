@@ -1,6 +1,6 @@
 #include "tests/support/example.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static const struct example rfc4035[] = {
     {REASON_SECURE, "x.w.example", TYPE_MX, 0, "x.w.example MX"},

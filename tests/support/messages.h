@@ -1,7 +1,7 @@
 /* Making names and messages from text. What these return lives until the process ends. */
 #pragma once
 
-#include "validator/wire/message.h"
+#include "validator/response/message.h"
 #include "validator/wire/query.h"
 
 struct arena *test_arena(void);

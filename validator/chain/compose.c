@@ -1,7 +1,7 @@
 #include "validator/chain/compose.h"
 
+#include "validator/base/util.h"
 #include "validator/chain/signature.h"
-#include "validator/util.h"
 
 static void keep(struct answer *answer, struct rrset *rrset, uint32_t max_ttl)
 {

@@ -1,6 +1,7 @@
 #include "validator/chain/evidence.h"
 
 #include "validator/chain/signature.h"
+#include "validator/denial/denial.h"
 #include "validator/wire/ds2.h"
 
 /* Failure beats pending, which beats secure. */

@@ -1,9 +1,9 @@
 #include "validator/chain/link.h"
 
+#include "validator/base/util.h"
 #include "validator/chain/entry.h"
 #include "validator/chain/evidence.h"
 #include "validator/chain/signature.h"
-#include "validator/util.h"
 
 enum {
     UNANSWERED_DS2_TTL = 300, /* so that a lost question does not hide a signer name for long */

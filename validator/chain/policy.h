@@ -2,8 +2,8 @@
  * One thread builds a policy; after that it is read-only and any thread may read it. */
 #pragma once
 
-#include "validator/crypto/algorithm.h"
-#include "validator/reason.h"
+#include "validator/crypto/base/algorithm.h"
+#include "validator/verdict/reason.h"
 #include "validator/wire/rrset.h"
 
 /* Where names overlap, a later kind replaces an earlier one. */

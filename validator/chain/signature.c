@@ -1,6 +1,6 @@
 #include "validator/chain/signature.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 /* The progress of one RRset through its signatures and, for each, the keys that share its tag. */
 struct check {

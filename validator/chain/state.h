@@ -6,8 +6,11 @@
  * at the first link that it lacks, and pays for whatever it does repeat (work.h). */
 #pragma once
 
-#include "validator/validation.h"
-#include "validator/wire/message.h"
+#include "validator/chain/env.h"
+#include "validator/chain/result.h"
+#include "validator/crypto/base/job.h"
+#include "validator/response/message.h"
+#include "validator/wire/query.h"
 
 #define PENDING ((struct verdict){.reason = REASON_NONE})
 

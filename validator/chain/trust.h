@@ -3,7 +3,7 @@
  * It is one block without pointers, so it can be copied and shared. Any thread. */
 #pragma once
 
-#include "validator/reason.h"
+#include "validator/verdict/reason.h"
 #include "validator/wire/rrset.h"
 
 struct trust {

@@ -2,7 +2,7 @@
  * zone: large operators sign very many zones with one. One thread per cache. */
 #pragma once
 
-#include "validator/crypto/verifier.h"
+#include "validator/crypto/base/job.h"
 
 enum {
     KEY_CACHE_SETS = 1024,

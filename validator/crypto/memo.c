@@ -1,6 +1,6 @@
 #include "validator/crypto/memo.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 /* The lengths keep bytes from moving between the parts. The last part needs none. */
 struct fingerprint fingerprint_of(const struct verify_job *job)

@@ -2,7 +2,7 @@
  * and again. Only the mathematics is remembered: validity times are the caller's. One thread. */
 #pragma once
 
-#include "validator/crypto/verifier.h"
+#include "validator/crypto/base/job.h"
 
 enum {
     MEMO_SETS = 2048,

@@ -7,7 +7,7 @@
 #include <openssl/param_build.h>
 #include <openssl/rsa.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     RSA_MIN_BITS = 512,

@@ -1,7 +1,7 @@
 /* The reference back end: every algorithm, through libcrypto. A key belongs to one thread. */
 #pragma once
 
-#include "validator/crypto/algorithm.h"
+#include "validator/crypto/base/algorithm.h"
 
 struct openssl_key;
 

@@ -2,11 +2,12 @@
 #include <openssl/crypto.h>
 #include <stdlib.h>
 
-#include "validator/crypto/backend.h"
+#include "validator/base/util.h"
+#include "validator/crypto/arithmetic/backend.h"
 #include "validator/crypto/p256/batch.h"
 #include "validator/crypto/p256/hot_keys.h"
 #include "validator/crypto/rsa/batch.h"
-#include "validator/util.h"
+#include "validator/crypto/self_test.h"
 
 static const char message[] = "sigward self-test";
 

@@ -2,8 +2,8 @@
 
 #include <openssl/crypto.h>
 
+#include "validator/base/util.h"
 #include "validator/crypto/openssl.h"
-#include "validator/util.h"
 
 enum {
     MAX_VECTOR_SIZE = 512,

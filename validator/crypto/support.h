@@ -2,7 +2,7 @@
  * does, and every signature of those would then look forged. Any thread; for start-up. */
 #pragma once
 
-#include "validator/crypto/algorithm.h"
+#include "validator/crypto/base/algorithm.h"
 
 struct crypto_support {
     bool lacks_algorithm[UINT8_MAX + 1]; /* by number; only among those that sigward knows */

@@ -2,11 +2,11 @@
 
 #include <stdlib.h>
 
+#include "validator/base/util.h"
 #include "validator/crypto/key_cache.h"
 #include "validator/crypto/memo.h"
 #include "validator/crypto/p256/batch.h"
 #include "validator/crypto/rsa/batch.h"
-#include "validator/util.h"
 
 #define IN_MEMO SIZE_MAX
 

@@ -1,7 +1,7 @@
 #include "validator/denial/nsec.h"
 
+#include "validator/base/util.h"
 #include "validator/denial/types.h"
-#include "validator/util.h"
 #include "validator/wire/dns.h"
 
 enum place {

@@ -1,7 +1,7 @@
 /* Proofs by NSEC (RFC 4035 5.4). See denial.h. Any thread. */
 #pragma once
 
-#include "validator/denial/denial.h"
+#include "validator/denial/proof.h"
 
 /* The labels of the closest name at or above `name` that its span shows to exist. */
 unsigned nsec_encloser_labels(struct name owner, struct name next, struct name name);

@@ -1,8 +1,8 @@
 /* Proofs by NSEC3 (RFC 5155 8). See denial.h. Any thread. */
 #pragma once
 
-#include "validator/crypto/digest.h"
-#include "validator/denial/denial.h"
+#include "validator/crypto/base/digest.h"
+#include "validator/denial/proof.h"
 
 enum {
     NSEC3_HASH_SIZE = DIGEST_SHA1_SIZE,

@@ -1,7 +1,7 @@
 /* What a type bit map says, which is the same for NSEC and NSEC3. Any thread. */
 #pragma once
 
-#include "validator/denial/denial.h"
+#include "validator/denial/proof.h"
 
 /* Whether this is the parent's side of a cut that has neither DS nor DS2. */
 bool types_show_unsigned_cut(const struct denial *denial, struct bytes types);

@@ -1,7 +1,5 @@
 validator_sources += files(
-  'block.c',
   'ds2.c',
-  'message.c',
   'name.c',
   'query.c',
   'rdata.c',

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 enum {

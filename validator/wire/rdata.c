@@ -1,6 +1,6 @@
 #include "validator/wire/rdata.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 /* A positive field is that many octets. */

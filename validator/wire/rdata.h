@@ -1,7 +1,7 @@
 /* RDATA: checked once against a table of layouts, then trusted. Any thread. */
 #pragma once
 
-#include "validator/arena.h"
+#include "validator/base/arena.h"
 #include "validator/wire/name.h"
 
 /* The data of one record, with its names expanded. */

@@ -1,6 +1,6 @@
 #include "validator/wire/records.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     DNSKEY_PROTOCOL = 3,

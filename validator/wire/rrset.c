@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
 void rdata_list_append(struct rdata_list *list, struct rdata *rdata)

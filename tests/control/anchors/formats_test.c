@@ -3,7 +3,7 @@
 
 #include "control/anchors/merge.h"
 #include "tests/support/messages.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define DIGEST "E06D44B80B8F1D39A95C0B0D7C65D08458E880409BBC683457104237C7F8EC8D"
 #define KEY "l02Woi0iS8Aa25FQkUd9RMzZHJpBoRQwAQEX1SxZJA4="       /* RFC 8080: its tag is 3613 */

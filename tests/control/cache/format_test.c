@@ -3,8 +3,8 @@
 
 #include "control/cache/format.h"
 #include "tests/control/cache/sample.h"
-#include "validator/util.h"
-#include "validator/wire/message.h"
+#include "validator/base/util.h"
+#include "validator/response/message.h"
 
 enum {
     SAMPLE_ANSWERS = 5,

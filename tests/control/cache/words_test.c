@@ -2,7 +2,7 @@
 
 #include "control/explain/advice.h"
 #include "control/explain/words.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static const enum reason reasons[] = {
 #define X(id, ...) REASON_##id,

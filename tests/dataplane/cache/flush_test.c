@@ -6,7 +6,7 @@
 #include "dataplane/cache/flush.h"
 #include "dataplane/cache/spans.h"
 #include "tests/support/example.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     NOW = 1000,

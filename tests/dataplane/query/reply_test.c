@@ -2,7 +2,7 @@
 
 #include "dataplane/query/reply.h"
 #include "tests/support/messages.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 
 #define ALIAS "a.test 60 IN CNAME b.test,"

@@ -7,9 +7,9 @@
 #include "tests/fuzz/engine/proxy.h"
 #include "tests/fuzz/engine/world.h"
 #include "tests/fuzz/fuzz.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
+#include "validator/response/message.h"
 #include "validator/wire/header.h"
-#include "validator/wire/message.h"
 
 struct truth {
     const char *name;

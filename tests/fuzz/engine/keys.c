@@ -2,8 +2,8 @@
 
 #include "tests/fuzz/engine/world.h"
 #include "tests/fuzz/engine/wrap.h"
+#include "validator/base/util.h"
 #include "validator/crypto/key_cache.h"
-#include "validator/util.h"
 
 static uint16_t tag_of(const uint8_t dnskey[DNSKEY_SIZE])
 {

@@ -10,7 +10,7 @@
 #include "tests/fuzz/engine/wrap.h"
 #include "tests/fuzz/engine/zones.h"
 #include "tests/fuzz/fuzz.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     EPOLL_FD = 1 << 24, /* above any real one; the sockets follow */

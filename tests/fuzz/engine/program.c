@@ -6,7 +6,7 @@
 #include "tests/fuzz/engine/proxy.h"
 #include "tests/fuzz/engine/world.h"
 #include "tests/fuzz/fuzz.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define TURN_TIME 300              /* microseconds */
 #define LONGEST_WAIT (60 * SECOND) /* for a reply */

@@ -1,7 +1,7 @@
 #include "tests/fuzz/engine/proofs.h"
 
-#include "validator/crypto/digest.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
+#include "validator/crypto/base/digest.h"
 
 enum {
     WITH_NSEC = 1,

@@ -7,7 +7,7 @@
 #include "tests/fuzz/engine/network.h"
 #include "tests/fuzz/engine/world.h"
 #include "tests/fuzz/fuzz.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define EXEMPT_ZONE name_view((const uint8_t *)"\1y\4evil")
 

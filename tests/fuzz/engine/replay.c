@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "tests/fuzz/engine/program.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     RUNS = 9, /* each query counts with its best time, as the others have noise in them */

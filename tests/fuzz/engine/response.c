@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "tests/fuzz/engine/machine.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/header.h"
 
 enum {

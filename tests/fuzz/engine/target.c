@@ -8,7 +8,7 @@
 
 #include "tests/fuzz/engine/program.h"
 #include "tests/fuzz/fuzz.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     LEVEL_BITS = 2, /* each doubling of a figure has so many bits' worth of levels */

@@ -1,7 +1,7 @@
 #include "tests/fuzz/engine/zones.h"
 
 #include "tests/fuzz/engine/proofs.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     MAX_STEPS = 20, /* of a chain of aliases in one response */

@@ -2,7 +2,7 @@
 #include <criterion/criterion.h>
 
 #include "tests/support/example.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static struct driver driver;
 

@@ -4,7 +4,7 @@
 
 #include "tests/validator/crypto/field_probe.h"
 #include "tests/validator/crypto/subjects.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 #define FULL_LIMB ((UINT64_C(1) << 52) - 1)
 
@@ -162,8 +162,8 @@ Test(arithmetic, division_by_a_shared_inversion_is_exact)
         for (size_t i = 0; i < count; i++) {
             do
                 reciprocals[i] = divisors[i] = extreme_number();
-            while (!words_below(zero.words, divisors[i].words, P256_WORDS) ||
-                   !words_below(divisors[i].words, p256_order.words, P256_WORDS));
+            while (!bignum_below(zero.words, divisors[i].words, P256_WORDS) ||
+                   !bignum_below(divisors[i].words, p256_order.words, P256_WORDS));
         }
         order_invert_all(reciprocals, scratch, count);
         for (size_t i = 0; i < count; i++) {

@@ -3,6 +3,7 @@
 
 #include "control/backend.h"
 #include "tests/validator/crypto/subjects.h"
+#include "validator/crypto/self_test.h"
 
 Test(backend, each_passes_its_self_test)
 {

@@ -1,6 +1,6 @@
 #include "tests/validator/crypto/field_probe.h"
 
-#include "validator/crypto/lanes/field.h"
+#include "validator/crypto/arithmetic/field.h"
 
 void LANES_NAME(field_probe)(struct probe probes[])
 {

@@ -3,9 +3,9 @@
 #include <criterion/criterion.h>
 
 #include "tests/validator/crypto/subjects.h"
+#include "validator/base/util.h"
 #include "validator/crypto/p256/batch.h"
 #include "validator/crypto/p256/hot_keys.h"
-#include "validator/util.h"
 
 static const EC_GROUP *group;
 static const BIGNUM *order, *prime;

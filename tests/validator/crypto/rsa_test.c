@@ -3,7 +3,7 @@
 #include <criterion/criterion.h>
 
 #include "tests/validator/crypto/subjects.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static struct sample good[2][MAX_LANES], sample;
 static struct verifier *verifiers[MAX_SUBJECTS];

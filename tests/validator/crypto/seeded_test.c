@@ -3,8 +3,8 @@
 #include <criterion/criterion.h>
 
 #include "tests/validator/crypto/subjects.h"
+#include "validator/base/util.h"
 #include "validator/crypto/key_cache.h"
-#include "validator/util.h"
 
 enum {
     SIGNERS = 8,

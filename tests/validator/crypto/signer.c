@@ -3,7 +3,7 @@
 #include <openssl/objects.h>
 #include <openssl/x509.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     PRIME_BITS = 64,

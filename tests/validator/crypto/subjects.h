@@ -2,7 +2,7 @@
 #pragma once
 
 #include "tests/validator/crypto/signer.h"
-#include "validator/crypto/backend.h"
+#include "validator/crypto/arithmetic/backend.h"
 
 enum {
     MAX_SUBJECTS = 3,

@@ -1,8 +1,8 @@
 #include <criterion/criterion.h>
 
+#include "validator/base/util.h"
 #include "validator/chain/policy.h"
 #include "validator/crypto/support.h"
-#include "validator/util.h"
 
 /* This also fails for an algorithm that is added without a known answer. */
 Test(support, a_whole_openssl_lacks_nothing)

@@ -2,9 +2,9 @@
 
 #include "tests/support/messages.h"
 #include "tests/validator/crypto/subjects.h"
+#include "validator/base/util.h"
 #include "validator/chain/entry.h"
 #include "validator/crypto/openssl.h"
-#include "validator/util.h"
 
 static const struct vector {
     const char *zone, *key, *data, *ds;

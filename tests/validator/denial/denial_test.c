@@ -1,6 +1,7 @@
 #include <criterion/criterion.h>
 
 #include "tests/support/messages.h"
+#include "validator/denial/denial.h"
 #include "validator/denial/nsec3.h"
 
 #define APEX "z. IN NSEC a.z. NS SOA,"

@@ -1,4 +1,3 @@
 unit_sources += files(
-  'message_test.c',
   'name_test.c',
 )

@@ -1,7 +1,7 @@
 #include <criterion/criterion.h>
 
 #include "tests/support/messages.h"
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 Test(name, canonical_order_of_rfc4034)
 {

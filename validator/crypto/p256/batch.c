@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
+#include "validator/base/util.h"
 #include "validator/crypto/p256/hot_keys.h"
-#include "validator/util.h"
 
 enum {
     /* A pass over the lanes costs more than one check by OpenSSL, and less than two. */
@@ -58,14 +58,14 @@ void p256_batcher_free(struct p256_batcher *batcher)
 static struct p256_number load_number(const uint8_t bytes[P256_SIZE])
 {
     struct p256_number number;
-    words_load(number.words, P256_WORDS, (struct bytes){bytes, P256_SIZE});
+    bignum_load(number.words, P256_WORDS, (struct bytes){bytes, P256_SIZE});
     return number;
 }
 
 static bool is_in_range(struct p256_number number)
 {
     return (number.words[0] | number.words[1] | number.words[2] | number.words[3]) != 0 &&
-           words_below(number.words, p256_order.words, P256_WORDS);
+           bignum_below(number.words, p256_order.words, P256_WORDS);
 }
 
 /* RFC 6605 4. False if the job cannot be valid. */
@@ -78,8 +78,8 @@ static bool parse(struct check *check, const struct verify_job *job)
     check->r = load_number(job->signature.data);
     check->s = load_number(job->signature.data + P256_SIZE);
     return is_in_range(check->r) && is_in_range(check->s) &&
-           words_below(check->task.key.words, prime, P256_WORDS) &&
-           words_below(check->task.key.words + P256_WORDS, prime, P256_WORDS);
+           bignum_below(check->task.key.words, prime, P256_WORDS) &&
+           bignum_below(check->task.key.words + P256_WORDS, prime, P256_WORDS);
 }
 
 /* r is x mod n, so x is r, or else r + n if that is below p. */
@@ -88,8 +88,8 @@ static struct p256_pair candidates_for(struct p256_number r)
     struct p256_pair pair;
     uint64_t *second = pair.words + P256_WORDS;
     memcpy(pair.words, r.words, sizeof r);
-    if (words_add(second, r.words, p256_order.words, P256_WORDS) ||
-        !words_below(second, prime, P256_WORDS))
+    if (bignum_add(second, r.words, p256_order.words, P256_WORDS) ||
+        !bignum_below(second, prime, P256_WORDS))
         memcpy(second, r.words, sizeof r);
     return pair;
 }

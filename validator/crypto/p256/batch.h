@@ -2,8 +2,8 @@
  * deals them out to a back end's kernels. One thread per object. */
 #pragma once
 
-#include "validator/crypto/backend.h"
-#include "validator/crypto/verifier.h"
+#include "validator/crypto/arithmetic/backend.h"
+#include "validator/crypto/base/job.h"
 
 struct p256_batcher;
 

@@ -2,7 +2,7 @@
  * valid signatures, so the cost of building is bounded as a share of the work. One thread. */
 #pragma once
 
-#include "validator/crypto/p256/table.h"
+#include "validator/crypto/arithmetic/table.h"
 
 enum {
     HOT_KEYS = 16,

@@ -3,7 +3,7 @@
 #include <openssl/bn.h>
 #include <stdlib.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     MODULI = 1024, /* kept with their constants */
@@ -45,7 +45,7 @@ static struct key parse_key(struct bytes material)
     if (!exponent || exponent_size == 0 || exponent_size > sizeof key.exponent || size < MIN_SIZE ||
         size > MAX_SIZE)
         return key;
-    words_load(&key.exponent, 1, (struct bytes){exponent, exponent_size});
+    bignum_load(&key.exponent, 1, (struct bytes){exponent, exponent_size});
     const uint8_t *modulus = exponent + exponent_size;
     key.modulus = (struct bytes){modulus, size};
     if (key.exponent >= 3 && key.exponent % 2 == 1 && modulus[size - 1] % 2 == 1 &&
@@ -69,7 +69,7 @@ static bool compute_constants(struct rsa_modulus *modulus, const struct key *key
                     BN_mod(entry, entry, n, context) &&
                     BN_bn2binpad(entry, bytes, sizeof bytes) == sizeof bytes;
     if (computed)
-        words_load(modulus->entry, RSA_MAX_WORDS, (struct bytes){bytes, sizeof bytes});
+        bignum_load(modulus->entry, RSA_MAX_WORDS, (struct bytes){bytes, sizeof bytes});
     BN_free(entry);
     BN_free(n);
     BN_CTX_free(context);
@@ -80,7 +80,7 @@ static bool compute_constants(struct rsa_modulus *modulus, const struct key *key
 static bool find_modulus(struct rsa_batcher *batcher, const struct key *key,
                          struct rsa_modulus *out)
 {
-    words_load(out->words, RSA_MAX_WORDS, key->modulus);
+    bignum_load(out->words, RSA_MAX_WORDS, key->modulus);
     struct rsa_modulus *kept = &batcher->moduli[out->words[1] % MODULI];
     if (memcmp(kept->words, out->words, sizeof out->words) == 0)
         *out = *kept;
@@ -119,7 +119,7 @@ static bool encode_message(const struct verify_job *job, size_t size, uint64_t o
     memcpy(message + size - tail, prefix.data, prefix.size);
     if (!digest_compute(digest, job->data, (struct bytes){0}, message + size - tail + prefix.size))
         return false;
-    words_load(out, RSA_MAX_WORDS, (struct bytes){message, size});
+    bignum_load(out, RSA_MAX_WORDS, (struct bytes){message, size});
     return true;
 }
 
@@ -133,8 +133,8 @@ static bool prepare(struct rsa_batcher *batcher, struct rsa_task *task,
     if (job->signature.size != key->modulus.size)
         return false;
     task->exponent = key->exponent;
-    words_load(task->signature, RSA_MAX_WORDS, job->signature);
-    return words_below(task->signature, task->modulus.words, RSA_MAX_WORDS) &&
+    bignum_load(task->signature, RSA_MAX_WORDS, job->signature);
+    return bignum_below(task->signature, task->modulus.words, RSA_MAX_WORDS) &&
            encode_message(job, key->modulus.size, task->expected);
 }
 

@@ -2,8 +2,8 @@
  * them out by length to a back end's kernel. One thread per object. */
 #pragma once
 
-#include "validator/crypto/backend.h"
-#include "validator/crypto/verifier.h"
+#include "validator/crypto/arithmetic/backend.h"
+#include "validator/crypto/base/job.h"
 
 struct rsa_batcher;
 

@@ -1,8 +1,8 @@
-#include "validator/crypto/p256/table.h"
+#include "validator/crypto/arithmetic/table.h"
 
 #include <stdlib.h>
 
-#include "validator/crypto/lanes/point.h"
+#include "validator/crypto/arithmetic/point.h"
 
 _Static_assert(LANE_COUNT == 1, "words are taken for lanes here");
 
@@ -14,8 +14,8 @@ struct p256_table *p256_table_new(void)
 struct p256_pair p256_pair_load(const uint8_t bytes[2 * P256_SIZE])
 {
     struct p256_pair pair;
-    words_load(pair.words, P256_WORDS, (struct bytes){bytes, P256_SIZE});
-    words_load(pair.words + P256_WORDS, P256_WORDS, (struct bytes){bytes + P256_SIZE, P256_SIZE});
+    bignum_load(pair.words, P256_WORDS, (struct bytes){bytes, P256_SIZE});
+    bignum_load(pair.words + P256_WORDS, P256_WORDS, (struct bytes){bytes + P256_SIZE, P256_SIZE});
     return pair;
 }
 

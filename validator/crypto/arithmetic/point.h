@@ -5,7 +5,7 @@
  * to the end. So a result whose z is not zero is exact, and one whose z is zero says nothing. */
 #pragma once
 
-#include "validator/crypto/lanes/field.h"
+#include "validator/crypto/arithmetic/field.h"
 
 struct affine {
     struct element x, y;

@@ -2,7 +2,7 @@
  * OpenSSL; the null back end leaves everything to it. Any thread. */
 #pragma once
 
-#include "validator/crypto/lanes/kernels.h"
+#include "validator/crypto/arithmetic/kernels.h"
 
 struct backend {
     const char *name;
@@ -17,5 +17,3 @@ extern const struct backend backend_scalar;
 /* The fastest that this CPU can run. */
 const struct backend *backend_for_cpu(void);
 const char *backend_name(const struct backend *backend);
-/* Whether each kernel tells known good signatures from bad ones in every lane. */
-bool backend_passes_self_test(const struct backend *backend);

@@ -1,9 +1,9 @@
-#include "validator/reason.h"
+#include "validator/verdict/reason.h"
 
 #include <stdio.h>
 #include <strings.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 const struct reason_info reason_table[] = {
 #define X(id, security, ede, sentence) [REASON_##id] = {SECURITY_##security, EDE_##ede, sentence},

@@ -1,6 +1,6 @@
-#include "validator/wire/message.h"
+#include "validator/response/message.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 #include "validator/wire/header.h"
 
 enum {

@@ -8,7 +8,7 @@
  * Any thread. */
 #pragma once
 
-#include "validator/crypto/words.h"
+#include "validator/crypto/arithmetic/bignum.h"
 
 enum {
     LIMB_BITS = 52, /* what IFMA multiplies */

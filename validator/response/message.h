@@ -1,10 +1,10 @@
 /* A response, parsed into RRsets. Any thread. */
 #pragma once
 
-#include "validator/reason.h"
+#include "validator/verdict/reason.h"
+#include "validator/verdict/work.h"
 #include "validator/wire/dns.h"
 #include "validator/wire/rrset.h"
-#include "validator/work.h"
 
 enum {
     MESSAGE_MAX_RRSETS = 128,

@@ -1,6 +1,6 @@
-#include "validator/crypto/algorithm.h"
+#include "validator/crypto/base/algorithm.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 static const struct algorithm algorithms[] = {
     [5] = {"RSASHA1", FAMILY_RSA, DIGEST_SHA1, 5, 0, 0},

@@ -2,7 +2,7 @@
  * that all cores share, which costs more than hashing a name. */
 #define OPENSSL_API_COMPAT 10101
 
-#include "validator/crypto/digest.h"
+#include "validator/crypto/base/digest.h"
 
 #include <openssl/sha.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "validator/crypto/backend.h"
+#include "validator/crypto/arithmetic/backend.h"
 
 const struct backend backend_scalar = {"scalar", 1, p256_tabled_scalar};
 

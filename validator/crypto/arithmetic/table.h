@@ -2,7 +2,7 @@
  * One thread builds a table; any may read it after that. */
 #pragma once
 
-#include "validator/crypto/p256/order.h"
+#include "validator/crypto/arithmetic/order.h"
 
 enum {
     P256_TABLE_BITS = 8,
@@ -15,7 +15,7 @@ struct p256_pair {
     uint64_t words[2 * P256_WORDS];
 };
 
-/* rows[i][j] is (j + 1) * 256^i times the point, in the form of lanes/field.h: one cache line. */
+/* rows[i][j] is (j + 1) * 256^i times the point, in the form of field.h: one cache line. */
 struct p256_table {
     _Alignas(64) struct p256_pair rows[P256_TABLE_ROWS][P256_TABLE_COLUMNS];
 };

@@ -2,7 +2,7 @@
  * to be in range; p256/batch.c and rsa/batch.c see to that. Any thread. */
 #pragma once
 
-#include "validator/crypto/p256/table.h"
+#include "validator/crypto/arithmetic/table.h"
 
 enum {
     MAX_LANES = 8,

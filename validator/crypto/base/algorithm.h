@@ -1,7 +1,7 @@
 /* The signing algorithms that are supported. Any thread. */
 #pragma once
 
-#include "validator/crypto/digest.h"
+#include "validator/crypto/base/digest.h"
 
 /* Algorithms of one family differ only in their hash, and share a batch. */
 enum family {

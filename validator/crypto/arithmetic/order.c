@@ -1,6 +1,6 @@
-#include "validator/crypto/p256/order.h"
+#include "validator/crypto/arithmetic/order.h"
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 const struct p256_number p256_order = {
     {0xf3b9cac2fc632551, 0xbce6faada7179e84, 0xffffffffffffffff, 0xffffffff00000000}};
@@ -27,7 +27,7 @@ static struct p256_number multiply(struct p256_number a, struct p256_number b)
         }
         sum.words[P256_WORDS - 1] = word_multiply_add(product_carry, 1, order_carry, &top);
     }
-    bool below = words_subtract(reduced.words, sum.words, p256_order.words, P256_WORDS);
+    bool below = bignum_subtract(reduced.words, sum.words, p256_order.words, P256_WORDS);
     return below && !top ? sum : reduced;
 }
 
@@ -56,13 +56,13 @@ static struct p256_number invert(struct p256_number a)
     struct p256_number u = p256_order, v = a, r = {0}, s = {{1}};
     int k = shift_out_twos(v.words, r.words);
     for (;;) {
-        if (words_below(u.words, v.words, P256_WORDS)) {
-            words_subtract(v.words, v.words, u.words, P256_WORDS);
-            words_add(s.words, s.words, r.words, P256_WORDS);
+        if (bignum_below(u.words, v.words, P256_WORDS)) {
+            bignum_subtract(v.words, v.words, u.words, P256_WORDS);
+            bignum_add(s.words, s.words, r.words, P256_WORDS);
             k += shift_out_twos(v.words, r.words);
-        } else if (words_below(v.words, u.words, P256_WORDS)) {
-            words_subtract(u.words, u.words, v.words, P256_WORDS);
-            words_add(r.words, r.words, s.words, P256_WORDS);
+        } else if (bignum_below(v.words, u.words, P256_WORDS)) {
+            bignum_subtract(u.words, u.words, v.words, P256_WORDS);
+            bignum_add(r.words, r.words, s.words, P256_WORDS);
             k += shift_out_twos(u.words, s.words);
         } else {
             break;
@@ -101,6 +101,6 @@ struct p256_factor order_divide(struct p256_number dividend, struct p256_number 
     struct p256_factor factor = {multiply(dividend, reciprocal)};
     factor.negative = factor.size.words[P256_WORDS - 1] >> 63;
     if (factor.negative)
-        words_subtract(factor.size.words, p256_order.words, factor.size.words, P256_WORDS);
+        bignum_subtract(factor.size.words, p256_order.words, factor.size.words, P256_WORDS);
     return factor;
 }

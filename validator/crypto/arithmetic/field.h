@@ -5,7 +5,7 @@
  * every result: each limb is below 2^52 and the whole is below 3p. */
 #pragma once
 
-#include "validator/crypto/lanes/limbs.h"
+#include "validator/crypto/arithmetic/limbs.h"
 
 enum {
     FIELD_LIMBS = 5,

@@ -1,4 +1,4 @@
-#include "validator/wire/block.h"
+#include "validator/response/block.h"
 
 #include "validator/wire/header.h"
 

@@ -1,6 +1,6 @@
 /* The RSA kernel: a modular power in each lane, each with a modulus and an exponent of its own. */
-#include "validator/crypto/lanes/kernels.h"
-#include "validator/crypto/lanes/limbs.h"
+#include "validator/crypto/arithmetic/kernels.h"
+#include "validator/crypto/arithmetic/limbs.h"
 
 _Static_assert((int)RSA_LIMB_BITS == (int)LIMB_BITS, "the tasks' constants depend on the limbs");
 

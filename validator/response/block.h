@@ -2,7 +2,7 @@
  * Any thread; nothing here allocates. */
 #pragma once
 
-#include "validator/reason.h"
+#include "validator/verdict/reason.h"
 #include "validator/wire/records.h"
 
 struct block {

@@ -23,7 +23,7 @@ static inline uint64_t word_multiply_add(uint64_t a, uint64_t b, uint64_t c, uin
 }
 
 /* `big_endian` must fit in `count` words. */
-static inline void words_load(uint64_t *out, size_t count, struct bytes big_endian)
+static inline void bignum_load(uint64_t *out, size_t count, struct bytes big_endian)
 {
     size_t whole = big_endian.size / 8;
     for (size_t i = 0; i < whole; i++) {
@@ -36,7 +36,7 @@ static inline void words_load(uint64_t *out, size_t count, struct bytes big_endi
         out[whole] = out[whole] << 8 | big_endian.data[i];
 }
 
-static inline bool words_below(const uint64_t *a, const uint64_t *b, size_t count)
+static inline bool bignum_below(const uint64_t *a, const uint64_t *b, size_t count)
 {
     while (count-- > 0)
         if (a[count] != b[count])
@@ -45,7 +45,7 @@ static inline bool words_below(const uint64_t *a, const uint64_t *b, size_t coun
 }
 
 /* Returns the carry. `out` may be an input. */
-static inline bool words_add(uint64_t *out, const uint64_t *a, const uint64_t *b, size_t count)
+static inline bool bignum_add(uint64_t *out, const uint64_t *a, const uint64_t *b, size_t count)
 {
     bool carry = false;
 #pragma GCC unroll 4
@@ -58,7 +58,8 @@ static inline bool words_add(uint64_t *out, const uint64_t *a, const uint64_t *b
 }
 
 /* Returns the borrow. `out` may be an input. */
-static inline bool words_subtract(uint64_t *out, const uint64_t *a, const uint64_t *b, size_t count)
+static inline bool bignum_subtract(uint64_t *out, const uint64_t *a, const uint64_t *b,
+                                   size_t count)
 {
     bool borrow = false;
 #pragma GCC unroll 4

@@ -2,7 +2,7 @@
  * bits of a limb let carries wait. Any thread. */
 #pragma once
 
-#include "validator/crypto/lanes/lanes.h"
+#include "validator/crypto/arithmetic/lanes.h"
 
 /* Bits 52 * index and up of a number given in 64-bit words. */
 LANES_INLINE lanes limb_of_words(const lanes *words, size_t word_count, size_t index)

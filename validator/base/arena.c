@@ -1,10 +1,10 @@
-#include "validator/arena.h"
+#include "validator/base/arena.h"
 
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "validator/util.h"
+#include "validator/base/util.h"
 
 enum {
     CHUNK_SIZE = 4096,

@@ -2,7 +2,7 @@
  * Any thread. */
 #pragma once
 
-#include "validator/crypto/words.h"
+#include "validator/crypto/arithmetic/bignum.h"
 
 enum {
     P256_WORDS = 4,

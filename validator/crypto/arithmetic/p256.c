@@ -1,8 +1,8 @@
 /* The P-256 kernels. Only public data passes through, so nothing needs to take constant time. */
 #include <stdlib.h>
 
-#include "validator/crypto/lanes/kernels.h"
-#include "validator/crypto/lanes/point.h"
+#include "validator/crypto/arithmetic/kernels.h"
+#include "validator/crypto/arithmetic/point.h"
 
 enum {
     PREFETCH_ROWS = 3, /* tables do not fit in the nearest caches */

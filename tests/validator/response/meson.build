@@ -1,0 +1,3 @@
+unit_sources += files(
+  'message_test.c',
+)

@@ -1,0 +1,4 @@
+validator_sources += files(
+  'block.c',
+  'message.c',
+)

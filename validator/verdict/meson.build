@@ -1,0 +1,3 @@
+validator_sources += files(
+  'reason.c',
+)
