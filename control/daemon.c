@@ -28,7 +28,7 @@ bool daemon_start(struct daemon *daemon, struct error *error)
     if (!daemon->settings)
         return fail(error, "out of memory");
     *daemon->settings = config->settings;
-    if (!policy_copy(&daemon->settings->policy, &config->settings.policy))
+    if (!trust_policy_copy(&daemon->settings->policy, &config->settings.policy))
         return fail(error, "out of memory");
     daemon->loop.now = clock_now();
     daemon->dataplane = dataplane_new(daemon->settings, &daemon->loop, error);
@@ -82,7 +82,7 @@ void daemon_stop(struct daemon *daemon)
     inquirer_close(&daemon->inquirer);
     dataplane_free(daemon->dataplane);
     if (daemon->settings)
-        policy_free(&daemon->settings->policy);
+        trust_policy_free(&daemon->settings->policy);
     free(daemon->settings);
     config_free(daemon->config);
 }

@@ -17,7 +17,7 @@ struct inquiry {
     struct inquirer *inquirer;
     const struct inquiry_hooks *hooks;
     void *context;
-    struct policy policy;
+    struct trust_policy policy;
     struct validation_env env;
     struct part answer, link; /* the link, while there is one, is the one that is worked on */
 };
@@ -88,14 +88,14 @@ static void advance(struct inquiry *inquiry)
     }
 }
 
-static const struct trust *know_nothing(void *context, struct name name)
+static const struct trust_link *know_nothing(void *context, struct name name)
 {
     (void)context;
     (void)name;
     return NULL;
 }
 
-struct inquiry *inquiry_start(struct inquirer *inquirer, const struct policy *policy,
+struct inquiry *inquiry_start(struct inquirer *inquirer, const struct trust_policy *policy,
                               struct question question, const struct inquiry_hooks *hooks,
                               void *context)
 {
@@ -108,13 +108,13 @@ struct inquiry *inquiry_start(struct inquirer *inquirer, const struct policy *po
         .inquirer = inquirer,
         .hooks = hooks,
         .context = context,
-        .env = {.policy = &inquiry->policy, .find_trust = know_nothing},
+        .env = {.policy = &inquiry->policy, .find_trust_link = know_nothing},
     };
     LIST_INSERT_HEAD(&inquirer->all, inquiry, others);
     inquirer->count++;
     inquiry->answer =
         (struct part){inquiry, validation_of_answer(&inquiry->env, question, (struct work){0})};
-    if (!inquiry->answer.validation || !policy_copy(&inquiry->policy, policy)) {
+    if (!inquiry->answer.validation || !trust_policy_copy(&inquiry->policy, policy)) {
         inquiry_cancel(inquiry);
         return NULL;
     }
@@ -129,7 +129,7 @@ void inquiry_cancel(struct inquiry *inquiry)
     farm_cancel(&current(inquiry)->exchange);
     validation_free(inquiry->link.validation);
     validation_free(inquiry->answer.validation);
-    policy_free(&inquiry->policy);
+    trust_policy_free(&inquiry->policy);
     free(inquiry);
 }
 

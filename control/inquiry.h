@@ -39,7 +39,7 @@ void inquirer_flush(struct inquirer *inquirer);
 void inquirer_close(struct inquirer *inquirer);
 
 /* It keeps a copy of the policy. NULL if too many are under way. */
-struct inquiry *inquiry_start(struct inquirer *inquirer, const struct policy *policy,
+struct inquiry *inquiry_start(struct inquirer *inquirer, const struct trust_policy *policy,
                               struct question question, const struct inquiry_hooks *hooks,
                               void *context);
 /* Not from its own hooks. */

@@ -12,17 +12,17 @@ struct changes {
     size_t rekeyed_count;
 };
 
-static bool validates(const struct policy *policy, struct name name)
+static bool validates(const struct trust_policy *policy, struct name name)
 {
-    return policy_judge_anchor(policy, policy_anchor_at(policy, name)) == REASON_SECURE;
+    return trust_policy_judge_anchor(policy, trust_policy_anchor_at(policy, name)) == REASON_SECURE;
 }
 
-static void note_anchors(struct changes *changes, const struct policy *old,
-                         const struct policy *new)
+static void note_anchors(struct changes *changes, const struct trust_policy *old,
+                         const struct trust_policy *new)
 {
     for (size_t i = 0; i < old->anchor_count; i++) {
         struct name name = old->anchors[i].name;
-        if (anchor_equal(&old->anchors[i], policy_anchor_at(new, name)))
+        if (anchor_equal(&old->anchors[i], trust_policy_anchor_at(new, name)))
             continue;
         if (validates(old, name) && validates(new, name))
             changes->rekeyed[changes->rekeyed_count++] = name;
@@ -30,7 +30,7 @@ static void note_anchors(struct changes *changes, const struct policy *old,
             changes->zones[changes->count++] = name;
     }
     for (size_t i = 0; i < new->anchor_count; i++)
-        if (!policy_anchor_at(old, new->anchors[i].name))
+        if (!trust_policy_anchor_at(old, new->anchors[i].name))
             changes->zones[changes->count++] = new->anchors[i].name;
 }
 
@@ -58,7 +58,7 @@ static bool find_changes(struct changes *changes, const struct settings *old,
     changes->rekeyed = calloc(old->policy.anchor_count + 1, sizeof *changes->rekeyed);
     if (!changes->zones || !changes->rekeyed)
         return false;
-    if (!policy_same_rules(&old->policy, &new->policy) ||
+    if (!trust_policy_same_rules(&old->policy, &new->policy) ||
         (old->plan.pools[0].pass_blocked && !new->plan.pools[0].pass_blocked)) {
         changes->zones[changes->count++] = NAME_ROOT;
         return true;
@@ -104,15 +104,15 @@ static void report_less_validation(const struct settings *old, const struct sett
 
 /* This comes after the workers have taken the new anchors, so that they can add nothing more that
  * rests on the old ones. */
-static void flush_unvouched(struct daemon *daemon, const struct policy *old,
+static void flush_unvouched(struct daemon *daemon, const struct trust_policy *old,
                             struct changes *changes)
 {
     const struct settings *new = daemon->settings;
     struct key_history *history = dataplane_caches(daemon->dataplane)->key_history;
     changes->count = 0;
     for (size_t i = 0; i < changes->rekeyed_count; i++) {
-        const struct anchor *anchor = policy_anchor_at(old, changes->rekeyed[i]);
-        if (anchor_keeps_keys(anchor, policy_anchor_at(&new->policy, anchor->name)) ||
+        const struct anchor *anchor = trust_policy_anchor_at(old, changes->rekeyed[i]);
+        if (anchor_keeps_keys(anchor, trust_policy_anchor_at(&new->policy, anchor->name)) ||
             key_history_stands(history, anchor, &new->policy, (uint32_t) new->serve_stale,
                                (uint32_t)(clock_now() / SECOND)))
             continue;
@@ -135,7 +135,7 @@ static bool apply(struct daemon *daemon, const struct config *config, struct err
     if (!new)
         return fail(error, "out of memory");
     *new = config->settings;
-    new->policy = (struct policy){0};
+    new->policy = (struct trust_policy){0};
     struct changes changes = {0};
     fail(error, "out of memory");
     bool applied =
@@ -157,7 +157,7 @@ static bool apply(struct daemon *daemon, const struct config *config, struct err
     struct settings *unused = applied ? old : new;
     free(changes.zones);
     free(changes.rekeyed);
-    policy_free(&unused->policy);
+    trust_policy_free(&unused->policy);
     free(unused);
     return applied;
 }

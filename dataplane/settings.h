@@ -4,7 +4,7 @@
 
 #include "dataplane/farm/plan.h"
 #include "dataplane/query/acl.h"
-#include "validator/chain/policy.h"
+#include "validator/chain/trust_policy.h"
 
 enum {
     MAX_LISTENERS = 64,
@@ -49,7 +49,7 @@ struct settings {
     struct secret_list cookie_secrets;
     bool cookies, minimal_any, rotate;
     char *nsid;
-    struct policy policy;
+    struct trust_policy policy;
     bool default_local_zones; /* its local zones are the built-in list */
     bool aggressive_nsec, log_only, prefetch;
     uint64_t serve_stale;          /* seconds */

@@ -52,14 +52,14 @@ bool synthesis_span(const struct rrset *record, struct name zone, struct positio
     return true;
 }
 
-bool synthesis_scope(const struct policy *policy, struct question question, struct name *start,
-                     unsigned *min_labels)
+bool synthesis_scope(const struct trust_policy *policy, struct question question,
+                     struct name *start, unsigned *min_labels)
 {
     if (question.type == TYPE_ANY || question.type == TYPE_RRSIG || question.type == TYPE_NSEC ||
         sentinel_withholds(policy, question))
         return false;
-    *start = policy_subject(policy, question.name, question.type);
-    const struct anchor *anchor = policy_anchor_for(policy, *start);
+    *start = trust_policy_subject(policy, question.name, question.type);
+    const struct anchor *anchor = trust_policy_anchor_for(policy, *start);
     *min_labels = anchor ? anchor->name.labels : 0;
     return anchor && anchor->kind == ANCHOR_TRUSTED;
 }

@@ -45,8 +45,8 @@ struct synthesis {
 
 /* The fewest labels that a zone must have to speak for the question, and the name from which to
  * look upwards for it. False if the question must go to the farm. */
-bool synthesis_scope(const struct policy *policy, struct question question, struct name *start,
-                     unsigned *min_labels);
+bool synthesis_scope(const struct trust_policy *policy, struct question question,
+                     struct name *start, unsigned *min_labels);
 
 /* Sets synthesis->work, and on success synthesis->answer, which is secure. */
 bool synthesize(struct synthesis *synthesis, const struct zone_store *store,

@@ -3,7 +3,7 @@
 #include "validator/base/util.h"
 #include "validator/chain/answer.h"
 #include "validator/chain/compose.h"
-#include "validator/chain/link.h"
+#include "validator/chain/delegation.h"
 #include "validator/chain/signature.h"
 #include "validator/chain/walk.h"
 
@@ -30,7 +30,7 @@ struct validation *validation_of_answer(const struct validation_env *env, struct
 }
 
 struct validation *validation_of_link(const struct validation_env *env, struct name name,
-                                      const struct trust *parent)
+                                      const struct trust_link *parent)
 {
     struct validation *link =
         validation_new(env, (struct question){name, parent ? TYPE_DS : TYPE_DNSKEY});
@@ -69,11 +69,11 @@ void validation_free(struct validation *validation)
 bool validation_touches(const struct validation *validation,
                         bool (*matches)(const void *context, struct name name), const void *context)
 {
-    for (const struct hop *hop = validation->hops; hop; hop = hop->next)
-        if (matches(context, hop->name))
+    for (const struct alias_step *step = validation->steps; step; step = step->next)
+        if (matches(context, step->name))
             return true;
     for (const struct learned *learned = validation->learned; learned; learned = learned->next)
-        if (matches(context, trust_name(learned->trust)))
+        if (matches(context, trust_link_name(learned->trust)))
             return true;
     /* The first response may have led elsewhere, and its verdict may yet stand. */
     const struct answer *first = &validation->before_retry.answer;
@@ -91,15 +91,15 @@ static void conclude(struct validation *validation, struct verdict verdict)
         return;
     }
     if (validation->is_link)
-        link_conclude(validation, verdict);
+        delegation_conclude(validation, verdict);
     else
         compose_answer(validation, verdict);
 }
 
 static void go_without_response(struct validation *validation, enum reason reason)
 {
-    struct verdict verdict = link_can_do_without(validation)
-                                 ? link_do_without(validation)
+    struct verdict verdict = delegation_can_do_without(validation)
+                                 ? delegation_do_without(validation)
                                  : verdict_at(reason, validation->question.name);
     if (verdict.reason)
         conclude(validation, verdict);
@@ -120,7 +120,7 @@ static void judge(struct validation *validation)
     validation->doubted = NULL;
 
     struct verdict verdict =
-        validation->is_link ? link_judge(validation) : answer_judge(validation);
+        validation->is_link ? delegation_judge(validation) : answer_judge(validation);
     if (verdict.reason) {
         signature_drop_jobs(validation);
         conclude(validation, verdict);
@@ -185,7 +185,7 @@ void validation_take_response(struct validation *validation, const uint8_t *wire
 {
     struct name continued = validation->loose_end;
     validation->loose_end = (struct name){0};
-    validation->hops = NULL;
+    validation->steps = NULL;
     validation->checks = NULL;
     validation->entry_keys = NULL;
 
@@ -216,10 +216,10 @@ void validation_take_block(struct validation *validation, struct bytes response,
     validation_take_response(validation, response.data, response.size);
     struct answer *answer = &validation->result.answer;
     uint8_t rcode = load16(response.data + 2) & FLAG_RCODE;
-    if (!validation->hops && rcode_is_answer(rcode))
+    if (!validation->steps && rcode_is_answer(rcode))
         return;
     compose_answer(validation, verdict_at(block.reason, validation->question.name));
-    if (!validation->hops)
+    if (!validation->steps)
         answer->rcode = rcode;
     answer->has_data = true;
     if (answer->count == 0) /* a block seldom has an SOA */
@@ -251,7 +251,7 @@ void validation_fail(struct validation *validation, enum reason reason)
 
 bool validation_fetch_is_optional(const struct validation *validation)
 {
-    return link_can_do_without(validation);
+    return delegation_can_do_without(validation);
 }
 
 bool validation_blames_response(const struct validation *validation)
@@ -269,7 +269,7 @@ bool validation_retry(struct validation *validation)
     validation->before_retry = validation->result;
     validation->result = (struct result){0};
     validation->response = NULL;
-    validation->hops = NULL;
+    validation->steps = NULL;
     return true;
 }
 
@@ -278,7 +278,7 @@ const struct answer *validation_answer(const struct validation *validation)
     return &validation->result.answer;
 }
 
-const struct trust *validation_trust(const struct validation *validation)
+const struct trust_link *validation_trust_link(const struct validation *validation)
 {
     return validation->result.trust;
 }

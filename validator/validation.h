@@ -22,7 +22,7 @@ enum step_kind {
 struct step {
     enum step_kind kind;
     struct question question;
-    const struct trust *parent; /* of the link; NULL at an anchor */
+    const struct trust_link *parent; /* of the link; NULL at an anchor */
     /* The link is known, but signed data contradicts it. To keep such fetches to a bounded rate,
      * the caller may decline by stepping on. A link that then fails must not replace the old. */
     bool again;
@@ -35,7 +35,7 @@ struct validation;
 struct validation *validation_of_answer(const struct validation_env *env, struct question question,
                                         struct work spent);
 struct validation *validation_of_link(const struct validation_env *env, struct name name,
-                                      const struct trust *parent);
+                                      const struct trust_link *parent);
 /* Makes an answer's validation forget all but its question, as after a change of policy. */
 void validation_restart(struct validation **validation);
 /* Whether its name, one that an alias has led it to, or that of a link in use matches. */
@@ -68,5 +68,5 @@ bool validation_retry(struct validation *validation);
 /* Once done. These stay valid until the validation is freed. */
 const struct answer *validation_answer(const struct validation *validation);
 /* NULL if memory ran out. */
-const struct trust *validation_trust(const struct validation *validation);
+const struct trust_link *validation_trust_link(const struct validation *validation);
 const struct work *validation_work(const struct validation *validation);

@@ -16,7 +16,8 @@ static bool merged_copy(const struct daemon *daemon, const struct config *config
 }
 
 /* As when a file is rolled back to a key that has since been revoked. */
-static bool closes_no_zone(const struct book *book, const struct policy *rules, struct error *error)
+static bool closes_no_zone(const struct book *book, const struct trust_policy *rules,
+                           struct error *error)
 {
     char zone[NAME_TEXT_SIZE];
     for (const struct trust_point *point = book->points; point < book->points + book->point_count;
@@ -33,9 +34,9 @@ static bool closes_no_zone(const struct book *book, const struct policy *rules, 
 static const struct anchor_key *missed_key(const struct trust_point *point,
                                            const struct config *config)
 {
-    const struct policy *rules = &config->settings.policy;
-    struct policy wanted;
-    policy_start(&wanted, rules);
+    const struct trust_policy *rules = &config->settings.policy;
+    struct trust_policy wanted;
+    trust_policy_start(&wanted, rules);
     memset(wanted.digest_disabled, 0, sizeof wanted.digest_disabled);
     for (size_t i = 0; i < COUNT_OF(wanted.algorithm_disabled); i++)
         wanted.algorithm_disabled[i] &= !config->missed.lacks_algorithm[i];
@@ -56,7 +57,7 @@ static bool openssl_suffices(const struct book *book, const struct config *confi
 {
     for (size_t i = 0; i < book->point_count; i++) {
         struct name zone = name_of(&book->points[i].zone);
-        const struct anchor *given = policy_anchor_at(&config->settings.policy, zone);
+        const struct anchor *given = trust_policy_anchor_at(&config->settings.policy, zone);
         const struct anchor_key *key = missed_key(&book->points[i], config);
         if (!key || (given && given->kind == ANCHOR_INSECURE))
             continue;
@@ -73,7 +74,7 @@ static bool openssl_suffices(const struct book *book, const struct config *confi
 }
 
 bool anchors_compose(const struct daemon *daemon, const struct config *config,
-                     struct policy *policy, struct error *error)
+                     struct trust_policy *policy, struct error *error)
 {
     struct book book;
     bool is_reload = config != daemon->config;
@@ -87,21 +88,22 @@ bool anchors_compose(const struct daemon *daemon, const struct config *config,
 }
 
 static bool trusts_the_same(const struct trust_point *a, const struct trust_point *b,
-                            const struct policy *rules)
+                            const struct trust_policy *rules)
 {
-    struct policy one, other;
-    policy_start(&one, rules);
-    policy_start(&other, rules);
+    struct trust_policy one, other;
+    trust_policy_start(&one, rules);
+    trust_policy_start(&other, rules);
     bool same = point_enter(a, &one) && point_enter(b, &other) &&
                 one.anchor_count == other.anchor_count &&
                 (one.anchor_count == 0 || anchor_equal(one.anchors, other.anchors));
-    policy_free(&one);
-    policy_free(&other);
+    trust_policy_free(&one);
+    trust_policy_free(&other);
     return same;
 }
 
 /* What was found about other keys does not hold for these. */
-static void recheck_changed(struct book *book, const struct book *old, const struct policy *rules)
+static void recheck_changed(struct book *book, const struct book *old,
+                            const struct trust_policy *rules)
 {
     for (size_t i = 0; i < book->point_count; i++) {
         struct trust_point *point = &book->points[i];
@@ -114,7 +116,7 @@ static void recheck_changed(struct book *book, const struct book *old, const str
     }
 }
 
-static void report_closed(struct book *book, const struct policy *rules)
+static void report_closed(struct book *book, const struct trust_policy *rules)
 {
     for (size_t i = 0; i < book->point_count; i++) {
         struct trust_point *point = &book->points[i];
@@ -220,10 +222,10 @@ static void report_exemptions(const struct book *book)
 
 bool anchors_check(const struct config *config, const char *directory, struct error *error)
 {
-    const struct policy *rules = &config->settings.policy;
+    const struct trust_policy *rules = &config->settings.policy;
     uint64_t now = config->settings.validation_time ?: (uint64_t)time(NULL);
     struct book book = {0};
-    struct policy policy = {0};
+    struct trust_policy policy = {0};
     store_inspect(directory, &book);
     fail(error, "there is no room for so many trust anchors; remove some");
     bool sound = book_merge(&book, config, now) && openssl_suffices(&book, config, error) &&
@@ -234,7 +236,7 @@ bool anchors_check(const struct config *config, const char *directory, struct er
         report_closed(&book, rules);
         anchors_warn_unsupported(&policy);
     }
-    policy_free(&policy);
+    trust_policy_free(&policy);
     book_free(&book);
     return sound;
 }
@@ -315,7 +317,7 @@ static const char *find_trouble(const struct daemon *daemon, bool *is_general)
     for (size_t i = 0; anchors && i < anchors->book.point_count; i++) {
         const struct trust_point *point = &anchors->book.points[i];
         const struct anchor *anchor =
-            policy_anchor_at(&daemon->settings->policy, name_of(&point->zone));
+            trust_policy_anchor_at(&daemon->settings->policy, name_of(&point->zone));
         if (!anchor || anchor->kind != ANCHOR_TRUSTED)
             continue;
         any_sound |= !point->closed && !point->failure;
@@ -386,9 +388,10 @@ void anchors_visit_keys(const struct daemon *daemon,
     }
 }
 
-bool anchors_cover_root(const struct policy *policy)
+bool anchors_cover_root(const struct trust_policy *policy)
 {
-    return policy_judge_anchor(policy, policy_anchor_at(policy, NAME_ROOT)) == REASON_SECURE;
+    return trust_policy_judge_anchor(policy, trust_policy_anchor_at(policy, NAME_ROOT)) ==
+           REASON_SECURE;
 }
 
 size_t anchors_negative_count(const struct daemon *daemon)

@@ -171,7 +171,7 @@ bool point_in_force(const struct trust_point *point)
 
 /* Anchors that were never usable leave their zone insecure (RFC 4035 5.2), but a revocation must
  * not lead there. */
-bool point_is_closed(const struct trust_point *point, const struct policy *rules)
+bool point_is_closed(const struct trust_point *point, const struct trust_policy *rules)
 {
     bool has_trusted = false;
     bool has_revoked = false;
@@ -187,30 +187,30 @@ bool point_is_closed(const struct trust_point *point, const struct policy *rules
 
 /* An anchor without a usable record would make its zone insecure. This one is usable, and no key
  * has its digest. */
-static bool enter_unmatchable(struct policy *policy, struct name zone)
+static bool enter_unmatchable(struct trust_policy *policy, struct name zone)
 {
     uint8_t algorithm = UINT8_MAX;
-    while (algorithm > 0 && !policy_algorithm(policy, algorithm))
+    while (algorithm > 0 && !trust_policy_algorithm(policy, algorithm))
         algorithm--;
     uint8_t ds[4 + SHA256_SIZE] = {0, 0, algorithm, DS_SHA256};
-    return policy_trust(policy, zone, TYPE_DS, (struct bytes){ds, sizeof ds});
+    return trust_policy_add_key(policy, zone, TYPE_DS, (struct bytes){ds, sizeof ds});
 }
 
-bool point_enter(const struct trust_point *point, struct policy *policy)
+bool point_enter(const struct trust_point *point, struct trust_policy *policy)
 {
     if (point_is_closed(point, policy))
         return enter_unmatchable(policy, name_of(&point->zone));
     for (size_t i = 0; i < point->key_count; i++) {
         const struct key_record *record = &point->keys[i].record;
         if (point_trusts(point, &point->keys[i]) &&
-            !policy_trust(policy, name_of(&point->zone), record->type,
-                          (struct bytes){record->data, record->size}))
+            !trust_policy_add_key(policy, name_of(&point->zone), record->type,
+                                  (struct bytes){record->data, record->size}))
             return false;
     }
     return true;
 }
 
-void policy_start(struct policy *policy, const struct policy *rules)
+void trust_policy_start(struct trust_policy *policy, const struct trust_policy *rules)
 {
     *policy = *rules;
     policy->anchors = NULL;
@@ -218,17 +218,17 @@ void policy_start(struct policy *policy, const struct policy *rules)
     policy->arena = (struct arena){0};
 }
 
-bool book_policy(const struct book *book, const struct policy *rules, bool with_negatives,
-                 struct policy *policy)
+bool book_policy(const struct book *book, const struct trust_policy *rules, bool with_negatives,
+                 struct trust_policy *policy)
 {
-    policy_start(policy, rules);
+    trust_policy_start(policy, rules);
     bool sound = true;
     for (size_t i = 0; sound && i < rules->anchor_count; i++)
         if (rules->anchors[i].kind != ANCHOR_TRUSTED)
-            sound = policy_exempt(policy, rules->anchors[i].name, rules->anchors[i].kind);
+            sound = trust_policy_exempt(policy, rules->anchors[i].name, rules->anchors[i].kind);
     for (size_t i = 0; sound && i < book->point_count; i++)
         sound = point_enter(&book->points[i], policy);
     for (size_t i = 0; sound && with_negatives && i < book->negative_count; i++)
-        sound = policy_exempt(policy, name_of(&book->negatives[i].name), ANCHOR_INSECURE);
+        sound = trust_policy_exempt(policy, name_of(&book->negatives[i].name), ANCHOR_INSECURE);
     return sound;
 }

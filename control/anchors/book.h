@@ -87,15 +87,15 @@ bool point_has_withdrawn(const struct trust_point *point);
 /* Whether the zone has an anchor. A point that has none only holds what was once learned. */
 bool point_in_force(const struct trust_point *point);
 /* Whether it is in force but has lost its last usable key, so that all below it is bogus. */
-bool point_is_closed(const struct trust_point *point, const struct policy *rules);
+bool point_is_closed(const struct trust_point *point, const struct trust_policy *rules);
 
 /* Adds the point's anchor, if it is in force. */
-bool point_enter(const struct trust_point *point, struct policy *policy);
+bool point_enter(const struct trust_point *point, struct trust_policy *policy);
 /* Overwrites `policy` with the rules of `rules` and no anchors. */
-void policy_start(struct policy *policy, const struct policy *rules);
+void trust_policy_start(struct trust_policy *policy, const struct trust_policy *rules);
 /* Overwrites `policy` with the book's anchors and all else of `rules`. Free it even on failure. */
-bool book_policy(const struct book *book, const struct policy *rules, bool with_negatives,
-                 struct policy *policy);
+bool book_policy(const struct book *book, const struct trust_policy *rules, bool with_negatives,
+                 struct trust_policy *policy);
 
 static inline bool key_is_revoked(const struct anchor_key *key)
 {

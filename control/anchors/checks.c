@@ -27,7 +27,7 @@ static const struct {
     {"", TYPE_TXT}, {"www.", TYPE_A}, {"www.", TYPE_AAAA},
 };
 
-static const struct policy *rules_of(const struct checks *checks)
+static const struct trust_policy *rules_of(const struct checks *checks)
 {
     return &checks->daemon->config->settings.policy;
 }
@@ -123,13 +123,13 @@ static void check_point(struct checks *checks, struct check *check, struct trust
 {
     static const struct inquiry_hooks hooks = {.fetched = keys_fetched, .done = point_checked};
     *check = (struct check){.checks = checks, .name = point->zone};
-    struct policy policy;
-    policy_start(&policy, rules_of(checks));
+    struct trust_policy policy;
+    trust_policy_start(&policy, rules_of(checks));
     if (point_enter(point, &policy))
         check->inquiry =
             inquiry_start(&checks->daemon->inquirer, &policy,
                           (struct question){name_of(&check->name), TYPE_DNSKEY}, &hooks, check);
-    policy_free(&policy);
+    trust_policy_free(&policy);
     if (!check->inquiry) {
         check->checks = NULL;
         return;
@@ -198,11 +198,11 @@ static void ask_next(struct checks *checks, struct check *check)
         check->checks = NULL;
         return;
     }
-    struct policy policy;
+    struct trust_policy policy;
     struct question question = {name_of(&check->asked), negative_questions[check->step].type};
     if (book_policy(checks->book, rules_of(checks), false, &policy))
         check->inquiry = inquiry_start(&checks->daemon->inquirer, &policy, question, &hooks, check);
-    policy_free(&policy);
+    trust_policy_free(&policy);
 }
 
 static void check_negatives(struct checks *checks, uint64_t now)

@@ -160,7 +160,7 @@ static json_t *add_anchor(struct call *call, struct book *draft, struct error *n
                           "49FD...`",
                           problem);
     struct name name = name_of(&typed.zone);
-    const struct policy *rules = &call->daemon->config->settings.policy;
+    const struct trust_policy *rules = &call->daemon->config->settings.policy;
     /* It would not fail, but turn validation off below it. */
     if (!record_is_usable(&typed.record, rules))
         return call_error("its algorithm or digest type is unsupported or disabled; give another");
@@ -177,7 +177,7 @@ static json_t *add_anchor(struct call *call, struct book *draft, struct error *n
     fail(news, "trust anchor %s key %u is added by command", name_to_text(name, zone),
          record_tag(&key->record));
     json_t *reply = describe_key(point, key);
-    const struct anchor *now = policy_anchor_at(&call->daemon->settings->policy, name);
+    const struct anchor *now = trust_policy_anchor_at(&call->daemon->settings->policy, name);
     if (now && now->kind == ANCHOR_INSECURE)
         json_set_text(reply, "warning",
                       "it has no effect while this name is insecure or has a negative anchor");
@@ -190,13 +190,13 @@ static json_t *add_anchor(struct call *call, struct book *draft, struct error *n
 static void describe_fallback(const struct call *call, const struct book *draft, struct name zone,
                               struct error *effect, bool *validated)
 {
-    struct policy policy;
+    struct trust_policy policy;
     char name[NAME_TEXT_SIZE], above[NAME_TEXT_SIZE];
     const struct anchor *anchor =
         book_policy(draft, &call->daemon->config->settings.policy, true, &policy)
-            ? policy_anchor_for(&policy, zone)
+            ? trust_policy_anchor_for(&policy, zone)
             : NULL;
-    *validated = anchor && policy_judge_anchor(&policy, anchor) == REASON_SECURE;
+    *validated = anchor && trust_policy_judge_anchor(&policy, anchor) == REASON_SECURE;
     if (*validated)
         fail(effect,
              "names under %s are now validated only if a chain of DS records leads there "
@@ -205,7 +205,7 @@ static void describe_fallback(const struct call *call, const struct book *draft,
     else
         fail(effect, "names under %s are no longer validated; undo this with `anchor add`",
              name_to_text(zone, name));
-    policy_free(&policy);
+    trust_policy_free(&policy);
 }
 
 static json_t *remove_anchor(struct call *call, struct book *draft, struct error *news)

@@ -32,32 +32,32 @@ struct key_marks anchors_marks_of(const struct rdata *record)
     return CONTAINER_OF(record, const struct marked_record, rdata)->marks;
 }
 
-static bool add_marked(struct policy *list, struct name zone, const struct key_record *record,
+static bool add_marked(struct trust_policy *list, struct name zone, const struct key_record *record,
                        struct key_marks marks)
 {
     struct marked_record *marked = arena_alloc(&list->arena, sizeof *marked);
     const uint8_t *data = arena_copy(&list->arena, record->data, record->size);
-    if (!marked || !data || !policy_exempt(list, zone, ANCHOR_TRUSTED))
+    if (!marked || !data || !trust_policy_exempt(list, zone, ANCHOR_TRUSTED))
         return false;
     *marked = (struct marked_record){{.bytes = data, .canonical = data, record->size}, marks};
-    struct anchor *anchor = &list->anchors[policy_anchor_at(list, zone) - list->anchors];
+    struct anchor *anchor = &list->anchors[trust_policy_anchor_at(list, zone) - list->anchors];
     rdata_list_append(record->type == TYPE_DS ? &anchor->ds : &anchor->dnskeys, &marked->rdata);
     return true;
 }
 
-static size_t count_records(const struct policy *policy, struct name zone)
+static size_t count_records(const struct trust_policy *policy, struct name zone)
 {
-    const struct anchor *anchor = policy_anchor_at(policy, zone);
+    const struct anchor *anchor = trust_policy_anchor_at(policy, zone);
     return anchor ? anchor->ds.count + anchor->dnskeys.count : 0;
 }
 
 static size_t count_zones(const struct config *config)
 {
-    const struct policy *plain = &config->settings.policy;
+    const struct trust_policy *plain = &config->settings.policy;
     size_t count = config->managed.anchor_count;
     for (size_t i = 0; i < plain->anchor_count; i++)
         count += count_records(plain, plain->anchors[i].name) > 0 &&
-                 !policy_anchor_at(&config->managed, plain->anchors[i].name);
+                 !trust_policy_anchor_at(&config->managed, plain->anchors[i].name);
     return count;
 }
 
@@ -95,8 +95,8 @@ static const char *take(struct anchor_reader *reader, struct name zone,
     loader->has_trusted |= trusted;
     loader->has_current |= trusted && is_current(&config->settings, marks);
     bool added = marks.state == KEY_STATIC && !marks.valid_from && !marks.valid_until
-                     ? policy_trust(&config->settings.policy, zone, record.type,
-                                    (struct bytes){record.data, record.size})
+                     ? trust_policy_add_key(&config->settings.policy, zone, record.type,
+                                            (struct bytes){record.data, record.size})
                      : add_marked(&config->managed, zone, &record, marks);
     return added ? NULL : "there are too many anchors";
 }
@@ -156,7 +156,7 @@ bool parse_managed_file(const struct key *key, void *field, const char *text, st
 
 bool anchors_has_root(const struct config *config)
 {
-    return policy_anchor_at(&config->managed, NAME_ROOT) ||
+    return trust_policy_anchor_at(&config->managed, NAME_ROOT) ||
            count_records(&config->settings.policy, NAME_ROOT) > 0;
 }
 
@@ -191,9 +191,9 @@ static bool trusts_only_iana(const struct rdata_list *list, uint16_t type, bool 
 
 bool anchors_root_is_iana(const struct config *config)
 {
-    const struct policy *const lists[] = {&config->settings.policy, &config->managed};
+    const struct trust_policy *const lists[] = {&config->settings.policy, &config->managed};
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
-        const struct anchor *root = policy_anchor_at(lists[i], NAME_ROOT);
+        const struct anchor *root = trust_policy_anchor_at(lists[i], NAME_ROOT);
         bool marked = lists[i] == &config->managed;
         if (root && !(trusts_only_iana(&root->ds, TYPE_DS, marked) &&
                       trusts_only_iana(&root->dnskeys, TYPE_DNSKEY, marked)))
@@ -202,11 +202,11 @@ bool anchors_root_is_iana(const struct config *config)
     return anchors_has_root(config);
 }
 
-void anchors_warn_unsupported(const struct policy *policy)
+void anchors_warn_unsupported(const struct trust_policy *policy)
 {
     for (size_t i = 0; i < policy->anchor_count; i++) {
         const struct anchor *anchor = &policy->anchors[i];
-        enum reason reason = policy_judge_anchor(policy, anchor);
+        enum reason reason = trust_policy_judge_anchor(policy, anchor);
         char name[NAME_TEXT_SIZE];
         if (anchor->kind == ANCHOR_TRUSTED && reason != REASON_SECURE)
             log_line("warning: nothing under %s is validated, as its trust anchor has %s",

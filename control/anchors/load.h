@@ -28,4 +28,4 @@ bool anchors_root_is_iana(const struct config *config);
 struct key_marks anchors_marks_of(const struct rdata *record);
 
 /* Logs each anchor that leaves its zone insecure (RFC 4035 5.2). */
-void anchors_warn_unsupported(const struct policy *policy);
+void anchors_warn_unsupported(const struct trust_policy *policy);

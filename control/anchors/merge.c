@@ -54,9 +54,9 @@ static void list_zone(struct listing *listing, const struct config *config, stru
 {
     listing->configured = listing->tracked = false;
     listing->count = 0;
-    const struct policy *const lists[] = {&config->settings.policy, &config->managed};
+    const struct trust_policy *const lists[] = {&config->settings.policy, &config->managed};
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
-        const struct anchor *anchor = policy_anchor_at(lists[i], zone);
+        const struct anchor *anchor = trust_policy_anchor_at(lists[i], zone);
         if (anchor) {
             list_records(listing, &anchor->ds, TYPE_DS, lists[i] == &config->managed, now);
             list_records(listing, &anchor->dnskeys, TYPE_DNSKEY, lists[i] == &config->managed, now);
@@ -185,7 +185,7 @@ static bool merge_point(struct trust_point *point, const struct listing *listing
     return true;
 }
 
-static bool add_points(struct book *book, const struct policy *list)
+static bool add_points(struct book *book, const struct trust_policy *list)
 {
     for (size_t i = 0; i < list->anchor_count; i++) {
         const struct anchor *anchor = &list->anchors[i];

@@ -4,7 +4,7 @@
 #include <ldns/ldns.h>
 #include <openssl/crypto.h>
 
-#include "validator/chain/entry.h"
+#include "validator/chain/entry_keys.h"
 #include "validator/crypto/openssl.h"
 #include "validator/crypto/support.h"
 #include "validator/wire/dns.h"
@@ -145,11 +145,12 @@ bool record_has_flag(const struct key_record *record, uint16_t flag)
     return record->type == TYPE_DNSKEY && (load16(record->data) & flag);
 }
 
-bool record_is_usable(const struct key_record *record, const struct policy *rules)
+bool record_is_usable(const struct key_record *record, const struct trust_policy *rules)
 {
     struct rdata rdata = record_rdata(record);
-    return record->type == TYPE_DS ? policy_supports_ds(rules, ds_of(&rdata))
-                                   : policy_algorithm(rules, record_algorithm(record)) != NULL;
+    return record->type == TYPE_DS
+               ? trust_policy_supports_ds(rules, ds_of(&rdata))
+               : trust_policy_algorithm(rules, record_algorithm(record)) != NULL;
 }
 
 void record_unrevoke(struct key_record *dnskey)
@@ -174,7 +175,7 @@ bool record_names(const struct key_record *record, struct name zone,
         return record_equal(record, dnskey);
     struct rdata ds = record_rdata(record);
     struct rdata key = record_rdata(dnskey);
-    return same_tag(record, dnskey) && entry_digest_matches(ds_of(&ds), zone, &key);
+    return same_tag(record, dnskey) && ds_matches_key(ds_of(&ds), zone, &key);
 }
 
 bool record_same_key(const struct key_record *a, const struct key_record *b, struct name zone)

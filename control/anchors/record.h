@@ -2,7 +2,7 @@
  * only. */
 #pragma once
 
-#include "validator/chain/policy.h"
+#include "validator/chain/trust_policy.h"
 
 enum {
     RECORD_MAX_SIZE = 2048,
@@ -49,7 +49,7 @@ uint16_t record_tag(const struct key_record *record);
 uint8_t record_algorithm(const struct key_record *record);
 bool record_has_flag(const struct key_record *record, uint16_t flag);
 /* Whether its algorithm and digest type are supported and enabled. */
-bool record_is_usable(const struct key_record *record, const struct policy *rules);
+bool record_is_usable(const struct key_record *record, const struct trust_policy *rules);
 /* Clears the REVOKE bit, which gives the key its first tag and digest back (RFC 5011 2.1). */
 void record_unrevoke(struct key_record *dnskey);
 

@@ -16,7 +16,7 @@ struct observation {
     struct trust_point *point;
     struct name zone;
     const struct rrset *keys;
-    const struct policy *rules;
+    const struct trust_policy *rules;
     uint64_t now;
     uint8_t *signed_data;
     unsigned tries;
@@ -66,7 +66,8 @@ static bool could_be_by(const struct observation *seen, const struct rrsig *rrsi
 /* The validator cannot be asked: it has no use for a revoked key, and stops at one signature. */
 static bool has_signed(struct observation *seen, const struct rdata *key, struct rrsig *rrsig)
 {
-    const struct algorithm *algorithm = policy_algorithm(seen->rules, dnskey_of(key).algorithm);
+    const struct algorithm *algorithm =
+        trust_policy_algorithm(seen->rules, dnskey_of(key).algorithm);
     unsigned most = MIN(seen->tries + MAX_TRIES_PER_KEY, (unsigned)MAX_TRIES);
     bool valid = false;
     for (const struct rdata *signature = seen->keys->signatures.first;
@@ -221,8 +222,8 @@ static void take_new_keys(struct observation *seen)
     }
 }
 
-bool tracker_observe(struct trust_point *point, const struct rrset *set, const struct policy *rules,
-                     uint64_t now)
+bool tracker_observe(struct trust_point *point, const struct rrset *set,
+                     const struct trust_policy *rules, uint64_t now)
 {
     struct observation seen = {point, name_of(&point->zone),      set, rules,
                                now,   .shortest_span = UINT32_MAX};

@@ -6,5 +6,5 @@
 
 /* `set` is the zone's DNSKEY set as it came from the network. If a trusted key has signed it, this
  * sets the time of the next check. Returns whether any key has changed. */
-bool tracker_observe(struct trust_point *point, const struct rrset *set, const struct policy *rules,
-                     uint64_t now);
+bool tracker_observe(struct trust_point *point, const struct rrset *set,
+                     const struct trust_policy *rules, uint64_t now);

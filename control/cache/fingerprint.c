@@ -65,7 +65,7 @@ static bool is_later_default(const struct anchor *anchor)
     return false;
 }
 
-static bool digest_anchors(const struct policy *policy, bool first_defaults,
+static bool digest_anchors(const struct trust_policy *policy, bool first_defaults,
                            uint8_t out[FINGERPRINT_SIZE])
 {
     static const char *const kinds[] = {
@@ -95,7 +95,7 @@ static void add_number(struct facts *facts, const char *kind, uint16_t number)
 /* The same settings whose change makes a reload flush the cache. */
 static bool digest_rules(const struct settings *settings, uint8_t out[FINGERPRINT_SIZE])
 {
-    const struct policy *policy = &settings->policy;
+    const struct trust_policy *policy = &settings->policy;
     const struct farm_plan *plan = &settings->plan;
     struct facts facts = {0};
     for (size_t number = 0; number < COUNT_OF(policy->algorithm_disabled); number++)

@@ -115,8 +115,8 @@ static uint8_t *put_key(uint8_t *at, struct trusted_key key)
 bool snapshot_write_link(FILE *stream, const struct link_item *item,
                          const struct snapshot_time *now)
 {
-    const struct trust *trust = link_item_value(item);
-    struct name name = trust_name(trust);
+    const struct trust_link *trust = link_item_value(item);
+    struct name name = trust_link_name(trust);
     if (item->head.expires <= now->loop || !is_kept(trust->reason, TYPE_DS) ||
         trust->signers_size || trust->key_count > MAX_LINK_KEYS || trust->size > ITEM_MAX_SIZE / 2)
         return false;
@@ -125,9 +125,9 @@ bool snapshot_write_link(FILE *stream, const struct link_item *item,
         put_verdict(bytes + ITEM_HEAD_SIZE, MIN(item->head.expires - now->loop, trust->ttl),
                     trust->signed_until, trust->reason);
     at = mempcpy(at, name.wire, name.size);
-    *at++ = trust_verdict(trust).zone.labels;
-    struct cursor keys = trust_keys(trust);
-    for (struct trusted_key key; at && trust_next_key(&keys, &key);)
+    *at++ = trust_link_verdict(trust).zone.labels;
+    struct cursor keys = trust_link_keys(trust);
+    for (struct trusted_key key; at && trust_link_next_key(&keys, &key);)
         at = put_key(at, key);
     if (at)
         write_item(stream, ITEM_LINK, bytes, at);
@@ -301,9 +301,9 @@ static struct link_item *read_link(struct cursor cursor, uint64_t saved_at,
     if (cursor.failed || cursor_left(&cursor) > 0 || !is_kept(saved.reason, TYPE_DS) ||
         zone_labels > name.labels || ttl <= 0 || now->validation < saved_at)
         return NULL;
-    struct trust *trust =
-        trust_new(&arena, name, verdict_at(saved.reason, name_suffix(name, zone_labels)),
-                  (uint32_t)ttl, keys, count);
+    struct trust_link *trust =
+        trust_link_new(&arena, name, verdict_at(saved.reason, name_suffix(name, zone_labels)),
+                       (uint32_t)ttl, keys, count);
     if (!trust)
         return NULL;
     trust->signed_until = saved.signed_until;

@@ -100,16 +100,17 @@ static json_t *describe_link(const struct visit *visit, struct name name)
     const struct link_item *item = link_cache_find(visit->caches->links, &key, visit->now);
     if (!item)
         return NULL;
-    const struct trust *trust = link_item_value(item);
+    const struct trust_link *trust = link_item_value(item);
     json_t *keys = json_array();
-    struct cursor cursor = trust_keys(trust);
+    struct cursor cursor = trust_link_keys(trust);
     for (struct trusted_key trusted;
-         json_array_size(keys) < MAX_RECORDS_SHOWN && trust_next_key(&cursor, &trusted);)
+         json_array_size(keys) < MAX_RECORDS_SHOWN && trust_link_next_key(&cursor, &trusted);)
         json_array_append_new(keys, json_pack("{si so}", "key_tag", trusted.tag, "algorithm",
                                               json_algorithm(trusted.algorithm)));
-    return json_pack("{so sb sI so so}", "verdict", json_verdict(trust_verdict(trust)), "no_cut",
-                     trust_is_no_cut(trust), "ttl", (json_int_t)(item->head.expires - visit->now),
-                     "keys", keys, "signer_names", json_signers(trust));
+    return json_pack("{so sb sI so so}", "verdict", json_verdict(trust_link_verdict(trust)),
+                     "no_cut", trust_link_is_no_cut(trust), "ttl",
+                     (json_int_t)(item->head.expires - visit->now), "keys", keys, "signer_names",
+                     json_signers(trust));
 }
 
 static json_t *describe_failure(const struct visit *visit, uint16_t type,

@@ -17,7 +17,7 @@ static json_t *addresses_to_json(const struct address_list *list)
     return array;
 }
 
-static json_t *anchors_to_json(const struct policy *policy, enum anchor_kind kind)
+static json_t *anchors_to_json(const struct trust_policy *policy, enum anchor_kind kind)
 {
     json_t *array = json_array();
     char text[NAME_TEXT_SIZE];

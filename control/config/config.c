@@ -81,7 +81,7 @@ static bool set_other_fallbacks(struct config *config, bool has_anchors, struct 
 /* What the operator has disabled is not missed. */
 static void disable_what_openssl_lacks(struct config *config)
 {
-    struct policy *policy = &config->settings.policy;
+    struct trust_policy *policy = &config->settings.policy;
     config->missed = config->support;
     for (size_t i = 0; i < COUNT_OF(policy->algorithm_disabled); i++) {
         config->missed.lacks_algorithm[i] &= !policy->algorithm_disabled[i];
@@ -230,8 +230,8 @@ void config_free(struct config *config)
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
     acl_free(&settings->acl);
-    policy_free(&settings->policy);
-    policy_free(&config->managed);
+    trust_policy_free(&settings->policy);
+    trust_policy_free(&config->managed);
     if (config->fixed)
         arena_free(&config->fixed->arena);
     free(config->fixed);

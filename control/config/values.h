@@ -19,4 +19,4 @@ value_parser parse_secret;                /* struct secret_list */
 value_parser parse_ds2_type;              /* uint16_t */
 value_parser parse_prefix, parse_gateway; /* struct prefix_list */
 value_parser parse_access;                /* the same, where '!' makes an exception */
-value_parser parse_insecure, parse_local_zone, parse_disabled_algorithms; /* struct policy */
+value_parser parse_insecure, parse_local_zone, parse_disabled_algorithms; /* struct trust_policy */

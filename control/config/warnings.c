@@ -95,7 +95,7 @@ static void warn_if_nobody_may_ask(const struct prefix_list *allow)
 
 static void warn_if_root_is_unvalidated(const struct config *config)
 {
-    const struct anchor *root = policy_anchor_at(&config->settings.policy, NAME_ROOT);
+    const struct anchor *root = trust_policy_anchor_at(&config->settings.policy, NAME_ROOT);
     if (root && root->kind == ANCHOR_INSECURE)
         log_line("warning: --insecure . leaves the root unvalidated, and every zone without an "
                  "anchor of its own; name only the zones to exempt");

@@ -33,7 +33,7 @@ struct explanation {
     size_t settled_queries; /* how many are known to be the answer's */
 };
 
-static const struct policy *policy_of(const struct explanation *explanation)
+static const struct trust_policy *policy_of(const struct explanation *explanation)
 {
     return &explanation->call->daemon->settings->policy;
 }
@@ -110,12 +110,12 @@ static json_t *take_queries(struct explanation *explanation, const char *name)
 static void linked(void *context, const struct validation *link)
 {
     struct explanation *explanation = context;
-    const struct trust *trust = validation_trust(link);
+    const struct trust_link *trust = validation_trust_link(link);
     struct bytes responses[LINK_QUESTIONS];
     size_t count = 0;
     for (size_t i = 0; trust && i < LINK_QUESTIONS; i++) {
         const struct kept_response *kept = &explanation->kept[i];
-        if (kept->wire && name_equal(name_of(&kept->name), trust_name(trust)))
+        if (kept->wire && name_equal(name_of(&kept->name), trust_link_name(trust)))
             responses[count++] = (struct bytes){kept->wire, kept->size};
     }
     json_t *node = findings_of_link(link, responses, count, daemon_time(explanation->call->daemon));
@@ -144,7 +144,7 @@ static void done(void *context, const struct validation *validation)
                   json_rr_type(policy_of(explanation), question.type), "time",
                   json_time((uint32_t)now, now), "rcode", json_rcode(rcode_of(answer)), "verdict",
                   json_verdict(answer->verdict), "queries", explanation->queries, "links",
-                  explanation->links, "hops", findings_of_hops(validation, now));
+                  explanation->links, "hops", findings_of_steps(validation, now));
     notes_add(report, call->daemon, question, answer->verdict);
     json_object_set_new(report, "text",
                         explanation->as_dot ? render_dot(report) : render_tree(report));

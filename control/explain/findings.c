@@ -112,12 +112,12 @@ static void add_response(json_t *node, const struct record_view *view,
 
 static const char *link_kind(const struct validation *link)
 {
-    const struct trust *trust = link->result.trust;
+    const struct trust_link *trust = link->result.trust;
     if (!link->parent)
         return "anchor";
     if (!trust || reason_is_failure(trust->reason))
         return "break";
-    return trust_is_no_cut(trust)           ? "no_cut"
+    return trust_link_is_no_cut(trust)      ? "no_cut"
            : trust->reason == REASON_SECURE ? "zone"
                                             : "insecure_cut";
 }
@@ -129,10 +129,10 @@ json_t *findings_of_link(const struct validation *link, const struct bytes respo
     struct record_view view = {link->env->policy, now};
     json_t *node = new_node(name, link_kind(link), link->result.answer.verdict);
     json_object_set_new(node, "parent",
-                        link->parent ? json_name(trust_name(link->parent)) : json_null());
+                        link->parent ? json_name(trust_link_name(link->parent)) : json_null());
     if (link->result.trust)
         json_object_set_new(node, "signer_names", json_signers(link->result.trust));
-    const struct anchor *anchor = link->parent ? NULL : policy_anchor_at(view.policy, name);
+    const struct anchor *anchor = link->parent ? NULL : trust_policy_anchor_at(view.policy, name);
     if (anchor)
         json_object_set_new(node, "anchor", records_of_anchor(&view, anchor));
     for (const struct learned *entry = link->entry_keys; entry && view.entry_count < MAX_SIGNERS;
@@ -144,17 +144,17 @@ json_t *findings_of_link(const struct validation *link, const struct bytes respo
 }
 
 static void add_proof(json_t *node, const struct record_view *view, const struct message *response,
-                      const struct hop *hop)
+                      const struct alias_step *step)
 {
-    const struct evidence *evidence = &hop->evidence;
-    if (holds(hop->verdict) && evidence->denial.count > 0) {
+    const struct evidence *evidence = &step->evidence;
+    if (holds(step->verdict) && evidence->denial.count > 0) {
         if (evidence->soa)
             records_add_set(node, view, evidence->soa, true);
         for (size_t i = 0; i < evidence->denial.count; i++)
             records_add_set(node, view, evidence->denial.rrsets[i], true);
         return;
     }
-    if (!response || (hop->rrset && !evidence->expansion))
+    if (!response || (step->rrset && !evidence->expansion))
         return;
     for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next)
         if (rrset->section == SECTION_AUTHORITY &&
@@ -162,44 +162,45 @@ static void add_proof(json_t *node, const struct record_view *view, const struct
             records_add_set(node, view, rrset, false);
 }
 
-static const char *hop_kind(const struct hop *hop, uint16_t asked)
+static const char *step_kind_name(const struct alias_step *step, uint16_t asked)
 {
-    if (!hop->rrset)
-        return hop->rcode == RCODE_NXDOMAIN || hop->nxname ? "no_name" : "no_data";
-    bool follows = asked != TYPE_CNAME && asked != TYPE_ANY && hop->rrset->type == TYPE_CNAME;
-    return follows || !name_equal(hop->rrset->owner, hop->name) ? "alias" : "data";
+    if (!step->rrset)
+        return step->rcode == RCODE_NXDOMAIN || step->nxname ? "no_name" : "no_data";
+    bool follows = asked != TYPE_CNAME && asked != TYPE_ANY && step->rrset->type == TYPE_CNAME;
+    return follows || !name_equal(step->rrset->owner, step->name) ? "alias" : "data";
 }
 
-static json_t *describe_hop(const struct validation *validation, const struct record_view *view,
-                            const struct hop *hop)
+static json_t *describe_step(const struct validation *validation, const struct record_view *view,
+                             const struct alias_step *step)
 {
-    json_t *node = new_node(hop->name, hop_kind(hop, validation->question.type), hop->verdict);
-    const struct evidence *evidence = &hop->evidence;
-    if (hop->rrset)
-        records_add_set(node, view, hop->rrset,
-                        hop->verdict.reason == REASON_SECURE || evidence->expansion ||
-                            hop->verdict.reason == REASON_DNAME_MISMATCH);
-    if (hop->cname)
-        records_add_set(node, view, hop->cname, false);
+    json_t *node =
+        new_node(step->name, step_kind_name(step, validation->question.type), step->verdict);
+    const struct evidence *evidence = &step->evidence;
+    if (step->rrset)
+        records_add_set(node, view, step->rrset,
+                        step->verdict.reason == REASON_SECURE || evidence->expansion ||
+                            step->verdict.reason == REASON_DNAME_MISMATCH);
+    if (step->cname)
+        records_add_set(node, view, step->cname, false);
     struct name_buf wildcard;
     if (evidence->expansion)
         json_object_set_new(node, "wildcard",
                             json_name(name_wildcard(&wildcard, evidence->encloser)));
-    add_proof(node, view, validation->response, hop);
+    add_proof(node, view, validation->response, step);
     return node;
 }
 
-json_t *findings_of_hops(const struct validation *validation, uint64_t now)
+json_t *findings_of_steps(const struct validation *validation, uint64_t now)
 {
     struct record_view view = {validation->env->policy, now};
-    json_t *hops = json_array();
+    json_t *steps = json_array();
     size_t number = 1;
-    for (const struct hop *hop = validation->hops; hop; hop = hop->next, number++) {
-        if (number > MAX_HOPS_SHOWN && !reason_is_failure(hop->verdict.reason))
+    for (const struct alias_step *step = validation->steps; step; step = step->next, number++) {
+        if (number > MAX_STEPS_SHOWN && !reason_is_failure(step->verdict.reason))
             continue;
-        json_t *node = describe_hop(validation, &view, hop);
+        json_t *node = describe_step(validation, &view, step);
         json_set_number(node, "hop", number);
-        json_array_append_new(hops, node);
+        json_array_append_new(steps, node);
     }
-    return hops;
+    return steps;
 }

@@ -8,11 +8,11 @@
 #include "validator/validation.h"
 
 enum {
-    MAX_HOPS_SHOWN = 2 * MAX_ALIASES, /* each set of an answer to ANY is a hop too */
+    MAX_STEPS_SHOWN = 2 * MAX_ALIASES, /* each set of an answer to ANY is a step too */
 };
 
 /* `responses` are the last that it got to each of its questions. */
 json_t *findings_of_link(const struct validation *link, const struct bytes responses[],
                          size_t count, uint64_t now);
 /* An array, with an object for each stop on the way from the question to its answer. */
-json_t *findings_of_hops(const struct validation *validation, uint64_t now);
+json_t *findings_of_steps(const struct validation *validation, uint64_t now);

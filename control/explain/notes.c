@@ -23,12 +23,12 @@ static const json_t *find_origin(const json_t *report, const char *key)
 static json_t *locate_failure(const json_t *report)
 {
     const json_t *link = find_origin(report, "links");
-    const json_t *hop = find_origin(report, "hops");
+    const json_t *step = find_origin(report, "hops");
     if (link)
         return json_pack("{ss ss}", "at", "link", "name", text_at(link, "name"));
-    if (hop)
-        return json_pack("{ss ss sI}", "at", "hop", "name", text_at(hop, "name"), "hop",
-                         (json_int_t)number_at(hop, "hop"));
+    if (step)
+        return json_pack("{ss ss sI}", "at", "hop", "name", text_at(step, "name"), "hop",
+                         (json_int_t)number_at(step, "hop"));
     return json_pack("{ss ss}", "at", "question", "name", text_at(report, "name"));
 }
 
@@ -48,8 +48,10 @@ static void note_exemption(json_t *notes, const struct daemon *daemon, const jso
     if (strcmp(text_at(verdict, "reason"), reason_name(REASON_CONFIGURED_INSECURE, exempt)) != 0 ||
         !name_from_text(&name, zone))
         return;
-    const struct anchor *in_force = policy_anchor_at(&daemon->settings->policy, name_of(&name));
-    const struct anchor *given = policy_anchor_at(&daemon->config->settings.policy, name_of(&name));
+    const struct anchor *in_force =
+        trust_policy_anchor_at(&daemon->settings->policy, name_of(&name));
+    const struct anchor *given =
+        trust_policy_anchor_at(&daemon->config->settings.policy, name_of(&name));
     if (in_force && in_force->kind == ANCHOR_LOCAL_ZONE)
         add_line(notes, "%s is a local zone (--local-zone), so nothing in it is validated", zone);
     else if (given && given->kind == ANCHOR_INSECURE)

@@ -6,6 +6,6 @@
 
 #include "control/daemon.h"
 
-/* Adds "failure", "advice" and "notes" to a report that has its verdict, links and hops. */
+/* Adds "failure", "advice" and "notes" to a report that has its verdict, links and steps. */
 void notes_add(json_t *report, const struct daemon *daemon, struct question question,
                struct verdict verdict);

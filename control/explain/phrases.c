@@ -124,10 +124,10 @@ json_t *phrases_of_node(const json_t *report, const json_t *node)
 {
     json_t *lines = json_array();
     json_auto_t *verdict = verdict_phrase(node);
-    char hop[32] = "";
+    char step[32] = "";
     if (number_at(node, "hop"))
-        snprintf(hop, sizeof hop, "hop %lld, ", number_at(node, "hop"));
-    add_line(lines, "%s%s%s: %s%s", hop, text_at(node, "name"), kind_phrase(node),
+        snprintf(step, sizeof step, "hop %lld, ", number_at(node, "hop"));
+    add_line(lines, "%s%s%s: %s%s", step, text_at(node, "name"), kind_phrase(node),
              json_string_value(verdict) ?: "", is_failing(report, node) ? "  <== fails here" : "");
     add_signer_lines(lines, "", text_at(node, "name"), node);
     if (*text_at(node, "wildcard"))

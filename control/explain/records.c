@@ -7,8 +7,8 @@
 static bool is_entry_key(const struct record_view *view, const struct rdata *record)
 {
     for (size_t i = 0; i < view->entry_count; i++) {
-        struct cursor keys = trust_keys(view->entry_keys[i]);
-        for (struct trusted_key key; trust_next_key(&keys, &key);)
+        struct cursor keys = trust_link_keys(view->entry_keys[i]);
+        for (struct trusted_key key; trust_link_next_key(&keys, &key);)
             if (key.tag == dnskey_tag(record) &&
                 bytes_equal(key.material, dnskey_of(record).material))
                 return true;
@@ -21,15 +21,15 @@ static json_t *describe_key(const struct record_view *view, const struct rdata *
     struct dnskey key = dnskey_of(record);
     return json_pack("{si so sb si sb}", "key_tag", dnskey_tag(record), "algorithm",
                      json_algorithm(key.algorithm), "supported",
-                     policy_algorithm(view->policy, key.algorithm) != NULL, "flags", key.flags,
-                     "entry_point", is_entry_key(view, record));
+                     trust_policy_algorithm(view->policy, key.algorithm) != NULL, "flags",
+                     key.flags, "entry_point", is_entry_key(view, record));
 }
 
 static json_t *describe_ds(const struct record_view *view, struct ds ds)
 {
     return json_pack("{si so sb si}", "key_tag", ds.key_tag, "algorithm",
                      json_algorithm(ds.algorithm), "supported",
-                     policy_supports_ds(view->policy, ds), "digest_type", ds.digest_type);
+                     trust_policy_supports_ds(view->policy, ds), "digest_type", ds.digest_type);
 }
 
 static json_t *describe_ds2(const struct record_view *view, const struct rdata *record)

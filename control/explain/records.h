@@ -3,20 +3,20 @@
 
 #include <jansson.h>
 
-#include "validator/chain/policy.h"
-#include "validator/chain/trust.h"
+#include "validator/chain/trust_link.h"
+#include "validator/chain/trust_policy.h"
 #include "validator/verdict/work.h"
 
 enum {
-    MAX_SETS_SHOWN = 12, /* for one link or hop */
+    MAX_SETS_SHOWN = 12, /* for one link or step */
     MAX_RECORDS_OF_SET = 12,
     MAX_SIGNATURES_OF_SET = 6,
 };
 
 struct record_view {
-    const struct policy *policy;
+    const struct trust_policy *policy;
     uint64_t now;
-    const struct trust *entry_keys[MAX_SIGNERS]; /* those that a DS or an anchor vouches for */
+    const struct trust_link *entry_keys[MAX_SIGNERS]; /* those that a DS or an anchor vouches for */
     size_t entry_count;
 };
 

@@ -5,7 +5,7 @@
 #include "control/explain/phrases.h"
 #include "control/explain/words.h"
 
-/* The links, and then the hops. A node is known by its place here. */
+/* The links, and then the steps. A node is known by its place here. */
 static json_t *all_nodes(const json_t *report)
 {
     json_t *nodes = json_array();
@@ -18,8 +18,8 @@ enum {
     QUESTION = -1, /* the place of the tree's root */
 };
 
-/* A link hangs from its parent zone, and a hop from the link that decided it. Either comes earlier,
- * so there is no cycle. */
+/* A link hangs from its parent zone, and a step from the link that decided it. Either comes
+ * earlier, so there is no cycle. */
 static long place_above(const json_t *nodes, size_t place)
 {
     const json_t *node = json_array_get(nodes, place);

@@ -8,7 +8,7 @@
 #include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
-uint16_t type_named(const struct policy *policy, const char *text)
+uint16_t type_named(const struct trust_policy *policy, const char *text)
 {
     if (strcasecmp(text, "DS2") == 0)
         return policy->ds2_type;
@@ -40,7 +40,7 @@ static json_t *json_taking(char *text)
     return string;
 }
 
-json_t *json_rr_type(const struct policy *policy, uint16_t type)
+json_t *json_rr_type(const struct trust_policy *policy, uint16_t type)
 {
     if (type && type == policy->ds2_type)
         return json_string("DS2");
@@ -139,11 +139,11 @@ json_t *json_verdict(struct verdict verdict)
     return object;
 }
 
-json_t *json_signers(const struct trust *trust)
+json_t *json_signers(const struct trust_link *trust)
 {
     json_t *names = json_array();
-    struct cursor signers = trust_signers(trust);
-    for (struct name signer; trust->key_count > 0 && trust_next_signer(&signers, &signer);)
+    struct cursor signers = trust_link_signers(trust);
+    for (struct name signer; trust->key_count > 0 && trust_link_next_signer(&signers, &signer);)
         json_array_append_new(names, json_name(signer));
     return names;
 }

@@ -4,16 +4,16 @@
 
 #include <jansson.h>
 
-#include "validator/chain/policy.h"
-#include "validator/chain/trust.h"
+#include "validator/chain/trust_link.h"
+#include "validator/chain/trust_policy.h"
 
 enum {
     RDATA_TEXT_SHOWN = 300, /* characters */
 };
 
 /* A mnemonic or TYPEnnn, in any case. 0 if it is neither. */
-uint16_t type_named(const struct policy *policy, const char *text);
-json_t *json_rr_type(const struct policy *policy, uint16_t type);
+uint16_t type_named(const struct trust_policy *policy, const char *text);
+json_t *json_rr_type(const struct trust_policy *policy, uint16_t type);
 json_t *json_rcode(unsigned rcode);
 json_t *json_algorithm(uint8_t number);
 /* In UTC, taking the 32 bits to be within 68 years of `now`. */
@@ -25,7 +25,7 @@ json_t *json_rdata(uint16_t type, const struct rdata *rdata);
 json_t *json_verdict(struct verdict verdict);
 
 /* An array: the names under which a zone is signed. Empty if the link has no keys. */
-json_t *json_signers(const struct trust *trust);
+json_t *json_signers(const struct trust_link *trust);
 
 /* For reading such objects back. A missing string is "". */
 const char *text_at(const json_t *object, const char *key);

@@ -60,10 +60,10 @@ void failure_log_tick(struct failure_log *log, const struct daemon *daemon, stru
         const struct failure_note *note;
         for (size_t left = NOTES_PER_TICK; left > 0 && (note = ring_peek(ring)); left--) {
             struct verdict verdict = note->verdict;
-            verdict.zone = name_view(note->names + note->name_size);
+            verdict.zone = name_over(note->names + note->name_size);
             top_note_failure(top, verdict);
             if (may_log(log, verdict.zone))
-                write_line((struct question){name_view(note->names), note->type}, verdict,
+                write_line((struct question){name_over(note->names), note->type}, verdict,
                            daemon->settings->log_only);
             else
                 log->left_out++;

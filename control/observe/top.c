@@ -148,7 +148,7 @@ static json_t *resolver_rows(const struct totals *now, const struct totals *then
 static json_t *name_row(const struct tally_entry *entry, double seconds)
 {
     return json_pack("{sI so so}", "queries", (json_int_t)entry->certain, "per_second",
-                     rate(entry->certain, seconds), "name", json_name(name_view(entry->key)));
+                     rate(entry->certain, seconds), "name", json_name(name_over(entry->key)));
 }
 
 static json_t *client_row(const struct tally_entry *entry, double seconds)
@@ -164,7 +164,7 @@ static json_t *client_row(const struct tally_entry *entry, double seconds)
 static json_t *zone_row(const struct tally_entry *entry, double seconds)
 {
     return json_pack("{sI so so ss}", "failures", (json_int_t)entry->certain, "per_second",
-                     rate(entry->certain, seconds), "zone", json_name(name_view(entry->key)),
+                     rate(entry->certain, seconds), "zone", json_name(name_over(entry->key)),
                      "reason", reason_table[entry->note].sentence);
 }
 

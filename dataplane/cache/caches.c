@@ -60,7 +60,8 @@ struct cache_key caches_link_key(const struct caches *caches, struct name name)
     return cache_key(caches->links.table, (struct question){name, TYPE_DS});
 }
 
-const struct trust *caches_find_link(const struct caches *caches, struct name name, uint32_t now)
+const struct trust_link *caches_find_link(const struct caches *caches, struct name name,
+                                          uint32_t now)
 {
     struct cache_key key = caches_link_key(caches, name);
     const struct link_item *item = link_cache_find(caches->links, &key, now);
@@ -68,11 +69,11 @@ const struct trust *caches_find_link(const struct caches *caches, struct name na
 }
 
 void caches_store_link(const struct caches *caches, struct reader *reader,
-                       const struct trust *trust, uint32_t now)
+                       const struct trust_link *trust, uint32_t now)
 {
     if (trust->ttl == 0)
         return;
-    struct cache_key key = caches_link_key(caches, trust_name(trust));
+    struct cache_key key = caches_link_key(caches, trust_link_name(trust));
     struct link_item *item = link_item_new(&key, now + trust->ttl, trust->size);
     if (!item)
         return;

@@ -4,18 +4,18 @@
 #pragma once
 
 #include "dataplane/cache/typed.h"
-#include "validator/chain/trust.h"
+#include "validator/chain/trust_link.h"
 
-struct chain;
+struct nsec_chain;
 struct entry;
 struct failure;
 struct kept_span;
 
 CACHE_OF(answer, struct entry);
-CACHE_OF(link, struct trust);
+CACHE_OF(link, struct trust_link);
 CACHE_OF(failure, struct failure);
 /* These three serve spans.h. */
-CACHE_OF(chain, struct chain);
+CACHE_OF(nsec_chain, struct nsec_chain);
 CACHE_OF(span, struct kept_span);
 CACHE_OF(rrset, struct rrset);
 
@@ -23,7 +23,7 @@ struct caches {
     struct answer_cache answers;
     struct link_cache links;
     struct failure_cache failures;
-    struct chain_cache chains;
+    struct nsec_chain_cache chains;
     struct span_cache spans;
     struct rrset_cache rrsets;
     struct reclaimer *reclaimer;
@@ -39,6 +39,7 @@ struct cache_usage caches_span_usage(const struct caches *caches);
 
 struct cache_key caches_answer_key(const struct caches *caches, struct question question);
 struct cache_key caches_link_key(const struct caches *caches, struct name name);
-const struct trust *caches_find_link(const struct caches *caches, struct name name, uint32_t now);
+const struct trust_link *caches_find_link(const struct caches *caches, struct name name,
+                                          uint32_t now);
 void caches_store_link(const struct caches *caches, struct reader *reader,
-                       const struct trust *trust, uint32_t now);
+                       const struct trust_link *trust, uint32_t now);

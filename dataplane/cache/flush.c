@@ -26,7 +26,7 @@ enum table {
 struct filters {
     struct cache_filter of[TABLE_COUNT];
     struct link_visit link;
-    struct chain_visit chain;
+    struct nsec_chain_visit chain;
     struct failure_visit failure;
     struct answer_visit answer;
     struct span_visit span;

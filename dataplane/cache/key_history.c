@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "validator/base/util.h"
-#include "validator/chain/entry.h"
+#include "validator/chain/entry_keys.h"
 #include "validator/response/message.h"
 
 enum {
@@ -79,13 +79,14 @@ static void hand_in(struct key_history *history, struct name zone, const struct 
 
 /* What is signed starts with the RRSIG's own fields (RFC 4034 3.1.8.1). */
 void key_history_note_job(const struct caches *caches, struct recent_signers *recent,
-                          const struct policy *policy, const struct verify_job *job, uint32_t now)
+                          const struct trust_policy *policy, const struct verify_job *job,
+                          uint32_t now)
 {
     struct bytes data = job->data;
     if (!job->valid || data.size <= RRSIG_FIXED_SIZE || load16(data.data) == TYPE_DNSKEY)
         return;
-    struct name zone = name_view_within(data.data + RRSIG_FIXED_SIZE, data.size - RRSIG_FIXED_SIZE);
-    if (!policy_anchor_at(policy, zone))
+    struct name zone = name_over_within(data.data + RRSIG_FIXED_SIZE, data.size - RRSIG_FIXED_SIZE);
+    if (!trust_policy_anchor_at(policy, zone))
         return;
     struct cache_key plain = caches_link_key(caches, zone);
     uint8_t algorithm = data.data[2];
@@ -183,7 +184,7 @@ static bool holds(const struct rdata_list *list, const struct rdata *wanted)
 static bool anchor_has_key(const struct anchor *anchor, const struct rdata *key)
 {
     for (const struct rdata *ds = anchor->ds.first; ds; ds = ds->next)
-        if (entry_digest_matches(ds_of(ds), anchor->name, key))
+        if (ds_matches_key(ds_of(ds), anchor->name, key))
             return true;
     return holds(&anchor->dnskeys, key);
 }
@@ -191,7 +192,7 @@ static bool anchor_has_key(const struct anchor *anchor, const struct rdata *key)
 static bool anchor_has_ds(const struct anchor *anchor, const struct rdata *ds)
 {
     for (const struct rdata *key = anchor->dnskeys.first; key; key = key->next)
-        if (entry_digest_matches(ds_of(ds), anchor->name, key))
+        if (ds_matches_key(ds_of(ds), anchor->name, key))
             return true;
     return holds(&anchor->ds, ds);
 }
@@ -207,7 +208,7 @@ bool anchor_keeps_keys(const struct anchor *old, const struct anchor *new)
     return true;
 }
 
-static const struct trust *know_nothing(void *context, struct name name)
+static const struct trust_link *know_nothing(void *context, struct name name)
 {
     (void)context;
     (void)name;
@@ -215,11 +216,11 @@ static const struct trust *know_nothing(void *context, struct name name)
 }
 
 /* The note's DNSKEY set, if the policy would have accepted it. */
-static const struct rrset *vouched_set(const struct note *note, const struct policy *policy,
+static const struct rrset *vouched_set(const struct note *note, const struct trust_policy *policy,
                                        struct verifier *verifier, struct arena *arena)
 {
     struct validation_env env = {
-        .policy = policy, .now = note->validation_time, .find_trust = know_nothing};
+        .policy = policy, .now = note->validation_time, .find_trust_link = know_nothing};
     struct name zone = name_of(&note->zone);
     struct validation *link = validation_of_link(&env, zone, NULL);
     if (!link)
@@ -259,12 +260,12 @@ static bool signer_stands(const struct key_history *history, const struct note *
 }
 
 bool key_history_stands(struct key_history *history, const struct anchor *old,
-                        const struct policy *policy, uint32_t serve_stale, uint32_t now)
+                        const struct trust_policy *policy, uint32_t serve_stale, uint32_t now)
 {
     key_history_collect(history);
     uint32_t reach = RELIANCE + serve_stale;
     uint32_t gap = history->last_gap;
-    const struct anchor *new = policy_anchor_at(policy, old->name);
+    const struct anchor *new = trust_policy_anchor_at(policy, old->name);
     struct verifier *verifier = new && !(gap && gap + reach > now) ? verifier_new(NULL) : NULL;
     if (!verifier)
         return false;

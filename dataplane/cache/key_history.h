@@ -27,7 +27,8 @@ void key_history_free(struct key_history *history);
 
 /* Any thread. For each signature check that is done. */
 void key_history_note_job(const struct caches *caches, struct recent_signers *recent,
-                          const struct policy *policy, const struct verify_job *job, uint32_t now);
+                          const struct trust_policy *policy, const struct verify_job *job,
+                          uint32_t now);
 /* Any thread. A response with an anchored zone's DNSKEY set, which replaces the last with the same
  * `keys`. It will be judged as at `validation_time`. */
 void key_history_note_set(struct key_history *history, struct name zone, struct bytes keys,
@@ -43,6 +44,6 @@ void key_history_forget(struct key_history *history, struct name zone);
 /* Whether nothing that is cached, stale answers included, rests on a key of `old` that `policy` no
  * longer has at that name. */
 bool key_history_stands(struct key_history *history, const struct anchor *old,
-                        const struct policy *policy, uint32_t serve_stale, uint32_t now);
+                        const struct trust_policy *policy, uint32_t serve_stale, uint32_t now);
 /* Whether `new` has every key of `old`, perhaps as a DNSKEY in place of its DS. */
 bool anchor_keeps_keys(const struct anchor *old, const struct anchor *new);

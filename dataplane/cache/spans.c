@@ -24,7 +24,7 @@ enum {
 
 /* A zone's NSEC or NSEC3 chain. Its `generation` is in the key of the zone's spans and RRsets, so
  * they go when this does. */
-struct chain {
+struct nsec_chain {
     uint64_t generation;
     uint32_t negative_ttl; /* by the last SOA seen, which it outlives; no older span is used */
     bool hashed;
@@ -43,10 +43,10 @@ struct kept_span {
     uint8_t positions[];
 };
 
-struct zone_view {
+struct kept_zone {
     struct zone_store store;
     const struct caches *caches;
-    const struct chain *chain;
+    const struct nsec_chain *chain;
     struct cache_key key;
     struct nsec3 parameters;
     uint32_t now;
@@ -57,14 +57,14 @@ static struct cache_key chain_key(const struct caches *caches, struct name zone)
     return cache_key(caches->chains.table, (struct question){zone, TYPE_SOA});
 }
 
-static bool open_zone(struct zone_view *view, const struct caches *caches, struct name zone,
+static bool open_zone(struct kept_zone *view, const struct caches *caches, struct name zone,
                       uint32_t now)
 {
-    *view = (struct zone_view){{.zone = zone}, caches, .key = chain_key(caches, zone), .now = now};
-    const struct chain_item *item = chain_cache_find(caches->chains, &view->key, now);
+    *view = (struct kept_zone){{.zone = zone}, caches, .key = chain_key(caches, zone), .now = now};
+    const struct nsec_chain_item *item = nsec_chain_cache_find(caches->chains, &view->key, now);
     if (!item)
         return false;
-    const struct chain *chain = view->chain = chain_item_value(item);
+    const struct nsec_chain *chain = view->chain = nsec_chain_item_value(item);
     view->parameters =
         (struct nsec3){.iterations = chain->iterations, .salt = {chain->salt, chain->salt_size}};
     view->store.parameters = chain->hashed ? &view->parameters : NULL;
@@ -98,7 +98,7 @@ static uint16_t parting_depth(const struct position *owner, const struct positio
 }
 
 /* The depth is WRAPPING, or at most MAX_DEPTH. */
-static struct cache_key span_key(const struct zone_view *view, const struct position *position,
+static struct cache_key span_key(const struct kept_zone *view, const struct position *position,
                                  uint16_t depth, uint8_t variant[CACHE_VARIANT_MAX_SIZE])
 {
     uint8_t *prefix = variant + SPAN_KEY_HEAD;
@@ -119,7 +119,7 @@ struct rrset_variant {
     uint8_t zone_labels;
 };
 
-static struct cache_key rrset_key(const struct zone_view *view, struct question question,
+static struct cache_key rrset_key(const struct kept_zone *view, struct question question,
                                   struct rrset_variant *variant)
 {
     const struct cache *table = view->caches->rrsets.table;
@@ -148,7 +148,7 @@ static bool span_holds(const struct kept_span *span, const struct position *posi
 static bool find_span(const struct zone_store *store, const struct position *position,
                       struct rrset *found)
 {
-    const struct zone_view *view = CONTAINER_OF(store, struct zone_view, store);
+    const struct kept_zone *view = CONTAINER_OF(store, struct kept_zone, store);
     for (size_t i = 0; i < MIN(view->chain->depth_count, (size_t)MAX_DEPTHS); i++) {
         uint8_t variant[CACHE_VARIANT_MAX_SIZE];
         struct cache_key key = span_key(view, position, view->chain->depths[i], variant);
@@ -170,7 +170,7 @@ static bool find_span(const struct zone_store *store, const struct position *pos
 static bool find_rrset(const struct zone_store *store, struct question question,
                        struct rrset *found)
 {
-    const struct zone_view *view = CONTAINER_OF(store, struct zone_view, store);
+    const struct kept_zone *view = CONTAINER_OF(store, struct kept_zone, store);
     struct rrset_variant variant;
     struct cache_key key = rrset_key(view, question, &variant);
     const struct rrset_item *item = rrset_cache_find(view->caches->rrsets, &key, view->now);
@@ -181,7 +181,7 @@ static bool find_rrset(const struct zone_store *store, struct question question,
     return true;
 }
 
-bool spans_answer(const struct caches *caches, const struct policy *policy,
+bool spans_answer(const struct caches *caches, const struct trust_policy *policy,
                   struct question question, uint32_t now, struct synthesis *synthesis)
 {
     struct name zone;
@@ -189,10 +189,10 @@ bool spans_answer(const struct caches *caches, const struct policy *policy,
     synthesis->work = (struct work){0};
     if (!synthesis_scope(policy, question, &zone, &min_labels))
         return false;
-    struct zone_view view;
+    struct kept_zone view;
     while (!open_zone(&view, caches, zone, now)) {
-        const struct trust *link = caches_find_link(caches, zone, now);
-        if (zone.labels <= min_labels || (link && !trust_is_no_cut(link)))
+        const struct trust_link *link = caches_find_link(caches, zone, now);
+        if (zone.labels <= min_labels || (link && !trust_link_is_no_cut(link)))
             return false;
         zone = name_parent(zone);
     }
@@ -202,7 +202,7 @@ bool spans_answer(const struct caches *caches, const struct policy *policy,
     return synthesize(synthesis, &view.store, question);
 }
 
-static bool uses_same_chain(const struct zone_view *view, const struct nsec3 *parameters)
+static bool uses_same_chain(const struct kept_zone *view, const struct nsec3 *parameters)
 {
     const struct nsec3 *known = view->store.parameters;
     return view->chain &&
@@ -210,7 +210,7 @@ static bool uses_same_chain(const struct zone_view *view, const struct nsec3 *pa
 }
 
 /* False if the depth is there already, or deeper than all of a full list. */
-static bool add_depth(struct chain *item, uint16_t depth)
+static bool add_depth(struct nsec_chain *item, uint16_t depth)
 {
     size_t i = 0;
     while (i < item->depth_count && item->depths[i] > depth)
@@ -227,23 +227,23 @@ static bool add_depth(struct chain *item, uint16_t depth)
     return item->depth_count < MAX_DEPTHS || i > 0;
 }
 
-static bool store_chain(struct zone_view *view, struct reader *reader, const struct chain *head,
-                        const uint8_t *salt)
+static bool store_chain(struct kept_zone *view, struct reader *reader,
+                        const struct nsec_chain *head, const uint8_t *salt)
 {
-    struct chain_item *item =
-        chain_item_new(&view->key, view->now + MAX_TTL, sizeof *head + head->salt_size);
+    struct nsec_chain_item *item =
+        nsec_chain_item_new(&view->key, view->now + MAX_TTL, sizeof *head + head->salt_size);
     if (!item)
         return false;
-    struct chain *stored = chain_item_value(item);
+    struct nsec_chain *stored = nsec_chain_item_value(item);
     *stored = *head;
     if (salt)
         memcpy(stored->salt, salt, head->salt_size);
-    chain_cache_insert(view->caches->chains, reader, &view->key, item, view->now);
+    nsec_chain_cache_insert(view->caches->chains, reader, &view->key, item, view->now);
     return open_zone(view, view->caches, view->store.zone, view->now) &&
            view->chain->generation == head->generation;
 }
 
-static uint32_t known_negative_ttl(const struct zone_view *view)
+static uint32_t known_negative_ttl(const struct kept_zone *view)
 {
     return view->chain ? view->chain->negative_ttl : MAX_NEGATIVE_TTL;
 }
@@ -260,12 +260,12 @@ static uint32_t negative_ttl_of(const struct rrset *soa)
 }
 
 /* A zone with no spans yet gets an empty chain to remember it in. */
-static bool note_soa(struct zone_view *view, struct reader *reader, const struct rrset *soa)
+static bool note_soa(struct kept_zone *view, struct reader *reader, const struct rrset *soa)
 {
     uint32_t ttl = negative_ttl_of(soa);
     if (ttl == known_negative_ttl(view))
         return true;
-    struct chain head = view->chain ? *view->chain : (struct chain){0};
+    struct nsec_chain head = view->chain ? *view->chain : (struct nsec_chain){0};
     if (!view->chain)
         random_fill(&head.generation, sizeof head.generation);
     head.negative_ttl = ttl;
@@ -274,15 +274,15 @@ static bool note_soa(struct zone_view *view, struct reader *reader, const struct
 
 /* Makes the zone's chain this record's, and adds the depth. If two workers do so at once, one's
  * depth is lost until the next response brings it again. */
-static bool update_zone(struct zone_view *view, struct reader *reader, const struct rrset *record,
+static bool update_zone(struct kept_zone *view, struct reader *reader, const struct rrset *record,
                         uint16_t depth)
 {
     struct nsec3 nsec3 =
         record->type == TYPE_NSEC3 ? nsec3_of(record->records.first) : (struct nsec3){0};
-    struct chain head = {.negative_ttl = known_negative_ttl(view),
-                         .hashed = record->type == TYPE_NSEC3,
-                         .salt_size = (uint8_t)nsec3.salt.size,
-                         .iterations = nsec3.iterations};
+    struct nsec_chain head = {.negative_ttl = known_negative_ttl(view),
+                              .hashed = record->type == TYPE_NSEC3,
+                              .salt_size = (uint8_t)nsec3.salt.size,
+                              .iterations = nsec3.iterations};
     bool same = uses_same_chain(view, head.hashed ? &nsec3 : NULL);
     if (same)
         head = *view->chain;
@@ -296,7 +296,7 @@ static bool is_worth_keeping(const struct rrset *rrset)
     return rrset->ttl > 0 && rrset_clone_size(rrset) <= MAX_RRSET_BYTES;
 }
 
-static void keep_span(const struct zone_view *view, struct reader *reader,
+static void keep_span(const struct kept_zone *view, struct reader *reader,
                       const struct rrset *record, const struct position *owner,
                       const struct position *next)
 {
@@ -315,7 +315,7 @@ static void keep_span(const struct zone_view *view, struct reader *reader,
     span_cache_insert(view->caches->spans, reader, &key, item, view->now);
 }
 
-static void keep_rrset(const struct zone_view *view, struct reader *reader, struct name name,
+static void keep_rrset(const struct kept_zone *view, struct reader *reader, struct name name,
                        const struct rrset *rrset)
 {
     struct rrset_variant variant;
@@ -332,7 +332,7 @@ static void keep_rrset(const struct zone_view *view, struct reader *reader, stru
 static void learn(const struct caches *caches, struct reader *reader,
                   const struct evidence *evidence, uint32_t received)
 {
-    struct zone_view view;
+    struct kept_zone view;
     struct name zone = evidence->denial.zone;
     bool kept = false;
     open_zone(&view, caches, zone, received);
@@ -368,7 +368,7 @@ void spans_learn(const struct caches *caches, struct reader *reader, const struc
             learn(caches, reader, evidence, received);
     const struct rrset *only = answer->count == 1 ? answer->rrsets[0] : NULL;
     if (only && only->type == TYPE_SOA && answer->verdict.reason == REASON_SECURE) {
-        struct zone_view view;
+        struct kept_zone view;
         open_zone(&view, caches, only->owner, received);
         note_soa(&view, reader, only);
     }

@@ -12,7 +12,7 @@ void spans_learn(const struct caches *caches, struct reader *reader, const struc
 
 /* Tries the closest zone that is known. Sets synthesis->work in any case. The answer
  * is valid until the caller's reader quiesces. */
-bool spans_answer(const struct caches *caches, const struct policy *policy,
+bool spans_answer(const struct caches *caches, const struct trust_policy *policy,
                   struct question question, uint32_t now, struct synthesis *synthesis);
 
 /* The zone that an RRset was kept for. */

@@ -62,7 +62,7 @@ static inline const uint8_t *cache_item_key(const struct cache_item *item)
 
 static inline struct name cache_item_name(const struct cache_item *item)
 {
-    return name_view_within(cache_item_key(item), item->name_size);
+    return name_over_within(cache_item_key(item), item->name_size);
 }
 
 static inline struct question cache_item_question(const struct cache_item *item)

@@ -28,7 +28,7 @@ struct farm {
     struct balancer balancer;
     struct observer *observer; /* may be NULL */
     struct bypass *bypass;
-    const struct policy *policy;
+    const struct trust_policy *policy;
     uint16_t edns_size;
     unsigned credit; /* for early second tries */
     size_t exchange_count, connection_count, channel_count;

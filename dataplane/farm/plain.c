@@ -8,10 +8,11 @@ struct alias {
     uint32_t ttl;
 };
 
-bool plain_is_allowed(const struct policy *policy, struct question question)
+bool plain_is_allowed(const struct trust_policy *policy, struct question question)
 {
-    struct name subject = policy_subject(policy, question.name, question.type);
-    return policy_judge_anchor(policy, policy_anchor_for(policy, subject)) != REASON_SECURE;
+    struct name subject = trust_policy_subject(policy, question.name, question.type);
+    return trust_policy_judge_anchor(policy, trust_policy_anchor_for(policy, subject)) !=
+           REASON_SECURE;
 }
 
 /* The highest DNAME above the name (RFC 6672 2.4), or else its CNAME. */
@@ -55,7 +56,7 @@ static uint8_t *write_alias(uint8_t *at, const struct alias *alias)
     return mempcpy(at + 10, target.wire, target.size);
 }
 
-struct bytes plain_trim(const struct policy *policy, struct question question,
+struct bytes plain_trim(const struct trust_policy *policy, struct question question,
                         struct bytes response, uint8_t out[PLAIN_TRIMMED_SIZE])
 {
     /* The rcode is about the end of the chain (RFC 6604 3), so it goes too. */

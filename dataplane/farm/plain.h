@@ -1,7 +1,7 @@
 /* Doing without EDNS, for resolvers that lack it. Any thread; nothing here allocates. */
 #pragma once
 
-#include "validator/chain/policy.h"
+#include "validator/chain/trust_policy.h"
 #include "validator/wire/upstream.h"
 
 enum {
@@ -10,9 +10,9 @@ enum {
 };
 
 /* RFC 6891 6.2.2: only where the policy wants no signatures, since DO needs EDNS. */
-bool plain_is_allowed(const struct policy *policy, struct question question);
+bool plain_is_allowed(const struct trust_policy *policy, struct question question);
 /* A response without EDNS has no signatures. If its aliases lead to a name that must validate, this
  * returns only those aliases, in `out`, so that the rest is asked for anew. Otherwise it returns
  * the response. */
-struct bytes plain_trim(const struct policy *policy, struct question question,
+struct bytes plain_trim(const struct trust_policy *policy, struct question question,
                         struct bytes response, uint8_t out[PLAIN_TRIMMED_SIZE]);

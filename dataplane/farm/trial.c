@@ -79,7 +79,7 @@ static void ask_random_name(struct round *round)
     char wire[NAME_MAX_SIZE];
     wire[0] = (char)snprintf(wire + 1, sizeof wire - 1, "sigward-check-%04x%04x", random_u16(),
                              random_u16());
-    ask(round, (struct question){name_view((const uint8_t *)wire), TYPE_SOA});
+    ask(round, (struct question){name_over((const uint8_t *)wire), TYPE_SOA});
 }
 
 /* A backup has had no questions of its own. */
@@ -99,7 +99,7 @@ static void ask_what_a_peer_answered(struct round *round, const struct roster *r
 static void ask_named_zones(struct round *round)
 {
     const struct farm_plan *plan = &round->settings->plan;
-    const struct policy *policy = &round->settings->policy;
+    const struct trust_policy *policy = &round->settings->policy;
     size_t total = plan->suffix_count + policy->anchor_count;
     for (size_t left = total; left > 0 && round->asked < round->limit; left--) {
         size_t i = round->trial->next_zone++ % total;

@@ -51,7 +51,7 @@ static size_t answer_other_class(struct engine *engine, const struct client *cli
 {
     static const uint8_t version_server[] = "\7version\6server";
     if (query->rclass == CLASS_CH && query->type == TYPE_TXT &&
-        name_equal(name_of(&query->name), name_view(version_server)))
+        name_equal(name_of(&query->name), name_over(version_server)))
         return reply_text(&engine->replier, query, client, "sigward " SIGWARD_VERSION, out);
     return reject(engine, client, query, (struct rejection){RCODE_REFUSED, EDE_NOT_SUPPORTED}, out);
 }

@@ -10,7 +10,7 @@ enum {
     MEMORY_QUOTA = 64 << 20, /* for the unusually large responses that a worker is validating */
 };
 
-static const struct trust *find_link(void *context, struct name name)
+static const struct trust_link *find_link(void *context, struct name name)
 {
     const struct engine *engine = context;
     return caches_find_link(&engine->shared->caches, name, engine->replier.now);
@@ -34,7 +34,7 @@ bool engine_init(struct engine *engine, const struct shared *shared, unsigned in
     engine->replier.counters = &engine->loop.counters;
     engine->env = (struct validation_env){
         .memory_quota = &engine->memory_quota,
-        .find_trust = find_link,
+        .find_trust_link = find_link,
         .context = engine,
     };
     shares_init(&engine->shares);

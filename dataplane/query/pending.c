@@ -83,7 +83,7 @@ static bool is_overdue(const struct task *task)
 /* For the key history, in case the link is accepted. */
 static void keep_anchors_keys(struct task *link, struct bytes response)
 {
-    if (!policy_anchor_at(link->engine->env.policy, link->key.question.name))
+    if (!trust_policy_anchor_at(link->engine->env.policy, link->key.question.name))
         return;
     free(link->key_response);
     link->key_response = malloc(response.size);
@@ -92,11 +92,11 @@ static void keep_anchors_keys(struct task *link, struct bytes response)
         memcpy(link->key_response, response.data, response.size);
 }
 
-static void note_anchors_keys(const struct task *link, const struct trust *trust)
+static void note_anchors_keys(const struct task *link, const struct trust_link *trust)
 {
     const struct engine *engine = link->engine;
-    struct cursor keys = trust_keys(trust);
-    key_history_note_set(engine->shared->caches.key_history, trust_name(trust),
+    struct cursor keys = trust_link_keys(trust);
+    key_history_note_set(engine->shared->caches.key_history, trust_link_name(trust),
                          (struct bytes){keys.base, cursor_left(&keys)},
                          (struct bytes){link->key_response, link->key_response_size},
                          engine->env.now, engine->replier.now);
@@ -194,10 +194,10 @@ static void forget_zone(struct engine *engine, struct name zone)
 static void finish_link(struct task *link)
 {
     struct engine *engine = link->engine;
-    const struct trust *trust = validation_trust(link->validation);
+    const struct trust_link *trust = validation_trust_link(link->validation);
     bool stands = trust && !(link->replaces && reason_is_failure(trust->reason));
     if (stands && link->replaces && trust->key_count == 0)
-        forget_zone(engine, trust_name(trust));
+        forget_zone(engine, trust_link_name(trust));
     if (trust && trust->key_count > 0 && link->key_response)
         note_anchors_keys(link, trust);
     if (stands)

@@ -20,7 +20,7 @@ static const uint8_t *labels_by_depth(struct name name)
 {
     static const uint8_t usual[SHARE_DEPTHS] = {1, 2, 3, 4, 5, 6};
     static const uint8_t reverse[SHARE_DEPTHS] = {1, 2, 8, 10, 14, 18};
-    return name_within(name, name_view((const uint8_t *)"\3ip6\4arpa")) ? reverse : usual;
+    return name_within(name, name_over((const uint8_t *)"\3ip6\4arpa")) ? reverse : usual;
 }
 
 bool shares_take_zone(struct shares *shares, const struct settings *settings, struct name name,

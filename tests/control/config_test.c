@@ -43,7 +43,7 @@ Test(config, defaults)
     const struct settings *settings = &config->settings;
     cr_expect(settings->upstream.items[0].port == 53 && settings->listen.items[0].port == 53);
     cr_expect(settings->cache_size == 256 << 20 && settings->edns_size == 1232);
-    const struct rdata_list *root = &policy_anchor_at(&config->managed, NAME_ROOT)->ds;
+    const struct rdata_list *root = &trust_policy_anchor_at(&config->managed, NAME_ROOT)->ds;
     cr_expect(ds_of(root->first).key_tag == 20326 && ds_of(root->last).key_tag == 38696);
 }
 
@@ -122,7 +122,7 @@ Test(config, an_exception_excludes_however_it_is_written)
 
 static bool is_local(const char *zone)
 {
-    const struct anchor *anchor = policy_anchor_at(&config->settings.policy, name(zone));
+    const struct anchor *anchor = trust_policy_anchor_at(&config->settings.policy, name(zone));
     return anchor && anchor->kind == ANCHOR_LOCAL_ZONE;
 }
 

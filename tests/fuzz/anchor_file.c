@@ -19,11 +19,11 @@ static void restart_with(const struct config *config)
     char *after = state_encode(&second);
     REQUIRE(strcmp(before, after) == 0);
 
-    struct policy policy;
+    struct trust_policy policy;
     REQUIRE(book_policy(&second, &config->settings.policy, true, &policy));
     for (size_t i = 0; i < config->managed.anchor_count; i++)
-        REQUIRE(policy_anchor_at(&policy, config->managed.anchors[i].name));
-    policy_free(&policy);
+        REQUIRE(trust_policy_anchor_at(&policy, config->managed.anchors[i].name));
+    trust_policy_free(&policy);
     free(before);
     free(after);
     book_free(&first);

@@ -13,10 +13,11 @@ static void start_with(const char *text, size_t size)
     if (state_decode(&book, text, size, &error) != STATE_SOUND)
         REQUIRE(book.point_count == 0 && book.negative_count == 0);
     if (book_merge(&book, &config, 1800000000)) {
-        struct policy policy;
+        struct trust_policy policy;
         REQUIRE(book_policy(&book, &config.settings.policy, false, &policy));
-        REQUIRE(policy_anchor_at(&policy, NAME_ROOT) || book_point(&book, NAME_ROOT)->removed);
-        policy_free(&policy);
+        REQUIRE(trust_policy_anchor_at(&policy, NAME_ROOT) ||
+                book_point(&book, NAME_ROOT)->removed);
+        trust_policy_free(&policy);
     }
     book_free(&book);
 }

@@ -34,7 +34,7 @@ static void send_both_ways(struct question asked, const struct answer *answer)
     free(item);
 }
 
-static void answer_again_from_spans(const struct policy *policy, struct question asked,
+static void answer_again_from_spans(const struct trust_policy *policy, struct question asked,
                                     const struct answer *answer)
 {
     struct caches caches;

@@ -1,7 +1,7 @@
 #include "tests/support/driver.h"
 #include "validator/wire/upstream.h"
 
-static const struct trust *nothing_cached(void *context, struct name name)
+static const struct trust_link *nothing_cached(void *context, struct name name)
 {
     (void)context;
     (void)name;
@@ -59,6 +59,6 @@ void driver_free(struct driver *driver)
 {
     validation_free(driver->validation);
     verifier_free(driver->verifier);
-    policy_free(&driver->policy);
+    trust_policy_free(&driver->policy);
     *driver = (struct driver){0};
 }

@@ -8,7 +8,7 @@ enum {
 };
 
 struct driver {
-    struct policy policy;
+    struct trust_policy policy;
     uint32_t now;
     struct bytes responses[DRIVER_MAX_RESPONSES]; /* a question not among them fails */
     size_t response_count;

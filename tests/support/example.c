@@ -46,8 +46,8 @@ static void use(struct driver *driver, const char *vectors, const char *time)
     use_vectors(vectors);
     driver->now = time_of(time);
     const struct rdata *ksk = rrset("example DNSKEY")->sorted[1];
-    policy_trust(&driver->policy, name("example"), TYPE_DNSKEY,
-                 (struct bytes){ksk->bytes, ksk->size});
+    trust_policy_add_key(&driver->policy, name("example"), TYPE_DNSKEY,
+                         (struct bytes){ksk->bytes, ksk->size});
     example_serve(driver, question("example", TYPE_DNSKEY), 0, "example DNSKEY", "");
 }
 

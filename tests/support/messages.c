@@ -30,7 +30,7 @@ struct name name(const char *text)
 {
     struct name_buf buf;
     require(name_from_text(&buf, text), text);
-    return name_view(kept(buf.wire, buf.size));
+    return name_over(kept(buf.wire, buf.size));
 }
 
 struct question question(const char *owner, uint16_t type)

@@ -4,20 +4,20 @@
 
 struct path {
     struct validation *validation;
-    struct hop *first, *last;
+    struct alias_step *first, *last;
     struct name name; /* no name once the path has ended */
 };
 
-static struct hop *add_hop(struct path *path, struct rrset *rrset)
+static struct alias_step *add_step(struct path *path, struct rrset *rrset)
 {
-    struct hop *hop = arena_alloc(&path->validation->arena, sizeof *hop);
-    if (!hop)
+    struct alias_step *step = arena_alloc(&path->validation->arena, sizeof *step);
+    if (!step)
         return NULL;
-    hop->name = path->name;
-    hop->rrset = rrset;
-    *(path->last ? &path->last->next : &path->first) = hop;
-    path->last = hop;
-    return hop;
+    step->name = path->name;
+    step->rrset = rrset;
+    *(path->last ? &path->last->next : &path->first) = step;
+    path->last = step;
+    return step;
 }
 
 /* Nothing exists below a DNAME (RFC 6672 2.4), so the highest one applies. */
@@ -48,26 +48,27 @@ static struct rrset *make_cname(struct arena *arena, struct name owner, struct n
 static enum reason follow_dname(struct path *path, struct rrset *dname)
 {
     struct validation *validation = path->validation;
-    struct hop *hop = add_hop(path, dname);
-    if (!hop)
+    struct alias_step *step = add_step(path, dname);
+    if (!step)
         return REASON_TOO_LARGE;
     path->name.wire = NULL;
     struct name_buf target;
-    if (!name_rebase(&target, hop->name, dname->owner, alias_target(dname->records.first))) {
-        hop->rcode = RCODE_YXDOMAIN;
+    if (!name_rebase(&target, step->name, dname->owner, alias_target(dname->records.first))) {
+        step->rcode = RCODE_YXDOMAIN;
         return REASON_NONE;
     }
-    struct rrset *given = message_find(validation->response, SECTION_ANSWER, hop->name, TYPE_CNAME);
+    struct rrset *given =
+        message_find(validation->response, SECTION_ANSWER, step->name, TYPE_CNAME);
     if (given && !name_equal(alias_target(given->records.first), name_of(&target))) {
-        hop->cname_differs = true;
-        hop->cname = given;
+        step->cname_differs = true;
+        step->cname = given;
     } else {
-        hop->cname = make_cname(&validation->arena, hop->name, name_of(&target));
+        step->cname = make_cname(&validation->arena, step->name, name_of(&target));
     }
-    if (!hop->cname)
+    if (!step->cname)
         return REASON_TOO_LARGE;
     if (validation->question.type != TYPE_CNAME)
-        path->name = alias_target(hop->cname->records.first);
+        path->name = alias_target(step->cname->records.first);
     return REASON_NONE;
 }
 
@@ -82,10 +83,10 @@ static enum reason follow_name(struct path *path)
     if (dname)
         return follow_dname(path, dname);
 
-    const struct hop *before = path->last;
+    const struct alias_step *before = path->last;
     for (struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next)
         if (rrset->section == SECTION_ANSWER && (rrset->type == type || type == TYPE_ANY) &&
-            name_equal(rrset->owner, path->name) && !add_hop(path, rrset))
+            name_equal(rrset->owner, path->name) && !add_step(path, rrset))
             return REASON_TOO_LARGE;
     if (path->last != before) {
         path->name.wire = NULL;
@@ -93,10 +94,10 @@ static enum reason follow_name(struct path *path)
     }
 
     struct rrset *cname = message_find(response, SECTION_ANSWER, path->name, TYPE_CNAME);
-    struct hop *hop = add_hop(path, cname);
-    if (!hop)
+    struct alias_step *step = add_step(path, cname);
+    if (!step)
         return REASON_TOO_LARGE;
-    hop->rcode = (uint8_t)response->rcode;
+    step->rcode = (uint8_t)response->rcode;
     path->name = cname ? alias_target(cname->records.first) : (struct name){0};
     return response->rcode == RCODE_YXDOMAIN && !cname ? REASON_MALFORMED : REASON_NONE;
 }
@@ -110,16 +111,16 @@ enum reason aliases_follow(struct validation *validation)
             return reason;
         validation->alias_count = aliases;
     }
-    validation->hops = path.first;
+    validation->steps = path.first;
     return REASON_NONE;
 }
 
 struct name aliases_loose_end(struct validation *validation)
 {
-    const struct hop *last = validation->hops;
+    const struct alias_step *last = validation->steps;
     while (last->next)
         last = last->next;
-    if (last == validation->hops || last->rrset || last->rcode != RCODE_NOERROR)
+    if (last == validation->steps || last->rrset || last->rcode != RCODE_NOERROR)
         return (struct name){0};
     work_spend(&validation->work, message_authority_effort(validation->response, last->name));
     for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next)

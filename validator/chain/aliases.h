@@ -5,12 +5,12 @@
 #include "validator/chain/evidence.h"
 
 /* One stop on the path. Each lies in a zone of its own and gets a verdict of its own. */
-struct hop {
-    struct hop *next;
+struct alias_step {
+    struct alias_step *next;
     struct name name;    /* that is being looked up */
     struct rrset *rrset; /* NULL if the path ends in a denial */
     struct rrset *cname; /* that goes with a DNAME; NULL if the name would be too long */
-    uint8_t rcode;       /* that the answer gets if this is the last hop */
+    uint8_t rcode;       /* that the answer gets if this is the last step */
     bool cname_differs;  /* from what the DNAME makes */
     bool nxname, lacks_wildcard_proof;
     struct verdict verdict;
@@ -18,7 +18,7 @@ struct hop {
     struct evidence evidence;
 };
 
-/* Sets validation->hops. REASON_NONE on success. */
+/* Sets validation->steps. REASON_NONE on success. */
 enum reason aliases_follow(struct validation *validation);
 
 /* The target of the last alias, if the response says nothing at all about it; or no name. */

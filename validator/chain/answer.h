@@ -3,5 +3,5 @@
 
 #include "validator/chain/aliases.h"
 
-/* The weakest verdict of the hops. */
+/* The weakest verdict of the steps. */
 struct verdict answer_judge(struct validation *validation);

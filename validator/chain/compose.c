@@ -22,7 +22,7 @@ static bool is_in_evidence(const struct evidence *evidence, const struct rrset *
 }
 
 /* Under a CSN, Labels counts a name that we may not know. */
-static bool claims_wildcard(const struct policy *policy, const struct rrset *rrset)
+static bool claims_wildcard(const struct trust_policy *policy, const struct rrset *rrset)
 {
     for (const struct rdata *record = rrset->signatures.first; record; record = record->next) {
         struct rrsig rrsig = rrsig_of(record);
@@ -34,67 +34,68 @@ static bool claims_wildcard(const struct policy *policy, const struct rrset *rrs
 }
 
 /* Where we checked nothing, or the check failed, a client may still validate for itself: it gets
- * whatever could be a proof for the hop. */
-static bool supports(const struct policy *policy, const struct hop *hop, const struct rrset *rrset)
+ * whatever could be a proof for the step. */
+static bool supports(const struct trust_policy *policy, const struct alias_step *step,
+                     const struct rrset *rrset)
 {
-    if (hop->evidence.denial.count > 0 && hop->verdict.reason &&
-        !reason_is_failure(hop->verdict.reason))
-        return is_in_evidence(&hop->evidence, rrset);
-    if (hop->verdict.reason == REASON_SECURE)
+    if (step->evidence.denial.count > 0 && step->verdict.reason &&
+        !reason_is_failure(step->verdict.reason))
+        return is_in_evidence(&step->evidence, rrset);
+    if (step->verdict.reason == REASON_SECURE)
         return false;
     if (rrset->type == TYPE_SOA)
-        return !hop->rrset && name_within(hop->name, rrset->owner);
-    return is_denial_type(rrset->type) && signature_zone(policy, rrset, hop->name, 0).wire;
+        return !step->rrset && name_within(step->name, rrset->owner);
+    return is_denial_type(rrset->type) && signature_zone(policy, rrset, step->name, 0).wire;
 }
 
 /* RFC 2308 5 and RFC 9077 3. */
-static uint32_t negative_ttl(const struct validation *validation, const struct hop *hop)
+static uint32_t negative_ttl(const struct validation *validation, const struct alias_step *step)
 {
     uint32_t ttl = MAX_NEGATIVE_TTL;
     for (const struct rrset *rrset = validation->response->rrsets; rrset; rrset = rrset->next)
         if (rrset->section == SECTION_AUTHORITY && rrset->type == TYPE_SOA &&
-            supports(validation->env->policy, hop, rrset))
+            supports(validation->env->policy, step, rrset))
             ttl = MIN(ttl, MIN(rrset->ttl, soa_minimum(rrset->records.first)));
     return ttl;
 }
 
-static void keep_hop(struct answer *answer, const struct validation *validation,
-                     const struct hop *hop, uint32_t max_ttl)
+static void keep_step(struct answer *answer, const struct validation *validation,
+                      const struct alias_step *step, uint32_t max_ttl)
 {
-    if (hop->rrset)
-        keep(answer, hop->rrset, max_ttl);
+    if (step->rrset)
+        keep(answer, step->rrset, max_ttl);
     else
-        max_ttl = MIN(max_ttl, negative_ttl(validation, hop));
-    if (hop->rrset && hop->cname) {
-        hop->cname->ttl = hop->rrset->ttl;
-        keep(answer, hop->cname, max_ttl);
+        max_ttl = MIN(max_ttl, negative_ttl(validation, step));
+    if (step->rrset && step->cname) {
+        step->cname->ttl = step->rrset->ttl;
+        keep(answer, step->cname, max_ttl);
     }
     bool supported = false;
-    bool needs_proof = !hop->rrset || hop->evidence.expansion ||
-                       claims_wildcard(validation->env->policy, hop->rrset);
+    bool needs_proof = !step->rrset || step->evidence.expansion ||
+                       claims_wildcard(validation->env->policy, step->rrset);
     for (struct rrset *rrset = validation->response->rrsets; rrset && needs_proof;
          rrset = rrset->next) {
-        if (rrset->section == SECTION_AUTHORITY && supports(validation->env->policy, hop, rrset)) {
+        if (rrset->section == SECTION_AUTHORITY && supports(validation->env->policy, step, rrset)) {
             keep(answer, rrset, max_ttl);
             supported = true;
         }
     }
     /* A denial with neither SOA nor proof has no TTL to go by (RFC 2308 5). */
-    if (!hop->rrset && !supported && !reason_is_failure(answer->verdict.reason))
+    if (!step->rrset && !supported && !reason_is_failure(answer->verdict.reason))
         answer->ttl = 0;
-    answer->rcode = hop->rcode;
-    answer->nxname = hop->nxname;
+    answer->rcode = step->rcode;
+    answer->nxname = step->nxname;
 }
 
-/* Each hop goes through the authority section. This has an allowance of its own, so that a client
+/* Each step goes through the authority section. This has an allowance of its own, so that a client
  * with CD gets its data even after the budget has been spent. */
 static size_t effort_to_compose(const struct validation *validation)
 {
     const struct message *response = validation->response;
     size_t effort = 0;
-    for (const struct hop *hop = validation->hops; hop; hop = hop->next) {
-        size_t signatures = hop->rrset ? hop->rrset->signatures.count : 0;
-        effort += message_authority_effort(response, hop->name) +
+    for (const struct alias_step *step = validation->steps; step; step = step->next) {
+        size_t signatures = step->rrset ? step->rrset->signatures.count : 0;
+        effort += message_authority_effort(response, step->name) +
                   response->authority_count * response->rrset_count / 4 +
                   signatures * (EFFORT_RECORD + 2UL * response->most_labels);
     }
@@ -105,7 +106,7 @@ void compose_answer(struct validation *validation, struct verdict verdict)
 {
     struct answer *answer = &validation->result.answer;
     *answer = (struct answer){.verdict = verdict, .signed_until = validation->signed_until};
-    if (!validation->hops)
+    if (!validation->steps)
         return;
     if (effort_to_compose(validation) > MAX_EFFORT / 4) {
         answer->verdict = verdict_at(REASON_OVER_BUDGET, validation->question.name);
@@ -123,12 +124,12 @@ void compose_answer(struct validation *validation, struct verdict verdict)
                                                          : MAX_TTL;
     answer->has_data = true;
     answer->ttl = reason_security(verdict.reason) == SECURITY_INDETERMINATE ? 0 : max_ttl;
-    for (struct hop *hop = validation->hops; hop; hop = hop->next) {
-        keep_hop(answer, validation, hop, max_ttl);
-        if (hop->verdict.reason == REASON_SECURE && hop->evidence.denial.count > 0 &&
+    for (struct alias_step *step = validation->steps; step; step = step->next) {
+        keep_step(answer, validation, step, max_ttl);
+        if (step->verdict.reason == REASON_SECURE && step->evidence.denial.count > 0 &&
             !reason_is_failure(verdict.reason)) {
-            hop->evidence.next = answer->evidence;
-            answer->evidence = &hop->evidence;
+            step->evidence.next = answer->evidence;
+            answer->evidence = &step->evidence;
         }
     }
 }

@@ -3,5 +3,5 @@
 
 #include "validator/chain/aliases.h"
 
-/* Sets validation->result. Without hops, it is a bare verdict. */
+/* Sets validation->result. Without steps, it is a bare verdict. */
 void compose_answer(struct validation *validation, struct verdict verdict);

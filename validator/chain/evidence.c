@@ -11,19 +11,19 @@ static struct verdict combine(struct verdict a, struct verdict b)
 }
 
 /* With DS2, a zone further down may have the same signer name. */
-static bool is_from(const struct policy *policy, const struct rrset *rrset, struct name zone,
+static bool is_from(const struct trust_policy *policy, const struct rrset *rrset, struct name zone,
                     struct name signer)
 {
     return name_within(rrset->owner, zone) && rrset_signed_by(rrset, signer) &&
            (!policy->ds2_type || signature_zone(policy, rrset, zone, zone.labels).wire);
 }
 
-static struct verdict gather_denial(struct validation *validation, const struct trust *zone,
+static struct verdict gather_denial(struct validation *validation, const struct trust_link *zone,
                                     struct name signer, struct denial *denial)
 {
-    const struct policy *policy = validation->env->policy;
+    const struct trust_policy *policy = validation->env->policy;
     *denial = (struct denial){
-        .zone = trust_name(zone), .ds2_type = policy->ds2_type, .work = &validation->work};
+        .zone = trust_link_name(zone), .ds2_type = policy->ds2_type, .work = &validation->work};
     if (!name_equal(signer, denial->zone))
         denial->csn = signer;
     if (!work_spend(&validation->work, message_authority_effort(validation->response, signer)))
@@ -42,14 +42,14 @@ static struct verdict gather_denial(struct validation *validation, const struct 
 }
 
 /* Each signer name has a chain of its own, so no proof mixes the records of two. */
-struct verdict evidence_prove(struct validation *validation, const struct trust *zone,
+struct verdict evidence_prove(struct validation *validation, const struct trust_link *zone,
                               struct question question, struct evidence *evidence,
                               struct proof *proof)
 {
     struct verdict outcome = PENDING;
-    struct cursor signers = trust_signers(zone);
+    struct cursor signers = trust_link_signers(zone);
     *proof = (struct proof){.kind = PROOF_NONE};
-    for (struct name signer; trust_next_signer(&signers, &signer);) {
+    for (struct name signer; trust_link_next_signer(&signers, &signer);) {
         struct denial *denial = &evidence->denial;
         struct verdict verdict = gather_denial(validation, zone, signer, denial);
         if (evidence->soa)
@@ -87,14 +87,14 @@ enum reason evidence_shortfall(struct proof proof, enum reason otherwise)
 }
 
 /* RFC 4592 4.4 and 4.6 to 4.8. */
-static bool may_come_from_wildcard(const struct policy *policy, uint16_t type)
+static bool may_come_from_wildcard(const struct trust_policy *policy, uint16_t type)
 {
     return type != TYPE_DNAME && type != TYPE_NSEC3 &&
            !is_delegation_signer(type, policy->ds2_type);
 }
 
 struct verdict evidence_for_data(struct validation *validation, struct rrset *rrset,
-                                 const struct trust *zone, struct evidence *evidence)
+                                 const struct trust_link *zone, struct evidence *evidence)
 {
     struct name *encloser =
         may_come_from_wildcard(validation->env->policy, rrset->type) ? &evidence->encloser : NULL;

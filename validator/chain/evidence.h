@@ -5,12 +5,12 @@
 
 /* The set's signature and, for a wildcard, the proof that it applies. */
 struct verdict evidence_for_data(struct validation *validation, struct rrset *rrset,
-                                 const struct trust *zone, struct evidence *evidence);
+                                 const struct trust_link *zone, struct evidence *evidence);
 
 /* Verifies the zone's NSEC and NSEC3 records in the authority section, and evidence->soa if that is
  * set. If the verdict is secure, `proof` is what they say about the question; or, if
  * evidence->encloser is set, about a match closer than that. */
-struct verdict evidence_prove(struct validation *validation, const struct trust *zone,
+struct verdict evidence_prove(struct validation *validation, const struct trust_link *zone,
                               struct question question, struct evidence *evidence,
                               struct proof *proof);
 

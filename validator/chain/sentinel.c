@@ -20,9 +20,9 @@ static int tag_after(const char *prefix, struct name name)
     return tag;
 }
 
-static bool trusts_root_key(const struct policy *policy, int tag)
+static bool trusts_root_key(const struct trust_policy *policy, int tag)
 {
-    const struct anchor *root = policy_anchor_at(policy, NAME_ROOT);
+    const struct anchor *root = trust_policy_anchor_at(policy, NAME_ROOT);
     if (!root || root->kind != ANCHOR_TRUSTED)
         return false;
     for (const struct rdata *ds = root->ds.first; ds; ds = ds->next)
@@ -35,7 +35,7 @@ static bool trusts_root_key(const struct policy *policy, int tag)
 }
 
 /* RFC 8509 2.2. */
-bool sentinel_withholds(const struct policy *policy, struct question question)
+bool sentinel_withholds(const struct trust_policy *policy, struct question question)
 {
     if (!policy->sentinel || (question.type != TYPE_A && question.type != TYPE_AAAA))
         return false;

@@ -2,8 +2,8 @@
  * Any thread. */
 #pragma once
 
-#include "validator/chain/policy.h"
+#include "validator/chain/trust_policy.h"
 #include "validator/wire/query.h"
 
 /* Whether a secure answer to this question becomes SERVFAIL. */
-bool sentinel_withholds(const struct policy *policy, struct question question);
+bool sentinel_withholds(const struct trust_policy *policy, struct question question);

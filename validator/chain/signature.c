@@ -6,7 +6,7 @@
 struct check {
     struct check *next;
     struct rrset *rrset;
-    const struct trust *zone;
+    const struct trust_link *zone;
     struct name signer; /* the only one that counts; no name for any of the zone's */
     const struct rdata *signature;
     struct cursor keys;
@@ -20,7 +20,7 @@ struct check {
 };
 
 static struct check *check_of(struct validation *validation, struct rrset *rrset,
-                              const struct trust *zone, struct name signer)
+                              const struct trust_link *zone, struct name signer)
 {
     for (struct check *check = validation->checks; check; check = check->next) {
         if (check->rrset == rrset && check->zone == zone && check->signer.wire == signer.wire)
@@ -36,8 +36,8 @@ static struct check *check_of(struct validation *validation, struct rrset *rrset
         .zone = zone,
         .signer = signer,
         .signature = rrset->signatures.first,
-        .keys = trust_keys(zone),
-        .best_failure = verdict_at(REASON_RRSIGS_MISSING, trust_name(zone)),
+        .keys = trust_link_keys(zone),
+        .best_failure = verdict_at(REASON_RRSIGS_MISSING, trust_link_name(zone)),
     };
     validation->checks = check;
     return check;
@@ -68,7 +68,8 @@ static const struct rrset *as_signed(struct as_signed *room, const struct check 
 {
     if (!check->zone->signers_size)
         return check->rrset;
-    if (!name_rebase(&room->owner, check->rrset->owner, trust_name(check->zone), rrsig->signer))
+    if (!name_rebase(&room->owner, check->rrset->owner, trust_link_name(check->zone),
+                     rrsig->signer))
         return NULL;
     room->rrset = *check->rrset;
     room->rrset.owner = name_of(&room->owner);
@@ -93,7 +94,7 @@ static enum reason screen(const struct check *check, const struct rrsig *rrsig, 
 
 static bool next_key(struct cursor *keys, const struct rrsig *rrsig, struct trusted_key *key)
 {
-    while (trust_next_key(keys, key))
+    while (trust_link_next_key(keys, key))
         if (key->tag == rrsig->key_tag && key->algorithm == rrsig->algorithm)
             return true;
     return false;
@@ -108,9 +109,9 @@ static bool next_candidate(struct check *check, const struct validation_env *env
            work_spend(work, effort)) {
         struct rrsig rrsig = rrsig_of(check->signature);
         struct trusted_key key;
-        check->job.algorithm = policy_algorithm(env->policy, rrsig.algorithm);
+        check->job.algorithm = trust_policy_algorithm(env->policy, rrsig.algorithm);
         if (check->signer.wire ? name_equal(rrsig.signer, check->signer)
-                               : trust_has_signer(check->zone, rrsig.signer)) {
+                               : trust_link_has_signer(check->zone, rrsig.signer)) {
             enum reason reason = REASON_SIGNING_KEY_MISSING;
             if (check->job.algorithm && next_key(&check->keys, &rrsig, &key))
                 reason = screen(check, &rrsig, env->now);
@@ -123,7 +124,7 @@ static bool next_candidate(struct check *check, const struct validation_env *env
         }
         check->signature = check->signature->next;
         check->signatures_seen++;
-        check->keys = trust_keys(check->zone);
+        check->keys = trust_link_keys(check->zone);
     }
     return false;
 }
@@ -155,13 +156,13 @@ static struct verdict queue_job(struct validation *validation, struct check *che
     size_t size = rrset_signed_size(rrset, rrsig.signer);
     if (!work_spend(&validation->work,
                     effort_of_bytes(size + check->job.key.size + check->job.signature.size)))
-        return verdict_at(REASON_OVER_BUDGET, trust_name(check->zone));
+        return verdict_at(REASON_OVER_BUDGET, trust_link_name(check->zone));
     if (size > check->signed_room) {
         check->signed_data = arena_alloc(&validation->arena, size);
         check->signed_room = size;
     }
     if (!check->signed_data)
-        return verdict_at(REASON_TOO_LARGE, trust_name(check->zone));
+        return verdict_at(REASON_TOO_LARGE, trust_link_name(check->zone));
     check->job.data.data = check->signed_data;
     check->job.data.size = rrset_signed_data(rrset, &rrsig, check->signed_data);
     check->job.valid = false;
@@ -213,7 +214,7 @@ static struct verdict accept(struct check *check, const struct rrsig *rrsig, uin
     if (rrset_is_expansion(as_signed(&room, check, rrsig), rrsig))
         check->encloser = name_suffix(rrset->owner, rrsig->labels - rrsig->signer.labels +
                                                         check->zone->name_labels);
-    return verdict_at(REASON_SECURE, trust_name(check->zone));
+    return verdict_at(REASON_SECURE, trust_link_name(check->zone));
 }
 
 static bool queued_in_this_step(const struct validation *validation, const struct check *check)
@@ -244,38 +245,39 @@ static struct verdict advance(struct validation *validation, struct check *check
 }
 
 static struct verdict check_set(struct validation *validation, struct rrset *rrset,
-                                const struct trust *zone, struct name signer, struct name *encloser)
+                                const struct trust_link *zone, struct name signer,
+                                struct name *encloser)
 {
-    if (!name_within(rrset->owner, trust_name(zone)))
-        return verdict_at(REASON_SIGNER_NOT_A_ZONE, trust_name(zone));
+    if (!name_within(rrset->owner, trust_link_name(zone)))
+        return verdict_at(REASON_SIGNER_NOT_A_ZONE, trust_link_name(zone));
     struct check *check = check_of(validation, rrset, zone, signer);
     if (!check)
-        return verdict_at(REASON_TOO_LARGE, trust_name(zone));
+        return verdict_at(REASON_TOO_LARGE, trust_link_name(zone));
     if (!check->verdict.reason)
         check->verdict = advance(validation, check);
     if (encloser)
         *encloser = check->encloser;
     else if (check->encloser.wire)
-        return verdict_at(REASON_SIGNATURE_LABELS, trust_name(zone));
+        return verdict_at(REASON_SIGNATURE_LABELS, trust_link_name(zone));
     return check->verdict;
 }
 
 struct verdict signature_check(struct validation *validation, struct rrset *rrset,
-                               const struct trust *zone, struct name *encloser)
+                               const struct trust_link *zone, struct name *encloser)
 {
     return check_set(validation, rrset, zone, (struct name){0}, encloser);
 }
 
 struct verdict signature_check_under(struct validation *validation, struct rrset *rrset,
-                                     const struct trust *zone, struct name signer)
+                                     const struct trust_link *zone, struct name signer)
 {
     return check_set(validation, rrset, zone, zone->signers_size ? signer : (struct name){0}, NULL);
 }
 
-bool signature_names_zone(const struct rrset *rrset, const struct trust *zone)
+bool signature_names_zone(const struct rrset *rrset, const struct trust_link *zone)
 {
     for (const struct rdata *record = rrset->signatures.first; record; record = record->next)
-        if (trust_has_signer(zone, rrsig_of(record).signer))
+        if (trust_link_has_signer(zone, rrsig_of(record).signer))
             return true;
     return false;
 }
@@ -291,8 +293,8 @@ static struct name apex_by_labels(struct name owner, const struct rrsig *rrsig)
     return depth >= 0 && labels >= 0 ? name_suffix(owner, (unsigned)labels) : (struct name){0};
 }
 
-struct name signature_zone(const struct policy *policy, const struct rrset *rrset, struct name name,
-                           unsigned min_labels)
+struct name signature_zone(const struct trust_policy *policy, const struct rrset *rrset,
+                           struct name name, unsigned min_labels)
 {
     struct name deepest = {0};
     for (const struct rdata *record = rrset->signatures.first; record; record = record->next) {

@@ -16,13 +16,13 @@
 
 struct learned {
     struct learned *next;
-    const struct trust *trust;
+    const struct trust_link *trust;
     bool is_fresh; /* it was fetched for this validation, or fetching it again has been tried */
 };
 
 struct result {
     struct answer answer; /* a link uses only its verdict */
-    const struct trust *trust;
+    const struct trust_link *trust;
 };
 
 struct validation {
@@ -35,7 +35,7 @@ struct validation {
 
     /* About the response in hand. */
     struct message *response;
-    struct hop *hops;
+    struct alias_step *steps;
     unsigned alias_count;
     struct name loose_end; /* an alias's target that must be asked for separately */
     struct check *checks;
@@ -44,14 +44,14 @@ struct validation {
     struct verify_job *jobs;
     unsigned job_count;
     struct name wanted_link;
-    const struct trust *wanted_parent;
+    const struct trust_link *wanted_parent;
     struct learned *doubted; /* the cached link that the wanted one is to replace; or NULL */
 
     /* Copies of the links in use: the cache may drop them while we wait. */
     struct learned *learned;
 
     /* For a link. */
-    const struct trust *parent;
+    const struct trust_link *parent;
     const struct rrset *ds, *ds2;
     bool ds2_unanswered; /* so that the DS stands alone, though there may be a DS2 */
     /* For each signer name, the keys that may sign the DNSKEY set under it. */

@@ -1,9 +1,9 @@
 #include "validator/chain/walk.h"
 
-static struct learned *learn(struct validation *validation, const struct trust *trust)
+static struct learned *learn(struct validation *validation, const struct trust_link *trust)
 {
     struct learned *learned = arena_alloc(&validation->arena, sizeof *learned);
-    const struct trust *copy = arena_copy(&validation->arena, trust, trust->size);
+    const struct trust_link *copy = arena_copy(&validation->arena, trust, trust->size);
     if (!learned || !copy)
         return NULL;
     work_spend(&validation->work, EFFORT_RECORD + trust->size / 16);
@@ -13,7 +13,7 @@ static struct learned *learn(struct validation *validation, const struct trust *
     return learned;
 }
 
-bool walk_take_link(struct validation *validation, const struct trust *trust)
+bool walk_take_link(struct validation *validation, const struct trust_link *trust)
 {
     if (validation->doubted && reason_is_failure(trust->reason)) /* the cached one stands */
         return true;
@@ -27,18 +27,18 @@ bool walk_take_link(struct validation *validation, const struct trust *trust)
 static struct learned *find_link(struct validation *validation, struct name name)
 {
     for (struct learned *learned = validation->learned; learned; learned = learned->next) {
-        if (name_equal(trust_name(learned->trust), name))
+        if (name_equal(trust_link_name(learned->trust), name))
             return learned;
         work_spend(&validation->work, 1);
     }
     const struct validation_env *env = validation->env;
     work_spend(&validation->work, EFFORT_LOOKUP + name.size / 8U);
-    const struct trust *cached = env->find_trust(env->context, name);
+    const struct trust_link *cached = env->find_trust_link(env->context, name);
     return cached ? learn(validation, cached) : NULL;
 }
 
 static struct verdict want_link(struct validation *validation, struct name name,
-                                const struct trust *parent, struct learned *doubted)
+                                const struct trust_link *parent, struct learned *doubted)
 {
     const struct work *work = &validation->work;
     if (work->links >= MAX_LINKS || work->verifications >= MAX_VERIFICATIONS ||
@@ -57,8 +57,8 @@ static struct verdict want_link(struct validation *validation, struct name name,
 static struct verdict doubt(struct validation *validation, struct learned *cut,
                             const struct anchor *anchor)
 {
-    struct name name = trust_name(cut->trust);
-    const struct trust *parent;
+    struct name name = trust_link_name(cut->trust);
+    const struct trust_link *parent;
     struct verdict verdict = walk_to(validation, name_parent(name), anchor, &parent);
     return verdict.reason == REASON_SECURE ? want_link(validation, name, parent, cut) : verdict;
 }
@@ -68,7 +68,7 @@ struct descent {
     struct name target;
     bool passes_failures;
     struct learned *cut;
-    const struct trust *links[NAME_MAX_LABELS + 1];
+    const struct trust_link *links[NAME_MAX_LABELS + 1];
 };
 
 /* A label whose DS question failed is passed, since the zone's keys may prove a cut further down:
@@ -77,15 +77,15 @@ struct descent {
 static struct verdict descend(struct validation *validation, const struct descent *descent,
                               const struct anchor *anchor)
 {
-    const struct trust *zone = descent->cut->trust;
-    const struct trust *failure = NULL;
+    const struct trust_link *zone = descent->cut->trust;
+    const struct trust_link *failure = NULL;
     bool met_silence = false;
     for (unsigned labels = zone->name_labels + 1U; labels <= descent->target.labels; labels++) {
-        const struct trust *link = descent->links[labels];
+        const struct trust_link *link = descent->links[labels];
         if (!link || (link->unsettled && link->parent_labels != zone->name_labels)) {
             struct name name = name_suffix(descent->target, labels);
             struct verdict verdict = want_link(validation, name, zone, NULL);
-            return verdict.reason && failure ? trust_verdict(failure) : verdict;
+            return verdict.reason && failure ? trust_link_verdict(failure) : verdict;
         }
         if (!link->unsettled)
             continue;
@@ -99,11 +99,11 @@ static struct verdict descend(struct validation *validation, const struct descen
             break;
         met_silence |= silent;
     }
-    return trust_verdict(failure ?: zone);
+    return trust_link_verdict(failure ?: zone);
 }
 
 static struct verdict walk(struct validation *validation, struct name target, bool passes_failures,
-                       const struct anchor *anchor, const struct trust **zone)
+                           const struct anchor *anchor, const struct trust_link **zone)
 {
     /* Start from the deepest cut that is known: it was itself reached from this anchor. */
     struct descent descent;
@@ -114,30 +114,30 @@ static struct verdict walk(struct validation *validation, struct name target, bo
             return verdict_at(REASON_OVER_BUDGET, target);
         descent.cut = find_link(validation, name);
         *zone = descent.cut ? descent.cut->trust : NULL;
-        if (*zone && !trust_is_no_cut(*zone) && !(*zone)->unsettled)
+        if (*zone && !trust_link_is_no_cut(*zone) && !(*zone)->unsettled)
             break;
         if (name.labels <= anchor->name.labels)
             return want_link(validation, name, NULL, NULL);
         descent.links[name.labels] = *zone;
     }
     return (*zone)->reason == REASON_SECURE ? descend(validation, &descent, anchor)
-                                            : trust_verdict(*zone);
+                                            : trust_link_verdict(*zone);
 }
 
 struct verdict walk_to(struct validation *validation, struct name target,
-                       const struct anchor *anchor, const struct trust **zone)
+                       const struct anchor *anchor, const struct trust_link **zone)
 {
     return walk(validation, target, true, anchor, zone);
 }
 
 struct verdict walk_every_label_to(struct validation *validation, struct name target,
-                                   const struct anchor *anchor, const struct trust **zone)
+                                   const struct anchor *anchor, const struct trust_link **zone)
 {
     return walk(validation, target, false, anchor, zone);
 }
 
 struct verdict walk_confirm_zone(struct validation *validation, struct name name,
-                                 const struct trust *zone)
+                                 const struct trust_link *zone)
 {
     struct learned *closer = NULL;
     for (; name.labels > zone->name_labels; name = name_parent(name)) {
@@ -148,7 +148,7 @@ struct verdict walk_confirm_zone(struct validation *validation, struct name name
             closer = known;
     }
     if (!closer)
-        return verdict_at(REASON_SECURE, trust_name(zone));
-    return closer->is_fresh ? verdict_at(REASON_SIGNER_NOT_A_ZONE, trust_name(zone))
-                            : want_link(validation, trust_name(closer->trust), zone, closer);
+        return verdict_at(REASON_SECURE, trust_link_name(zone));
+    return closer->is_fresh ? verdict_at(REASON_SIGNER_NOT_A_ZONE, trust_link_name(zone))
+                            : want_link(validation, trust_link_name(closer->trust), zone, closer);
 }

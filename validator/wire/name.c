@@ -49,7 +49,7 @@ struct name name_read(struct cursor *cursor, struct name_buf *buf)
     return name_fold(buf, buf->wire);
 }
 
-struct name name_view_within(const uint8_t *folded, size_t room)
+struct name name_over_within(const uint8_t *folded, size_t room)
 {
     room = MIN(room, (size_t)NAME_MAX_SIZE);
     size_t labels = 0;
@@ -72,7 +72,7 @@ static void fold_octets(uint8_t *out, const uint8_t *in)
 /* Length octets are below 'A', so they pass unchanged. */
 struct name name_fold(struct name_buf *buf, const uint8_t *unpacked)
 {
-    struct name shape = name_view(unpacked);
+    struct name shape = name_over(unpacked);
     unpacked = shape.wire;
     if (shape.size < sizeof(octets)) {
         for (size_t i = 0; i < shape.size; i++)

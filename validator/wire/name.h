@@ -64,11 +64,11 @@ struct name name_read(struct cursor *cursor, struct name_buf *buf);
 /* These take bytes that name_unpack produced, and the views need them in lower case. Given any
  * others, they read no more than `room` or a name's greatest size, and give the root. */
 struct name name_fold(struct name_buf *buf, const uint8_t *unpacked);
-struct name name_view_within(const uint8_t *folded, size_t room);
+struct name name_over_within(const uint8_t *folded, size_t room);
 
-static inline struct name name_view(const uint8_t *folded)
+static inline struct name name_over(const uint8_t *folded)
 {
-    return name_view_within(folded, NAME_MAX_SIZE);
+    return name_over_within(folded, NAME_MAX_SIZE);
 }
 
 struct name name_store(struct name_buf *buf, struct name name);

@@ -28,7 +28,7 @@ static bool read_cookie(struct query *query, struct bytes cookie)
     return true;
 }
 
-/* RFC 6891 6.1. Options are hop by hop: none is passed on. */
+/* RFC 6891 6.1. Options are step by step: none is passed on. */
 static enum query_status read_opt(struct query *query, struct record *opt)
 {
     bool repeated = query->has_edns;

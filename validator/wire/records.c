@@ -23,7 +23,7 @@ static const uint8_t *head(const struct rdata *rdata, size_t size)
 static struct name name_at(const struct rdata *rdata, size_t offset)
 {
     struct bytes rest = tail(rdata, offset);
-    return name_view_within(rest.data, rest.size);
+    return name_over_within(rest.data, rest.size);
 }
 
 /* A length octet, and that many more. */

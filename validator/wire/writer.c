@@ -75,7 +75,7 @@ static void put_rdata(struct writer *writer, uint16_t type, const struct rdata *
     size_t count = rdata_compressible_names(type, rdata, names);
     size_t done = 0;
     for (size_t i = 0; i < count; i++) {
-        struct name name = name_view(rdata->canonical + names[i]);
+        struct name name = name_over(rdata->canonical + names[i]);
         put(writer, rdata->bytes + done, names[i] - done);
         put_name(writer, name, rdata->bytes + names[i]);
         done = names[i] + name.size;

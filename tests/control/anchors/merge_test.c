@@ -95,26 +95,27 @@ Test(anchor_merge, tracking_can_be_paused)
 {
     roll_over();
     restart(A_DS, KEY_STATIC);
-    cr_expect(!trusts(A) && !trusts(B) && point_is_closed(point(), &(struct policy){0}));
+    cr_expect(!trusts(A) && !trusts(B) && point_is_closed(point(), &(struct trust_policy){0}));
     restart(A_DS, KEY_VALID);
     cr_expect(!trusts(A) && trusts(B) && point()->key_count == 2);
 }
 
 Test(anchor_merge, a_revocation_never_leaves_the_zone_insecure)
 {
-    struct policy rules = {0};
+    struct trust_policy rules = {0};
     restart(UNSUPPORTED, KEY_VALID);
     cr_expect(!point_is_closed(point(), &rules));
     restart(UNSUPPORTED A_KEY, KEY_VALID);
     key_of(A)->state = KEY_REVOKED;
     cr_expect(point_is_closed(point(), &rules));
 
-    struct policy policy;
+    struct trust_policy policy;
     rules.algorithm_disabled[16] = true;
     cr_assert(book_policy(&book, &rules, true, &policy));
-    const struct anchor *anchor = policy_anchor_at(&policy, name("example.com"));
-    cr_expect(policy_judge_anchor(&policy, anchor) == REASON_SECURE && !anchor->dnskeys.first);
-    policy_free(&policy);
+    const struct anchor *anchor = trust_policy_anchor_at(&policy, name("example.com"));
+    cr_expect(trust_policy_judge_anchor(&policy, anchor) == REASON_SECURE &&
+              !anchor->dnskeys.first);
+    trust_policy_free(&policy);
 }
 
 Test(anchor_merge, no_damage_to_the_state_goes_unseen)

@@ -9,8 +9,8 @@ static struct settings *with_anchors(const char *letters)
     struct settings *settings = arena_alloc(test_arena(), sizeof *settings);
     for (; *letters; letters++) {
         uint8_t ds[] = {0, 1, 13, 2, (uint8_t)*letters};
-        cr_assert(
-            policy_trust(&settings->policy, NAME_ROOT, TYPE_DS, (struct bytes){ds, sizeof ds}));
+        cr_assert(trust_policy_add_key(&settings->policy, NAME_ROOT, TYPE_DS,
+                                       (struct bytes){ds, sizeof ds}));
     }
     return settings;
 }
@@ -19,8 +19,8 @@ static const char *difference(struct settings *a, struct settings *b)
 {
     struct fingerprint first, second;
     cr_assert(fingerprint_settings(a, &first) && fingerprint_settings(b, &second));
-    policy_free(&a->policy);
-    policy_free(&b->policy);
+    trust_policy_free(&a->policy);
+    trust_policy_free(&b->policy);
     return fingerprint_difference(&first, &second);
 }
 
@@ -33,7 +33,7 @@ Test(fingerprint, order_and_repeats_do_not_count)
 Test(fingerprint, a_negative_anchor_over_a_trusted_one_counts)
 {
     struct settings *exempt = with_anchors("a");
-    cr_assert(policy_exempt(&exempt->policy, NAME_ROOT, ANCHOR_INSECURE));
+    cr_assert(trust_policy_exempt(&exempt->policy, NAME_ROOT, ANCHOR_INSECURE));
     cr_assert_str_eq(difference(with_anchors("a"), exempt), "trust anchors or exempt names");
 }
 
@@ -52,7 +52,7 @@ static struct settings *with_local_test(bool by_default)
 {
     struct settings *settings = with_anchors("a");
     settings->default_local_zones = by_default;
-    cr_assert(policy_exempt(&settings->policy, name("test."), ANCHOR_LOCAL_ZONE));
+    cr_assert(trust_policy_exempt(&settings->policy, name("test."), ANCHOR_LOCAL_ZONE));
     return settings;
 }
 

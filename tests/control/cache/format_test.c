@@ -63,13 +63,13 @@ static void check_answer(const struct answer_item *item, const struct snapshot_t
 
 static void check_link(const struct link_item *item)
 {
-    const struct trust *trust = link_item_value(item);
-    struct cursor keys = trust_keys(trust);
+    const struct trust_link *trust = link_item_value(item);
+    struct cursor keys = trust_link_keys(trust);
     size_t count = 0;
-    for (struct trusted_key key; trust_next_key(&keys, &key);)
+    for (struct trusted_key key; trust_link_next_key(&keys, &key);)
         count++;
     if (count != trust->key_count ||
-        !name_within(cache_item_name(&item->head), trust_verdict(trust).zone))
+        !name_within(cache_item_name(&item->head), trust_link_verdict(trust).zone))
         cr_assert_fail("a loaded link is unsound");
 }
 

@@ -151,7 +151,8 @@ Test(flush, aliases_failures_links_and_spans_are_hidden_before_any_sweep)
     struct name zone = name("c.example");
     CLEANUP(arena_free) struct arena arena = {0};
     caches_store_link(&caches, worker,
-                      trust_new(&arena, zone, verdict_at(REASON_SECURE, zone), 60, NULL, 0), NOW);
+                      trust_link_new(&arena, zone, verdict_at(REASON_SECURE, zone), 60, NULL, 0),
+                      NOW);
     struct evidence denial = {
         .denial = {name("example"), .rrsets = {rrset("example IN NSEC z.example SOA")}, .count = 1},
         .soa = rrset(SOA),

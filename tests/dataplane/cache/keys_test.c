@@ -7,7 +7,7 @@ CACHE_OF(number, int);
 
 static struct cache_key colliding(const char *wire, uint16_t type, const char *variant)
 {
-    return (struct cache_key){{name_view((const uint8_t *)wire), type},
+    return (struct cache_key){{name_over((const uint8_t *)wire), type},
                               {(const uint8_t *)variant, strlen(variant)}};
 }
 

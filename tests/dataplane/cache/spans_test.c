@@ -76,7 +76,7 @@ Test(spans, they_age_are_forgotten_and_respect_exemptions)
     learn_all(examples_of_rfc4035);
     cr_expect(answer_at(NOW + 3599, "c.example", TYPE_A) == NXDOMAIN && synthesis.answer.ttl == 1);
     cr_expect_eq(answer_at(NOW + 3600, "c.example", TYPE_A), -1);
-    policy_exempt(&driver.policy, name("d.example"), ANCHOR_INSECURE);
+    trust_policy_exempt(&driver.policy, name("d.example"), ANCHOR_INSECURE);
     cr_expect_eq(answer("x.d.example", TYPE_A), -1);
     spans_forget(&caches, reader, name("example"));
     cr_expect_eq(answer("c.example", TYPE_A), -1);

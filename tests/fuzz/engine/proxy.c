@@ -9,7 +9,7 @@
 #include "tests/fuzz/fuzz.h"
 #include "validator/base/util.h"
 
-#define EXEMPT_ZONE name_view((const uint8_t *)"\1y\4evil")
+#define EXEMPT_ZONE name_over((const uint8_t *)"\1y\4evil")
 
 enum {
     WORKER,
@@ -52,10 +52,10 @@ static struct settings *settings_new(unsigned options)
     zone_open(&root, NAME_ROOT, true);
     zone_write_dnskey(&root, 0, key);
     REQUIRE(acl_init(&settings->acl, &settings->allow));
-    REQUIRE(
-        policy_trust(&settings->policy, NAME_ROOT, TYPE_DNSKEY, (struct bytes){key, sizeof key}));
+    REQUIRE(trust_policy_add_key(&settings->policy, NAME_ROOT, TYPE_DNSKEY,
+                                 (struct bytes){key, sizeof key}));
     if (options & PROXY_NEGATIVE_ANCHOR)
-        REQUIRE(policy_exempt(&settings->policy, EXEMPT_ZONE, ANCHOR_INSECURE));
+        REQUIRE(trust_policy_exempt(&settings->policy, EXEMPT_ZONE, ANCHOR_INSECURE));
     proxy.options = options;
     return settings;
 }
@@ -63,7 +63,7 @@ static struct settings *settings_new(unsigned options)
 static void settings_free(struct settings *settings)
 {
     acl_free(&settings->acl);
-    policy_free(&settings->policy);
+    trust_policy_free(&settings->policy);
     free(settings);
 }
 

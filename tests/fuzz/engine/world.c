@@ -26,7 +26,7 @@ enum role world_role(struct name name)
         return world.roles[first];
     /* Aliases lead to any name of the honest zone, whose proofs must never contradict each other.
      */
-    if (name_equal(name_parent(name), name_view((const uint8_t *)"\1e\4good")))
+    if (name_equal(name_parent(name), name_over((const uint8_t *)"\1e\4good")))
         return ROLE_FROM_WILDCARD;
     return first && strchr("acez", first) ? first_roles[first] : ROLE_ABSENT;
 }

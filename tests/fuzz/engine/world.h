@@ -7,8 +7,8 @@
 
 #include "validator/wire/query.h"
 
-#define HONEST_APEX name_view((const uint8_t *)"\4good")
-#define HOSTILE_APEX name_view((const uint8_t *)"\4evil")
+#define HONEST_APEX name_over((const uint8_t *)"\4good")
+#define HOSTILE_APEX name_over((const uint8_t *)"\4evil")
 #define HONEST_ADDRESS "\300\0\2\1"
 #define HOSTILE_ADDRESS "\313\0\161\102"
 

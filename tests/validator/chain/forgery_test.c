@@ -18,7 +18,7 @@ static size_t below(size_t limit)
 
 static size_t question_end(struct bytes wire)
 {
-    return DNS_HEADER_SIZE + name_view(wire.data + DNS_HEADER_SIZE).size + 4UL;
+    return DNS_HEADER_SIZE + name_over(wire.data + DNS_HEADER_SIZE).size + 4UL;
 }
 
 /* Takes a record out by changing its class, which leaves compression pointers whole. */

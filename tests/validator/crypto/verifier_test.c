@@ -3,7 +3,7 @@
 #include "tests/support/messages.h"
 #include "tests/validator/crypto/subjects.h"
 #include "validator/base/util.h"
-#include "validator/chain/entry.h"
+#include "validator/chain/entry_keys.h"
 #include "validator/crypto/openssl.h"
 
 static const struct vector {
@@ -94,8 +94,8 @@ Test(verifier, the_rfcs_ds_digests_match)
         const struct rrset *keys = rrset(vector->key);
         for (const struct rdata *ds = rrset(vector->ds)->records.first; ds; ds = ds->next) {
             cr_expect_eq(ds_of(ds).key_tag, dnskey_tag(keys->sorted[0]));
-            cr_expect(entry_digest_matches(ds_of(ds), keys->owner, keys->sorted[0]));
-            cr_expect_not(entry_digest_matches(ds_of(ds), name("other"), keys->sorted[0]));
+            cr_expect(ds_matches_key(ds_of(ds), keys->owner, keys->sorted[0]));
+            cr_expect_not(ds_matches_key(ds_of(ds), name("other"), keys->sorted[0]));
         }
     }
 }

@@ -4,7 +4,7 @@
 
 #include "tests/support/driver.h"
 #include "tests/support/messages.h"
-#include "validator/chain/entry.h"
+#include "validator/chain/entry_keys.h"
 #include "validator/wire/ds2.h"
 
 enum {
@@ -44,8 +44,8 @@ static void delegate(const char *ds, const char *ds2, const char *keys)
     driver =
         (struct driver){.policy.ds2_type = DS2, .now = time_of("20250101000000"), .gullible = true};
     const struct rdata *key = rrset("z." KEY)->records.first;
-    cr_assert(policy_trust(&driver.policy, name("z"), TYPE_DNSKEY,
-                           (struct bytes){key->canonical, key->size}));
+    cr_assert(trust_policy_add_key(&driver.policy, name("z"), TYPE_DNSKEY,
+                                   (struct bytes){key->canonical, key->size}));
     serve("z", TYPE_DNSKEY, "z." KEY "," SIG("z.", "DNSKEY", 1, "z."), "");
     serve("a.z", TYPE_DS, ds ?: "",
           ds ? "" : "a.z. IN NSEC z. NS TYPE65300," SIG("a.z.", "NSEC", 2, "z."));
@@ -80,8 +80,8 @@ Test(ds2, the_drafts_example)
     cr_assert(ds2_read(rrset(EXAMPLE BY_PARENT)->records.first, &ds2));
     cr_expect(name_equal(name_of(&ds2.signer), name(CSN)));
     cr_expect(ds2.ds.key_tag == 60485 && ds2.ds.algorithm == 5 && ds2.ds.digest_type == 1);
-    cr_expect(entry_digest_matches(ds2.ds, name(CSN), key));
-    cr_expect_not(entry_digest_matches(ds2.ds, name("a.z"), key));
+    cr_expect(ds_matches_key(ds2.ds, name(CSN), key));
+    cr_expect_not(ds_matches_key(ds2.ds, name("a.z"), key));
     cr_expect_eq(with_ds2(EXAMPLE BY_PARENT), REASON_SECURE);
 }
 

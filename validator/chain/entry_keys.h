@@ -5,7 +5,7 @@
 #include "validator/chain/state.h"
 
 /* Sets link->entry_keys if the verdict is secure. `dnskeys` may be NULL. */
-struct verdict entry_find_keys(struct validation *link, const struct rrset *dnskeys);
+struct verdict entry_keys_find(struct validation *link, const struct rrset *dnskeys);
 
 /* RFC 4034 5.1.4. */
-bool entry_digest_matches(struct ds ds, struct name owner, const struct rdata *dnskey);
+bool ds_matches_key(struct ds ds, struct name owner, const struct rdata *dnskey);

@@ -1,4 +1,4 @@
-#include "validator/chain/entry.h"
+#include "validator/chain/entry_keys.h"
 
 #include "validator/wire/ds2.h"
 
@@ -12,7 +12,7 @@ struct search {
     struct work *work;
 };
 
-bool entry_digest_matches(struct ds ds, struct name owner, const struct rdata *dnskey)
+bool ds_matches_key(struct ds ds, struct name owner, const struct rdata *dnskey)
 {
     uint8_t digest[DIGEST_MAX_SIZE];
     size_t size =
@@ -50,16 +50,16 @@ static bool is_vouched_for(struct search *search, const struct rdata *key)
             return false;
         if (is_superseded(search, ds))
             continue;
-        if (entry_digest_matches(ds, search->signer, key))
+        if (ds_matches_key(ds, search->signer, key))
             return true;
         search->mismatches[i]++;
     }
     return false;
 }
 
-static void add_ds(struct search *search, const struct policy *policy, struct ds ds)
+static void add_ds(struct search *search, const struct trust_policy *policy, struct ds ds)
 {
-    if (search->ds_count < MAX_DS_PER_ZONE && policy_supports_ds(policy, ds))
+    if (search->ds_count < MAX_DS_PER_ZONE && trust_policy_supports_ds(policy, ds))
         search->ds[search->ds_count++] = ds;
 }
 
@@ -67,9 +67,9 @@ static void add_ds(struct search *search, const struct policy *policy, struct ds
 static void start_search(struct search *search, struct validation *link, struct name signer)
 {
     static const struct rdata_list none;
-    const struct policy *policy = link->env->policy;
+    const struct trust_policy *policy = link->env->policy;
     const struct anchor *anchor =
-        link->parent ? NULL : policy_anchor_at(policy, link->question.name);
+        link->parent ? NULL : trust_policy_anchor_at(policy, link->question.name);
     const struct rdata_list *ds = link->ds ? &link->ds->records : anchor ? &anchor->ds : &none;
     *search = (struct search){
         .signer = signer, .trusted_keys = anchor ? &anchor->dnskeys : &none, .work = &link->work};
@@ -91,8 +91,8 @@ static size_t list_signers(const struct validation *link, struct name_buf signer
     name_store(&signers[count++], link->question.name);
     for (size_t i = 0; link->ds2 && i < link->ds2->records.count && count < MAX_SIGNERS; i++) {
         struct ds2 ds2;
-        bool wanted =
-            ds2_read(link->ds2->sorted[i], &ds2) && policy_supports_ds(link->env->policy, ds2.ds);
+        bool wanted = ds2_read(link->ds2->sorted[i], &ds2) &&
+                      trust_policy_supports_ds(link->env->policy, ds2.ds);
         for (size_t j = 0; wanted && j < count; j++)
             wanted = !name_equal(name_of(&signers[j]), name_of(&ds2.signer));
         if (wanted)
@@ -131,7 +131,7 @@ static bool find_keys_under(struct validation *link, const struct rrset *dnskeys
         return true;
     struct name zone = link->question.name;
     struct learned *entry = arena_alloc(&link->arena, sizeof *entry);
-    const struct trust *keys = trust_new_with_signers(
+    const struct trust_link *keys = trust_link_new_with_signers(
         &link->arena, zone, verdict_at(REASON_SECURE, zone), 0, found, count, &signer, 1);
     if (!entry || !keys)
         return false;
@@ -140,7 +140,7 @@ static bool find_keys_under(struct validation *link, const struct rrset *dnskeys
     return true;
 }
 
-struct verdict entry_find_keys(struct validation *link, const struct rrset *dnskeys)
+struct verdict entry_keys_find(struct validation *link, const struct rrset *dnskeys)
 {
     struct name zone = link->question.name;
     struct verdict failure = verdict_at(REASON_DNSKEY_MISSING, zone);

@@ -19,7 +19,7 @@ struct anchor {
     struct rdata_list ds, dnskeys;
 };
 
-struct policy {
+struct trust_policy {
     struct anchor *anchors; /* sorted for lookup */
     size_t anchor_count;
     bool algorithm_disabled[UINT8_MAX + 1];
@@ -30,33 +30,37 @@ struct policy {
 };
 
 /* Takes the RDATA of a DS or DNSKEY. False if it is malformed or memory is short. */
-bool policy_trust(struct policy *policy, struct name name, uint16_t type, struct bytes rdata);
-bool policy_exempt(struct policy *policy, struct name name, enum anchor_kind kind);
+bool trust_policy_add_key(struct trust_policy *policy, struct name name, uint16_t type,
+                          struct bytes rdata);
+bool trust_policy_exempt(struct trust_policy *policy, struct name name, enum anchor_kind kind);
 /* Adds all the anchors of `from`, of every kind. */
-bool policy_add_anchors(struct policy *policy, const struct policy *from);
+bool trust_policy_add_anchors(struct trust_policy *policy, const struct trust_policy *from);
 /* Overwrites `policy`. Free it even if this fails. */
-bool policy_copy(struct policy *policy, const struct policy *from);
+bool trust_policy_copy(struct trust_policy *policy, const struct trust_policy *from);
 /* Whether the two agree on all but their anchors. */
-bool policy_same_rules(const struct policy *a, const struct policy *b);
+bool trust_policy_same_rules(const struct trust_policy *a, const struct trust_policy *b);
 /* `b` may be NULL. The order of the records does not matter. */
 bool anchor_equal(const struct anchor *a, const struct anchor *b);
-void policy_free(struct policy *policy);
+void trust_policy_free(struct trust_policy *policy);
 
-const struct anchor *policy_anchor_at(const struct policy *policy, struct name name);
+const struct anchor *trust_policy_anchor_at(const struct trust_policy *policy, struct name name);
 /* The closest anchor at or above a name, or NULL. */
-const struct anchor *policy_anchor_for(const struct policy *policy, struct name name);
+const struct anchor *trust_policy_anchor_for(const struct trust_policy *policy, struct name name);
 
 /* The name whose zone answers this question. A DS or DS2 lives on the parent's side of its cut,
  * and so does any answer to the question for one. */
-struct name policy_subject(const struct policy *policy, struct name name, uint16_t type);
+struct name trust_policy_subject(const struct trust_policy *policy, struct name name,
+                                 uint16_t type);
 
 /* NULL if it is unsupported or disabled. */
-const struct algorithm *policy_algorithm(const struct policy *policy, uint8_t number);
-bool policy_supports_ds(const struct policy *policy, struct ds ds);
+const struct algorithm *trust_policy_algorithm(const struct trust_policy *policy, uint8_t number);
+bool trust_policy_supports_ds(const struct trust_policy *policy, struct ds ds);
 /* REASON_SECURE if one of the records can lead to a key; else why the zone is insecure
  * (RFC 4035 5.2, RFC 6840 5.2). */
-enum reason policy_judge_ds(const struct policy *policy, const struct rdata_list *ds);
+enum reason trust_policy_judge_ds(const struct trust_policy *policy, const struct rdata_list *ds);
 /* The same for DS2 records, except that a malformed one is no ground for being insecure. */
-enum reason policy_judge_ds2(const struct policy *policy, const struct rdata_list *records);
+enum reason trust_policy_judge_ds2(const struct trust_policy *policy,
+                                   const struct rdata_list *records);
 /* The same for an anchor, which may be NULL. */
-enum reason policy_judge_anchor(const struct policy *policy, const struct anchor *anchor);
+enum reason trust_policy_judge_anchor(const struct trust_policy *policy,
+                                      const struct anchor *anchor);

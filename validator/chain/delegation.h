@@ -5,10 +5,10 @@
 
 #include "validator/chain/state.h"
 
-struct verdict link_judge(struct validation *link);
+struct verdict delegation_judge(struct validation *link);
 /* Whether the question in hand is for a DS2 beside a DS, which stands if this fails. */
-bool link_can_do_without(const struct validation *link);
-/* Then this takes the place of link_judge when no usable response comes. */
-struct verdict link_do_without(struct validation *link);
+bool delegation_can_do_without(const struct validation *link);
+/* Then this takes the place of delegation_judge when no usable response comes. */
+struct verdict delegation_do_without(struct validation *link);
 /* Sets link->result. */
-void link_conclude(struct validation *link, struct verdict verdict);
+void delegation_conclude(struct validation *link, struct verdict verdict);

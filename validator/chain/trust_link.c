@@ -1,4 +1,4 @@
-#include "validator/chain/trust.h"
+#include "validator/chain/trust_link.h"
 
 enum {
     KEY_HEADER_SIZE = 5, /* tag, algorithm, size */
@@ -13,27 +13,28 @@ static uint8_t *put_key(uint8_t *at, const struct rdata *record)
     return mempcpy(at + KEY_HEADER_SIZE, key.material.data, key.material.size);
 }
 
-struct trust *trust_new(struct arena *arena, struct name name, struct verdict verdict, uint32_t ttl,
-                        struct rdata *const dnskeys[], size_t count)
+struct trust_link *trust_link_new(struct arena *arena, struct name name, struct verdict verdict,
+                                  uint32_t ttl, struct rdata *const dnskeys[], size_t count)
 {
-    return trust_new_with_signers(arena, name, verdict, ttl, dnskeys, count, NULL, 0);
+    return trust_link_new_with_signers(arena, name, verdict, ttl, dnskeys, count, NULL, 0);
 }
 
-struct trust *trust_new_with_signers(struct arena *arena, struct name name, struct verdict verdict,
-                                     uint32_t ttl, struct rdata *const dnskeys[], size_t count,
-                                     const struct name signers[], size_t signer_count)
+struct trust_link *trust_link_new_with_signers(struct arena *arena, struct name name,
+                                               struct verdict verdict, uint32_t ttl,
+                                               struct rdata *const dnskeys[], size_t count,
+                                               const struct name signers[], size_t signer_count)
 {
     if (signer_count == 1 && name_equal(signers[0], name))
         signer_count = 0;
-    size_t room = sizeof(struct trust) + name.size;
+    size_t room = sizeof(struct trust_link) + name.size;
     for (size_t i = 0; i < signer_count; i++)
         room += signers[i].size;
     for (size_t i = 0; i < count; i++)
         room += KEY_HEADER_SIZE + dnskey_of(dnskeys[i]).material.size;
-    struct trust *trust = arena_alloc(arena, room);
+    struct trust_link *trust = arena_alloc(arena, room);
     if (!trust)
         return NULL;
-    *trust = (struct trust){
+    *trust = (struct trust_link){
         .ttl = ttl,
         .blamed_tag = verdict.key_tag,
         .blames_key = verdict.has_key,
@@ -57,50 +58,50 @@ struct trust *trust_new_with_signers(struct arena *arena, struct name name, stru
     return trust;
 }
 
-struct verdict trust_verdict(const struct trust *trust)
+struct verdict trust_link_verdict(const struct trust_link *trust)
 {
     return (struct verdict){
         .reason = trust->reason,
         .inherited = true,
         .has_key = trust->blames_key,
         .key_tag = trust->blamed_tag,
-        .zone = name_suffix(trust_name(trust), trust->zone_labels),
+        .zone = name_suffix(trust_link_name(trust), trust->zone_labels),
     };
 }
 
-struct cursor trust_signers(const struct trust *trust)
+struct cursor trust_link_signers(const struct trust_link *trust)
 {
     return trust->signers_size ? cursor_over(trust->data + trust->name_size, trust->signers_size)
                                : cursor_over(trust->data, trust->name_size);
 }
 
-bool trust_next_signer(struct cursor *signers, struct name *signer)
+bool trust_link_next_signer(struct cursor *signers, struct name *signer)
 {
     if (cursor_left(signers) == 0)
         return false;
-    *signer = name_view_within(signers->base + signers->at, cursor_left(signers));
+    *signer = name_over_within(signers->base + signers->at, cursor_left(signers));
     return cursor_take(signers, signer->size) != NULL;
 }
 
-bool trust_has_signer(const struct trust *trust, struct name signer)
+bool trust_link_has_signer(const struct trust_link *trust, struct name signer)
 {
     if (!trust->signers_size)
-        return name_equal(signer, trust_name(trust));
-    struct cursor signers = trust_signers(trust);
-    for (struct name known; trust_next_signer(&signers, &known);)
+        return name_equal(signer, trust_link_name(trust));
+    struct cursor signers = trust_link_signers(trust);
+    for (struct name known; trust_link_next_signer(&signers, &known);)
         if (name_equal(known, signer))
             return true;
     return false;
 }
 
-struct cursor trust_keys(const struct trust *trust)
+struct cursor trust_link_keys(const struct trust_link *trust)
 {
     size_t names_size = (size_t)trust->name_size + trust->signers_size;
     return cursor_over(trust->data + names_size,
-                       trust->size - offsetof(struct trust, data) - names_size);
+                       trust->size - offsetof(struct trust_link, data) - names_size);
 }
 
-bool trust_next_key(struct cursor *keys, struct trusted_key *key)
+bool trust_link_next_key(struct cursor *keys, struct trusted_key *key)
 {
     key->tag = cursor_u16(keys);
     key->algorithm = cursor_u8(keys);

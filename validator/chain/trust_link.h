@@ -6,7 +6,7 @@
 #include "validator/verdict/reason.h"
 #include "validator/wire/rrset.h"
 
-struct trust {
+struct trust_link {
     uint32_t size; /* of the whole block */
     uint32_t ttl;
     uint32_t signed_until; /* when the first signature from the anchor to here expires */
@@ -32,32 +32,33 @@ struct trusted_key {
 };
 
 /* `verdict.zone` is at or above `name`. Of `dnskeys`, only the zone keys are kept. */
-struct trust *trust_new(struct arena *arena, struct name name, struct verdict verdict, uint32_t ttl,
-                        struct rdata *const dnskeys[], size_t count);
+struct trust_link *trust_link_new(struct arena *arena, struct name name, struct verdict verdict,
+                                  uint32_t ttl, struct rdata *const dnskeys[], size_t count);
 
 /* The same for a zone with these signer names, of which there are at most MAX_SIGNERS. */
-struct trust *trust_new_with_signers(struct arena *arena, struct name name, struct verdict verdict,
-                                     uint32_t ttl, struct rdata *const dnskeys[], size_t count,
-                                     const struct name signers[], size_t signer_count);
+struct trust_link *trust_link_new_with_signers(struct arena *arena, struct name name,
+                                               struct verdict verdict, uint32_t ttl,
+                                               struct rdata *const dnskeys[], size_t count,
+                                               const struct name signers[], size_t signer_count);
 
-static inline struct name trust_name(const struct trust *trust)
+static inline struct name trust_link_name(const struct trust_link *trust)
 {
     return (struct name){trust->data, trust->name_size, trust->name_labels};
 }
 
-static inline bool trust_is_no_cut(const struct trust *trust)
+static inline bool trust_link_is_no_cut(const struct trust_link *trust)
 {
     return trust->reason == REASON_SECURE && trust->key_count == 0;
 }
 
 /* The verdict that data below inherits. It points into `trust`. */
-struct verdict trust_verdict(const struct trust *trust);
+struct verdict trust_link_verdict(const struct trust_link *trust);
 
 /* The names under which the zone's data may be signed: its own, unless DS2 records give others.
  * A name points into `trust`. */
-struct cursor trust_signers(const struct trust *trust);
-bool trust_next_signer(struct cursor *signers, struct name *signer);
-bool trust_has_signer(const struct trust *trust, struct name signer);
+struct cursor trust_link_signers(const struct trust_link *trust);
+bool trust_link_next_signer(struct cursor *signers, struct name *signer);
+bool trust_link_has_signer(const struct trust_link *trust, struct name signer);
 
-struct cursor trust_keys(const struct trust *trust);
-bool trust_next_key(struct cursor *keys, struct trusted_key *key);
+struct cursor trust_link_keys(const struct trust_link *trust);
+bool trust_link_next_key(struct cursor *keys, struct trusted_key *key);

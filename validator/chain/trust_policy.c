@@ -1,4 +1,4 @@
-#include "validator/chain/policy.h"
+#include "validator/chain/trust_policy.h"
 
 #include <stdlib.h>
 
@@ -10,7 +10,7 @@ static bool sorts_before(struct name a, struct name b)
     return a.size != b.size ? a.size < b.size : memcmp(a.wire, b.wire, a.size) < 0;
 }
 
-static size_t position_of(const struct policy *policy, struct name name)
+static size_t position_of(const struct trust_policy *policy, struct name name)
 {
     size_t low = 0;
     size_t high = policy->anchor_count;
@@ -24,34 +24,35 @@ static size_t position_of(const struct policy *policy, struct name name)
     return low;
 }
 
-const struct anchor *policy_anchor_at(const struct policy *policy, struct name name)
+const struct anchor *trust_policy_anchor_at(const struct trust_policy *policy, struct name name)
 {
     size_t i = position_of(policy, name);
     bool found = i < policy->anchor_count && name_equal(policy->anchors[i].name, name);
     return found ? &policy->anchors[i] : NULL;
 }
 
-const struct anchor *policy_anchor_for(const struct policy *policy, struct name name)
+const struct anchor *trust_policy_anchor_for(const struct trust_policy *policy, struct name name)
 {
     for (;; name = name_parent(name)) {
-        const struct anchor *anchor = policy_anchor_at(policy, name);
+        const struct anchor *anchor = trust_policy_anchor_at(policy, name);
         if (anchor || name.labels == 0)
             return anchor;
     }
 }
 
-struct name policy_subject(const struct policy *policy, struct name name, uint16_t type)
+struct name trust_policy_subject(const struct trust_policy *policy, struct name name, uint16_t type)
 {
     if (!is_delegation_signer(type, policy->ds2_type))
         return name;
-    const struct anchor *here = policy_anchor_at(policy, name);
+    const struct anchor *here = trust_policy_anchor_at(policy, name);
     return here && here->kind == ANCHOR_LOCAL_ZONE ? name : name_parent(name);
 }
 
-static struct anchor *add_anchor(struct policy *policy, struct name name, enum anchor_kind kind)
+static struct anchor *add_anchor(struct trust_policy *policy, struct name name,
+                                 enum anchor_kind kind)
 {
     size_t i = position_of(policy, name);
-    if (!policy_anchor_at(policy, name)) {
+    if (!trust_policy_anchor_at(policy, name)) {
         name.wire = arena_copy(&policy->arena, name.wire, name.size);
         if (!name.wire)
             return NULL;
@@ -67,7 +68,8 @@ static struct anchor *add_anchor(struct policy *policy, struct name name, enum a
     return &policy->anchors[i];
 }
 
-bool policy_trust(struct policy *policy, struct name name, uint16_t type, struct bytes rdata)
+bool trust_policy_add_key(struct trust_policy *policy, struct name name, uint16_t type,
+                          struct bytes rdata)
 {
     struct cursor cursor = cursor_over(rdata.data, rdata.size);
     struct rdata *record = rdata_unpack(&policy->arena, type, &cursor);
@@ -77,21 +79,22 @@ bool policy_trust(struct policy *policy, struct name name, uint16_t type, struct
     return anchor != NULL;
 }
 
-bool policy_exempt(struct policy *policy, struct name name, enum anchor_kind kind)
+bool trust_policy_exempt(struct trust_policy *policy, struct name name, enum anchor_kind kind)
 {
     return add_anchor(policy, name, kind) != NULL;
 }
 
-static bool add_records(struct policy *policy, struct name name, uint16_t type,
+static bool add_records(struct trust_policy *policy, struct name name, uint16_t type,
                         const struct rdata_list *list)
 {
     for (const struct rdata *record = list->first; record; record = record->next)
-        if (!policy_trust(policy, name, type, (struct bytes){record->canonical, record->size}))
+        if (!trust_policy_add_key(policy, name, type,
+                                  (struct bytes){record->canonical, record->size}))
             return false;
     return true;
 }
 
-bool policy_add_anchors(struct policy *policy, const struct policy *from)
+bool trust_policy_add_anchors(struct trust_policy *policy, const struct trust_policy *from)
 {
     for (size_t i = 0; i < from->anchor_count; i++) {
         const struct anchor *anchor = &from->anchors[i];
@@ -103,15 +106,15 @@ bool policy_add_anchors(struct policy *policy, const struct policy *from)
     return true;
 }
 
-bool policy_copy(struct policy *policy, const struct policy *from)
+bool trust_policy_copy(struct trust_policy *policy, const struct trust_policy *from)
 {
-    *policy = (struct policy){.sentinel = from->sentinel, .ds2_type = from->ds2_type};
+    *policy = (struct trust_policy){.sentinel = from->sentinel, .ds2_type = from->ds2_type};
     memcpy(policy->algorithm_disabled, from->algorithm_disabled, sizeof from->algorithm_disabled);
     memcpy(policy->digest_disabled, from->digest_disabled, sizeof from->digest_disabled);
-    return policy_add_anchors(policy, from);
+    return trust_policy_add_anchors(policy, from);
 }
 
-bool policy_same_rules(const struct policy *a, const struct policy *b)
+bool trust_policy_same_rules(const struct trust_policy *a, const struct trust_policy *b)
 {
     return a->sentinel == b->sentinel && a->ds2_type == b->ds2_type &&
            memcmp(a->digest_disabled, b->digest_disabled, sizeof a->digest_disabled) == 0 &&
@@ -136,37 +139,39 @@ bool anchor_equal(const struct anchor *a, const struct anchor *b)
            holds_all(&a->dnskeys, &b->dnskeys) && holds_all(&b->dnskeys, &a->dnskeys);
 }
 
-void policy_free(struct policy *policy)
+void trust_policy_free(struct trust_policy *policy)
 {
     free(policy->anchors);
     arena_free(&policy->arena);
-    *policy = (struct policy){0};
+    *policy = (struct trust_policy){0};
 }
 
-const struct algorithm *policy_algorithm(const struct policy *policy, uint8_t number)
+const struct algorithm *trust_policy_algorithm(const struct trust_policy *policy, uint8_t number)
 {
     return policy->algorithm_disabled[number] ? NULL : algorithm_find(number);
 }
 
-bool policy_supports_ds(const struct policy *policy, struct ds ds)
+bool trust_policy_supports_ds(const struct trust_policy *policy, struct ds ds)
 {
     enum digest digest = digest_of_ds_type(ds.digest_type);
-    return policy_algorithm(policy, ds.algorithm) && digest && !policy->digest_disabled[digest];
+    return trust_policy_algorithm(policy, ds.algorithm) && digest &&
+           !policy->digest_disabled[digest];
 }
 
-enum reason policy_judge_ds(const struct policy *policy, const struct rdata_list *ds)
+enum reason trust_policy_judge_ds(const struct trust_policy *policy, const struct rdata_list *ds)
 {
     enum reason reason = REASON_UNSUPPORTED_ALGORITHM;
     for (const struct rdata *record = ds->first; record; record = record->next) {
-        if (policy_supports_ds(policy, ds_of(record)))
+        if (trust_policy_supports_ds(policy, ds_of(record)))
             return REASON_SECURE;
-        if (policy_algorithm(policy, ds_of(record).algorithm))
+        if (trust_policy_algorithm(policy, ds_of(record).algorithm))
             reason = REASON_UNSUPPORTED_DIGEST;
     }
     return reason;
 }
 
-enum reason policy_judge_ds2(const struct policy *policy, const struct rdata_list *records)
+enum reason trust_policy_judge_ds2(const struct trust_policy *policy,
+                                   const struct rdata_list *records)
 {
     enum reason reason = REASON_UNSUPPORTED_ALGORITHM;
     bool malformed = false;
@@ -174,22 +179,23 @@ enum reason policy_judge_ds2(const struct policy *policy, const struct rdata_lis
         struct ds2 ds2;
         if (!ds2_read(record, &ds2))
             malformed = true;
-        else if (policy_supports_ds(policy, ds2.ds))
+        else if (trust_policy_supports_ds(policy, ds2.ds))
             return REASON_SECURE;
-        else if (policy_algorithm(policy, ds2.ds.algorithm))
+        else if (trust_policy_algorithm(policy, ds2.ds.algorithm))
             reason = REASON_UNSUPPORTED_DIGEST;
     }
     return malformed ? REASON_DS2_MISSING : reason;
 }
 
-enum reason policy_judge_anchor(const struct policy *policy, const struct anchor *anchor)
+enum reason trust_policy_judge_anchor(const struct trust_policy *policy,
+                                      const struct anchor *anchor)
 {
     if (!anchor)
         return REASON_NO_ANCHOR;
     if (anchor->kind != ANCHOR_TRUSTED)
         return REASON_CONFIGURED_INSECURE;
     for (const struct rdata *key = anchor->dnskeys.first; key; key = key->next)
-        if (policy_algorithm(policy, dnskey_of(key).algorithm))
+        if (trust_policy_algorithm(policy, dnskey_of(key).algorithm))
             return REASON_SECURE;
-    return policy_judge_ds(policy, &anchor->ds);
+    return trust_policy_judge_ds(policy, &anchor->ds);
 }

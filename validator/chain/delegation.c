@@ -1,7 +1,7 @@
-#include "validator/chain/link.h"
+#include "validator/chain/delegation.h"
 
 #include "validator/base/util.h"
-#include "validator/chain/entry.h"
+#include "validator/chain/entry_keys.h"
 #include "validator/chain/evidence.h"
 #include "validator/chain/signature.h"
 
@@ -17,7 +17,7 @@ static struct rrset *find_answer(const struct validation *link, struct name owne
 /* An alias that the parent has signed, at or over the name, leaves no room for a cut there. */
 static struct rrset *find_parent_alias(const struct validation *link)
 {
-    struct name zone = trust_name(link->parent);
+    struct name zone = trust_link_name(link->parent);
     struct name name = link->question.name;
     for (uint16_t type = TYPE_CNAME;; type = TYPE_DNAME, name = name_parent(name)) {
         struct rrset *alias = find_answer(link, name, type);
@@ -72,10 +72,11 @@ static struct verdict judge_no_ds(struct validation *link)
 /* Once the DS set, the DS2 set or both are verified. */
 static struct verdict judge_delegation(struct validation *link)
 {
-    const struct policy *policy = link->env->policy;
-    enum reason reason = link->ds2 ? policy_judge_ds2(policy, &link->ds2->records) : REASON_NONE;
+    const struct trust_policy *policy = link->env->policy;
+    enum reason reason =
+        link->ds2 ? trust_policy_judge_ds2(policy, &link->ds2->records) : REASON_NONE;
     if (link->ds && reason != REASON_SECURE)
-        reason = policy_judge_ds(policy, &link->ds->records);
+        reason = trust_policy_judge_ds(policy, &link->ds->records);
     return reason == REASON_SECURE ? ask_next(link, TYPE_DNSKEY)
                                    : verdict_at(reason, link->question.name);
 }
@@ -96,12 +97,12 @@ static struct verdict judge_ds(struct validation *link)
     return ds2_type ? ask_next(link, ds2_type) : judge_delegation(link);
 }
 
-bool link_can_do_without(const struct validation *link)
+bool delegation_can_do_without(const struct validation *link)
 {
     return link->ds && link->question.type != TYPE_DS && link->question.type != TYPE_DNSKEY;
 }
 
-struct verdict link_do_without(struct validation *link)
+struct verdict delegation_do_without(struct validation *link)
 {
     link->ds2_unanswered = true;
     link->response = NULL;
@@ -118,7 +119,7 @@ static struct verdict judge_ds2(struct validation *link)
                         : verdict_at(REASON_DS2_MISSING, link->question.name);
     struct verdict verdict = signature_check(link, ds2, link->parent, NULL);
     if (link->ds && reason_is_failure(verdict.reason))
-        return link_do_without(link);
+        return delegation_do_without(link);
     if (verdict.reason != REASON_SECURE)
         return verdict;
     link->ds2 = ds2;
@@ -132,7 +133,7 @@ static struct verdict judge_keys(struct validation *link)
     if (!dnskeys && link->response->rcode == RCODE_NXDOMAIN)
         return verdict_at(REASON_ZONE_GONE, name);
     if (!link->entry_keys) {
-        struct verdict verdict = entry_find_keys(link, dnskeys);
+        struct verdict verdict = entry_keys_find(link, dnskeys);
         if (verdict.reason != REASON_SECURE)
             return verdict;
     }
@@ -158,7 +159,7 @@ static size_t effort_of_pass(const struct validation *link)
                (EFFORT_RECORD + labels + response->most_labels + signers_size);
 }
 
-struct verdict link_judge(struct validation *link)
+struct verdict delegation_judge(struct validation *link)
 {
     if (!work_spend(&link->work, effort_of_pass(link)))
         return verdict_at(REASON_OVER_BUDGET, link->question.name);
@@ -193,7 +194,7 @@ static uint32_t lifetime(const struct validation *link, enum reason reason)
 
 static bool is_signed_from_above(const struct validation *link)
 {
-    struct name parent = trust_name(link->parent);
+    struct name parent = trust_link_name(link->parent);
     for (const struct rrset *rrset = link->response->rrsets; rrset; rrset = rrset->next)
         if (signature_zone(link->env->policy, rrset, name_parent(parent), 0).wire)
             return true;
@@ -208,7 +209,7 @@ static bool concerns_the_name(enum reason reason)
            reason != REASON_OVERLOADED && reason != REASON_FARM_UNREACHABLE;
 }
 
-static void mark_unsettled(const struct validation *link, struct trust *trust)
+static void mark_unsettled(const struct validation *link, struct trust_link *trust)
 {
     trust->unsettled = true;
     trust->parent_labels = link->parent->name_labels;
@@ -219,7 +220,7 @@ static void mark_unsettled(const struct validation *link, struct trust *trust)
     trust->disputes_parent = has_response && is_signed_from_above(link);
 }
 
-void link_conclude(struct validation *link, struct verdict verdict)
+void delegation_conclude(struct validation *link, struct verdict verdict)
 {
     struct name name = link->question.name;
     bool has_keys = verdict.reason == REASON_SECURE && link->question.type == TYPE_DNSKEY;
@@ -229,10 +230,10 @@ void link_conclude(struct validation *link, struct verdict verdict)
     struct name signers[MAX_SIGNERS];
     size_t signer_count = 0;
     for (const struct learned *entry = keys ? link->entry_keys : NULL; entry; entry = entry->next) {
-        struct cursor only = trust_signers(entry->trust);
-        signer_count += trust_next_signer(&only, &signers[signer_count]);
+        struct cursor only = trust_link_signers(entry->trust);
+        signer_count += trust_link_next_signer(&only, &signers[signer_count]);
     }
-    struct trust *trust = trust_new_with_signers(
+    struct trust_link *trust = trust_link_new_with_signers(
         &link->arena, name, verdict, lifetime(link, verdict.reason), keys ? keys->sorted : NULL,
         keys ? keys->records.count : 0, signers, signer_count);
     if (trust)
