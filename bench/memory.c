@@ -156,7 +156,7 @@ static void cache_answer(struct question question, uint32_t number, uint32_t now
     struct answer answer = {verdict_at(REASON_SECURE, NAME_ROOT), .has_data = true, .ttl = MAX_TTL,
                             .count = 1, .rrsets = (struct rrset *[]){&rrset}};
     struct cache_key key = caches_answer_key(&shared.caches, question);
-    struct answer_item *item = entry_new(question, &answer, now);
+    struct answer_item *item = cached_answer_new(question, &answer, now);
     if (item)
         answer_cache_insert(shared.caches.answers, threads[0].engine.reader, &key, item, now);
 }

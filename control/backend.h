@@ -1,7 +1,7 @@
 /* Choosing the back end for signature checks, and saying what OpenSSL lacks. Start-up only. */
 #pragma once
 
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 #include "validator/crypto/arithmetic/backend.h"
 #include "validator/crypto/support.h"
 

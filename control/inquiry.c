@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "control/daemon.h"
-#include "dataplane/farm/feed.h"
+#include "dataplane/farm/fetch.h"
 #include "validator/base/util.h"
 
 struct part {
@@ -39,7 +39,7 @@ static void exchange_done(struct exchange *exchange, enum reason reason, struct 
                                 reason ? NULL : farm_address(farm, exchange->answered_by), reason,
                                 response);
     inquiry->env.now = (uint32_t)daemon_time(inquiry->inquirer->daemon);
-    feed_validation(part->validation, exchange, reason, response);
+    fetch_deliver(part->validation, exchange, reason, response);
     advance(inquiry);
 }
 
@@ -67,8 +67,8 @@ static void advance(struct inquiry *inquiry)
         struct part *part = current(inquiry);
         struct step step = validation_step(part->validation);
         if (step.kind == STEP_FETCH) {
-            feed_ask(part->validation, &inquirer->farm, &part->exchange, step.question,
-                     exchange_done);
+            fetch_start(part->validation, &inquirer->farm, &part->exchange, step.question,
+                        exchange_done);
             return;
         }
         if (step.kind == STEP_VERIFY) {
@@ -76,7 +76,7 @@ static void advance(struct inquiry *inquiry)
                 verifier_run(inquirer->verifier, &job, 1);
         } else if (step.kind == STEP_LINK) {
             start_link(inquiry, step);
-        } else if (feed_again(part->validation, &inquirer->farm, &part->exchange, true)) {
+        } else if (fetch_again(part->validation, &inquirer->farm, &part->exchange, true)) {
             continue;
         } else if (part == &inquiry->link) {
             finish_link(inquiry);

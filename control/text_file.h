@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 
 enum {
     TEXT_FILE_MAX = 4 << 20,

@@ -199,13 +199,13 @@ const struct caches *dataplane_caches(const struct dataplane *dataplane)
 void dataplane_on_workers(struct dataplane *dataplane,
                           void (*run)(struct engine *engine, void *context), void *context)
 {
-    struct errand errand = {run, context};
-    sem_init(&errand.done, 0, 0);
+    struct worker_call call = {run, context};
+    sem_init(&call.done, 0, 0);
     for (unsigned i = 0; i < dataplane->worker_count; i++)
-        worker_send_on(dataplane->workers[i], &errand);
+        worker_post(dataplane->workers[i], &call);
     for (unsigned left = dataplane->worker_count; left > 0;)
-        left -= sem_wait(&errand.done) == 0;
-    sem_destroy(&errand.done);
+        left -= sem_wait(&call.done) == 0;
+    sem_destroy(&call.done);
 }
 
 struct change {

@@ -1,11 +1,11 @@
 /* The workers and what they share, as the control plane sees them. That thread only. */
 #pragma once
 
-#include "dataplane/base/error.h"
 #include "dataplane/base/loop.h"
 #include "dataplane/cache/flush.h"
 #include "dataplane/farm/resolver.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
+#include "dataplane/setup/error.h"
 
 struct dataplane;
 

@@ -20,7 +20,7 @@ filter_header = custom_target(
 )
 
 dataplane_sources = files('dataplane.c', 'worker.c')
-foreach folder : ['base', 'cache', 'farm', 'io', 'observe', 'port', 'query']
+foreach folder : ['base', 'cache', 'farm', 'io', 'observe', 'port', 'query', 'settings', 'setup']
   subdir(folder)
 endforeach
 

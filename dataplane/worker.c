@@ -24,7 +24,7 @@ struct worker {
     struct udp_server *udp;
     struct tcp_server *tcp;
     struct watch bell;
-    struct errand *_Atomic errand; /* if the bell rings without one, it is to stop */
+    struct worker_call *_Atomic call; /* if the bell rings without one, it is to stop */
     bool started, stopping;
     pthread_t thread;
 
@@ -114,22 +114,22 @@ static void bell_rung(struct watch *watch, uint32_t events)
     eventfd_t rings;
     if (eventfd_read(watch->fd, &rings) != 0)
         return;
-    struct errand *errand = atomic_exchange(&worker->errand, NULL);
-    worker->stopping = !errand;
-    if (errand) {
-        errand->run(&worker->engine, errand->context);
-        sem_post(&errand->done);
+    struct worker_call *call = atomic_exchange(&worker->call, NULL);
+    worker->stopping = !call;
+    if (call) {
+        call->run(&worker->engine, call->context);
+        sem_post(&call->done);
     }
 }
 
-void worker_send_on(struct worker *worker, struct errand *errand)
+void worker_post(struct worker *worker, struct worker_call *call)
 {
     if (worker->started) {
-        worker->errand = errand;
+        worker->call = call;
         eventfd_write(worker->bell.fd, 1);
     } else {
-        errand->run(&worker->engine, errand->context);
-        sem_post(&errand->done);
+        call->run(&worker->engine, call->context);
+        sem_post(&call->done);
     }
 }
 

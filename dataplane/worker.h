@@ -21,11 +21,11 @@ const struct counters *worker_counters(const struct worker *worker);
 struct observer *worker_observer(const struct worker *worker);
 
 /* Something for a worker to do on its own thread. It must not block. */
-struct errand {
+struct worker_call {
     void (*run)(struct engine *engine, void *context);
     void *context;
     sem_t done; /* posted by each worker that was sent */
 };
 
 /* One at a time. */
-void worker_send_on(struct worker *worker, struct errand *errand);
+void worker_post(struct worker *worker, struct worker_call *call);

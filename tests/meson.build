@@ -38,6 +38,7 @@ foreach folder : [
   'dataplane/observe',
   'dataplane/port',
   'dataplane/query',
+  'dataplane/settings',
   'validator/chain',
   'validator/crypto',
   'validator/denial',

@@ -2,7 +2,7 @@
  * neither the order of the configuration nor the numbers of this program. Any thread. */
 #pragma once
 
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 
 enum {
     FINGERPRINT_SIZE = 32,

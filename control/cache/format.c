@@ -80,15 +80,15 @@ static bool is_kept(enum reason reason, uint16_t type)
 bool snapshot_write_answer(FILE *stream, const struct answer_item *item,
                            const struct snapshot_time *now)
 {
-    const struct entry *entry = answer_item_value(item);
-    int64_t ttl = (int64_t)item->head.expires - MAX(now->loop, entry->received);
-    if (!is_kept(entry->reason, item->head.type) || ttl + now->serve_stale <= 0)
+    const struct cached_answer *cached = answer_item_value(item);
+    int64_t ttl = (int64_t)item->head.expires - MAX(now->loop, cached->received);
+    if (!is_kept(cached->reason, item->head.type) || ttl + now->serve_stale <= 0)
         return false;
     uint8_t bytes[ITEM_HEAD_SIZE + ITEM_MAX_SIZE];
-    uint8_t *at = put_verdict(bytes + ITEM_HEAD_SIZE, ttl, entry->signed_until, entry->reason);
-    *at++ = entry->nxname ? ANSWER_NXNAME : 0;
-    at = put_string(at, entry_text(entry).data, entry->text_size);
-    write_item(stream, ITEM_ANSWER, bytes, at + entry_to_message(item, now->loop, at));
+    uint8_t *at = put_verdict(bytes + ITEM_HEAD_SIZE, ttl, cached->signed_until, cached->reason);
+    *at++ = cached->nxname ? ANSWER_NXNAME : 0;
+    at = put_string(at, cached_answer_text(cached).data, cached->text_size);
+    write_item(stream, ITEM_ANSWER, bytes, at + cached_answer_to_message(item, now->loop, at));
     return true;
 }
 
@@ -255,7 +255,8 @@ static struct answer_item *revive(const struct saved_answer *saved, int64_t age,
         rrsets[answer.count++] = rrset;
     }
     struct question question = {name_of(&saved->name), saved->message.question_type};
-    struct answer_item *item = entry_new(question, &answer, (uint32_t)(now->loop + MIN(ttl, 0)));
+    struct answer_item *item =
+        cached_answer_new(question, &answer, (uint32_t)(now->loop + MIN(ttl, 0)));
     if (item)
         answer_item_value(item)->reason = saved->verdict.reason;
     return item;

@@ -5,8 +5,8 @@
 #include <stdio.h>
 
 #include "control/cache/fingerprint.h"
-#include "dataplane/base/error.h"
-#include "dataplane/cache/entry.h"
+#include "dataplane/cache/answer.h"
+#include "dataplane/setup/error.h"
 
 #define SNAPSHOT_FILE "cache"
 

@@ -2,7 +2,7 @@
 
 #include "control/commands/call.h"
 #include "control/explain/words.h"
-#include "dataplane/cache/entry.h"
+#include "dataplane/cache/answer.h"
 #include "dataplane/cache/failures.h"
 #include "validator/base/util.h"
 #include "validator/wire/header.h"
@@ -39,7 +39,7 @@ static void add_records(json_t *answer, const struct visit *visit, const struct 
 {
     CLEANUP(arena_free) struct arena arena = {0};
     uint8_t wire[DNS_MAX_MESSAGE];
-    struct cursor cursor = cursor_over(wire, entry_to_message(item, visit->now, wire));
+    struct cursor cursor = cursor_over(wire, cached_answer_to_message(item, visit->now, wire));
     struct header header = header_read(&cursor);
     size_t count = (size_t)header.answers + header.authorities;
     json_t *records = json_array();
@@ -66,30 +66,31 @@ static const struct answer_item *find_answer(const struct visit *visit, const st
     uint32_t allowance = MIN((uint32_t)visit->settings->serve_stale, visit->now);
     const struct answer_item *item =
         answer_cache_find(visit->caches->answers, key, visit->now - allowance);
-    const struct entry *entry = item ? answer_item_value(item) : NULL;
-    return entry && (item->head.expires > visit->now || !reason_is_failure(entry->reason)) ? item
-                                                                                           : NULL;
+    const struct cached_answer *cached = item ? answer_item_value(item) : NULL;
+    return cached && (item->head.expires > visit->now || !reason_is_failure(cached->reason)) ? item
+                                                                                             : NULL;
 }
 
 static json_t *describe_answer(const struct visit *visit, const struct answer_item *item)
 {
-    const struct entry *entry = answer_item_value(item);
+    const struct cached_answer *cached = answer_item_value(item);
     bool stale = item->head.expires <= visit->now;
     json_t *answer =
         json_pack("{so so so sI sb}", "type",
                   json_rr_type(&visit->settings->policy, item->head.type), "rcode",
-                  json_rcode(!entry->has_data ? RCODE_SERVFAIL
-                             : entry->nxname  ? RCODE_NXDOMAIN
-                                              : entry->rcode),
-                  "verdict", json_verdict((struct verdict){entry->reason}), "ttl",
+                  json_rcode(!cached->has_data ? RCODE_SERVFAIL
+                             : cached->nxname  ? RCODE_NXDOMAIN
+                                               : cached->rcode),
+                  "verdict", json_verdict((struct verdict){cached->reason}), "ttl",
                   (json_int_t)(stale ? 0 : item->head.expires - visit->now), "stale", stale);
     if (stale)
         json_set_number(answer, "stale_for", visit->now - item->head.expires);
-    if (entry->text_size > 0)
-        json_object_set_new(answer, "detail",
-                            json_stringn((const char *)entry_text(entry).data, entry->text_size));
-    if (entry->signed_until)
-        json_object_set_new(answer, "signed_until", json_time(entry->signed_until, visit->time));
+    if (cached->text_size > 0)
+        json_object_set_new(
+            answer, "detail",
+            json_stringn((const char *)cached_answer_text(cached).data, cached->text_size));
+    if (cached->signed_until)
+        json_object_set_new(answer, "signed_until", json_time(cached->signed_until, visit->time));
     add_records(answer, visit, item);
     return answer;
 }

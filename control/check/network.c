@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "dataplane/base/credentials.h"
+#include "dataplane/setup/credentials.h"
 
 enum {
     DEVICE_TEXT_SIZE = 256,

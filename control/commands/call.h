@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 #include "validator/wire/name.h"
 
 struct daemon;

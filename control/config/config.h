@@ -1,8 +1,8 @@
 /* The configuration: flags over the YAML file over the defaults. Control plane only. */
 #pragma once
 
-#include "dataplane/base/error.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
+#include "dataplane/setup/error.h"
 #include "validator/crypto/support.h"
 
 enum crypto_choice {

@@ -4,7 +4,7 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 
 struct request {
     const char *path; /* of the socket; NULL for the default */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/config/config.h"
-#include "dataplane/base/credentials.h"
+#include "dataplane/setup/credentials.h"
 
 enum {
     MAX_GROUPS = 256,

@@ -2,7 +2,7 @@
  * only, at start-up. */
 #pragma once
 
-#include "dataplane/base/credentials.h"
+#include "dataplane/setup/credentials.h"
 
 /* With no identity, the user stays. False leaves the cause in errno. */
 bool threads_drop_privileges(const struct identity *who);

@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <stdio.h>
 
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 
 struct state_file {
     FILE *stream; /* write here; errors are found at the end */

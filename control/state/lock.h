@@ -2,7 +2,7 @@
  * file and ends with the process. A child that is forked must close its descriptors. Any thread. */
 #pragma once
 
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 
 /* Makes the directory if it is missing. False only if another process holds it, after waiting so
  * many milliseconds. Call it before each write too: the directory may have been replaced. */

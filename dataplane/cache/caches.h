@@ -7,11 +7,11 @@
 #include "validator/chain/trust_link.h"
 
 struct nsec_chain;
-struct entry;
+struct cached_answer;
 struct failure;
 struct kept_span;
 
-CACHE_OF(answer, struct entry);
+CACHE_OF(answer, struct cached_answer);
 CACHE_OF(link, struct trust_link);
 CACHE_OF(failure, struct failure);
 /* These three serve spans.h. */

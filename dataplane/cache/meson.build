@@ -1,6 +1,6 @@
 dataplane_sources += files(
+  'answer.c',
   'caches.c',
-  'entry.c',
   'failures.c',
   'flush.c',
   'key_history.c',

@@ -2,7 +2,7 @@
 
 #include <stdatomic.h>
 
-#include "dataplane/cache/entry.h"
+#include "dataplane/cache/answer.h"
 #include "dataplane/cache/spans.h"
 
 /* Any total order serves, and this one is cheap. */
@@ -141,7 +141,7 @@ bool outdated_answer(void *outdated, const struct answer_item *item)
             reason_is_failure(answer_item_value(item)->reason)) ||
            (predates(&test, test.outdated->sentinels) && is_sentinel(name)) ||
            name_goes(&test, name) ||
-           (test.outdated->count > 0 && entry_has_alias_to(item, is_in_marked_zone, &test));
+           (test.outdated->count > 0 && cached_answer_has_alias_to(item, is_in_marked_zone, &test));
 }
 
 bool outdated_link(void *outdated, const struct link_item *item)

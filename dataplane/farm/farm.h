@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dataplane/farm/balance.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 #include "validator/response/block.h"
 
 enum {

@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
-#include "dataplane/base/error.h"
 #include "dataplane/farm/sockets.h"
 #include "dataplane/farm/trial.h"
+#include "dataplane/setup/error.h"
 #include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "dataplane/farm/resolver.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 
 /* Fills `fresh` for these settings, taking over the resolvers of `old` that they still name. False
  * if memory is short; then `old` is as it was. */

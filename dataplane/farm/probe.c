@@ -4,7 +4,7 @@
 
 #include "dataplane/base/random.h"
 #include "dataplane/farm/sockets.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 #include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 

@@ -5,7 +5,7 @@
 
 #include "dataplane/base/address.h"
 #include "dataplane/base/loop.h"
-#include "dataplane/farm/plan.h"
+#include "dataplane/settings/plan.h"
 
 /* This allows for a resolver that has to ask others, however quick its cached answers are. */
 #define LEAST_PATIENCE (100 * MILLISECOND)

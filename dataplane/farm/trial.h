@@ -7,7 +7,7 @@
 #pragma once
 
 #include "dataplane/farm/probe.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 
 enum {
     TRIAL_PROBES = 8,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dataplane/base/address.h"
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 
 /* The workers share each address through SO_REUSEPORT, and so would a second sigward. This checks
  * beforehand that the address is free. */

@@ -2,8 +2,8 @@
  * a client can hold. The kernel does the TCP, in every I/O mode. One worker per server. */
 #pragma once
 
-#include "dataplane/base/error.h"
 #include "dataplane/query/engine.h"
+#include "dataplane/setup/error.h"
 
 struct tcp_server;
 

@@ -1,8 +1,8 @@
 /* Clients' UDP through kernel sockets, in batches. One worker per server. */
 #pragma once
 
-#include "dataplane/base/error.h"
 #include "dataplane/query/engine.h"
+#include "dataplane/setup/error.h"
 
 struct udp_server;
 

@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 
 /* `pci` is the one PCI device that it may take, or NULL. Uses hugepages if enough are free. */
 bool eal_start(const char *pci, size_t queues, struct error *error);

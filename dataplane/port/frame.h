@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dataplane/query/client.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 
 enum frame_kind {
     FRAME_QUERY,

@@ -3,13 +3,13 @@
 #include <ifaddrs.h>
 #include <stdlib.h>
 
-#include "dataplane/base/credentials.h"
 #include "dataplane/port/device.h"
 #include "dataplane/port/hops.h"
 #include "dataplane/port/inbox.h"
 #include "dataplane/port/owned.h"
 #include "dataplane/port/tap.h"
 #include "dataplane/port/xdp.h"
+#include "dataplane/setup/credentials.h"
 
 enum {
     MAX_OURS = 256, /* further addresses are served through the kernel */

@@ -4,8 +4,8 @@
 
 #include <net/ethernet.h>
 
-#include "dataplane/base/error.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
+#include "dataplane/setup/error.h"
 
 enum {
     PORT_MAX_QUEUES = 128,

@@ -11,8 +11,8 @@
 #include <linux/if_tun.h>
 #include <linux/rtnetlink.h>
 
-#include "dataplane/base/credentials.h"
 #include "dataplane/port/kernel.h"
+#include "dataplane/setup/credentials.h"
 
 enum {
     TABLE_BASE = 5300, /* plus the device's index */

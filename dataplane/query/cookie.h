@@ -2,7 +2,7 @@
  * Any thread; nothing here allocates. */
 #pragma once
 
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 
 /* Puts in the query the cookie that its reply is to carry. Returns whether the one that it came
  * with proves the client's address. `now` is Unix time. */

@@ -37,7 +37,7 @@ bool engine_init(struct engine *engine, const struct shared *shared, unsigned in
         .find_trust_link = find_link,
         .context = engine,
     };
-    shares_init(&engine->shares);
+    quotas_init(&engine->quotas);
     farm_init(&engine->farm, &engine->loop, index, engine->observer);
     take_settings(engine, settings, roster);
     return loop_init(&engine->loop) && engine->observer &&
@@ -89,8 +89,8 @@ static int answer(struct engine *engine, const struct request *request, uint8_t 
     count(&engine->loop.counters.cache_hits);
     if (miss_is_near(item, now))
         miss_forestall(engine, &request->key, item);
-    return (int)reply_from_entry(&engine->replier, &request->query, &request->client,
-                                 answer_item_value(item), out);
+    return (int)reply_from_answer(&engine->replier, &request->query, &request->client,
+                                  answer_item_value(item), out);
 }
 
 void engine_look_ahead(const struct engine *engine, struct request requests[], size_t count)

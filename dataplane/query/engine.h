@@ -8,7 +8,7 @@
 #include "dataplane/observe/observer.h"
 #include "dataplane/query/crypto_queue.h"
 #include "dataplane/query/limiter.h"
-#include "dataplane/query/shares.h"
+#include "dataplane/query/quotas.h"
 
 /* What the workers have in common. */
 struct shared {
@@ -46,7 +46,7 @@ struct engine {
         struct cache_key key;
         struct name_buf name;
     } refreshes[MAX_REFRESHES];
-    struct shares shares;
+    struct quotas quotas;
     LIST_HEAD(task_list, task) pending[PENDING_BUCKETS];
 };
 

@@ -2,7 +2,7 @@
  * queries reach them all. Any thread; it takes no lock and allocates nothing. */
 #pragma once
 
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 
 struct limiter;
 

@@ -1,5 +1,4 @@
 dataplane_sources += files(
-  'acl.c',
   'admit.c',
   'cookie.c',
   'crypto_queue.c',
@@ -7,7 +6,7 @@ dataplane_sources += files(
   'limiter.c',
   'miss.c',
   'pending.c',
+  'quotas.c',
   'reply.c',
-  'shares.c',
   'waiters.c',
 )

@@ -33,17 +33,17 @@ static size_t synthesize_reply(struct engine *engine, const struct request *requ
         spans_answer(&engine->shared->caches, &settings->policy, question, now, &synthesis) &&
         plan_has_one_view(&settings->plan, question, synthesis.answer.verdict.zone);
     *spent = synthesis.work;
-    struct answer_item *item = found ? entry_new(question, &synthesis.answer, now) : NULL;
+    struct answer_item *item = found ? cached_answer_new(question, &synthesis.answer, now) : NULL;
     if (!item)
         return 0;
     count(&engine->loop.counters.answers_synthesized);
-    size_t size = reply_from_entry(&engine->replier, &request->query, &request->client,
-                                   answer_item_value(item), out);
+    size_t size = reply_from_answer(&engine->replier, &request->query, &request->client,
+                                    answer_item_value(item), out);
     keep_synthesized(engine, &request->key, item, synthesis.answer.rcode == RCODE_NOERROR);
     return size;
 }
 
-const struct entry *miss_find_stale(struct engine *engine, const struct cache_key *key)
+const struct cached_answer *miss_find_stale(struct engine *engine, const struct cache_key *key)
 {
     uint32_t now = engine->replier.now;
     uint32_t allowance = (uint32_t)engine->settings->serve_stale;
@@ -51,12 +51,12 @@ const struct entry *miss_find_stale(struct engine *engine, const struct cache_ke
                                          ? answer_cache_find(engine->shared->caches.answers, key,
                                                              now > allowance ? now - allowance : 0)
                                          : NULL;
-    const struct entry *entry = item ? answer_item_value(item) : NULL;
-    return entry && !reason_is_failure(entry->reason) ? entry : NULL;
+    const struct cached_answer *cached = item ? answer_item_value(item) : NULL;
+    return cached && !reason_is_failure(cached->reason) ? cached : NULL;
 }
 
 static int do_without(struct engine *engine, const struct request *request,
-                      const struct entry *stale, enum reason reason, uint8_t *out)
+                      const struct cached_answer *stale, enum reason reason, uint8_t *out)
 {
     const struct query *query = &request->query;
     return (int)(stale ? reply_stale(&engine->replier, query, &request->client, stale, out)
@@ -70,7 +70,7 @@ int miss_answer(struct engine *engine, const struct request *request, uint8_t *o
     size_t size = synthesize_reply(engine, request, &spent, out);
     if (size > 0)
         return (int)size;
-    const struct entry *stale = miss_find_stale(engine, key);
+    const struct cached_answer *stale = miss_find_stale(engine, key);
     const struct failure *failure =
         failures_find(&engine->shared->caches, key->question, engine->loop.now);
     bool takes_unchecked = (request->query.flags & FLAG_CD) || engine->settings->log_only;
@@ -91,11 +91,11 @@ int miss_answer(struct engine *engine, const struct request *request, uint8_t *o
 void miss_forestall(struct engine *engine, const struct cache_key *key,
                     const struct answer_item *item)
 {
-    struct entry *entry = answer_item_value(item);
+    struct cached_answer *cached = answer_item_value(item);
     if (!engine->settings->prefetch || engine->refresh_count == MAX_REFRESHES ||
-        item->head.expires - entry->received < 2 || reason_is_failure(entry->reason) ||
-        entry->refreshing || !cache_is_hot(engine->shared->caches.answers.table, key) ||
-        atomic_exchange(&entry->refreshing, true))
+        item->head.expires - cached->received < 2 || reason_is_failure(cached->reason) ||
+        cached->refreshing || !cache_is_hot(engine->shared->caches.answers.table, key) ||
+        atomic_exchange(&cached->refreshing, true))
         return;
     struct refresh *refresh = &engine->refreshes[engine->refresh_count++];
     refresh->key = *key;

@@ -8,13 +8,13 @@
 int miss_answer(struct engine *engine, const struct request *request, uint8_t *out);
 
 /* An expired answer that may still be served (RFC 8767), or NULL. */
-const struct entry *miss_find_stale(struct engine *engine, const struct cache_key *key);
+const struct cached_answer *miss_find_stale(struct engine *engine, const struct cache_key *key);
 
 /* Whether a hit on this item comes in the last tenth of its life, or its last second. */
 static inline bool miss_is_near(const struct answer_item *item, uint32_t now)
 {
-    const struct entry *entry = answer_item_value(item);
-    return item->head.expires - now <= (item->head.expires - entry->received + 9) / 10;
+    const struct cached_answer *cached = answer_item_value(item);
+    return item->head.expires - now <= (item->head.expires - cached->received + 9) / 10;
 }
 
 /* Notes that the item is to be refreshed, if it is popular. Allocates nothing. */

@@ -3,7 +3,7 @@
 
 #include "dataplane/cache/failures.h"
 #include "dataplane/cache/spans.h"
-#include "dataplane/farm/feed.h"
+#include "dataplane/farm/fetch.h"
 #include "dataplane/query/task.h"
 #include "validator/base/util.h"
 
@@ -67,7 +67,7 @@ static struct task *task_new(struct engine *engine, const struct cache_key *key,
 static void task_free(struct task *task)
 {
     waiters_free(task);
-    shares_return_zone(&task->engine->shares, &task->share);
+    quotas_return_zone(&task->engine->quotas, &task->quota);
     task->engine->answer_tasks -= !task->is_link;
     farm_cancel(&task->exchange);
     validation_free(task->validation);
@@ -109,13 +109,13 @@ static void exchange_done(struct exchange *exchange, enum reason reason, struct 
         task->received = task->engine->replier.now;
     if (!reason && task->is_link)
         keep_anchors_keys(task, response);
-    feed_validation(task->validation, exchange, reason, response);
+    fetch_deliver(task->validation, exchange, reason, response);
     advance(task);
 }
 
 static void fetch(struct task *task, struct question question)
 {
-    feed_ask(task->validation, &task->engine->farm, &task->exchange, question, exchange_done);
+    fetch_start(task->validation, &task->engine->farm, &task->exchange, question, exchange_done);
 }
 
 /* Whether it is time for this link to be fetched again, on any worker. A note among the failures
@@ -219,8 +219,8 @@ static void advance(struct task *task)
             return;
         }
         if (step.kind == STEP_DONE) {
-            if (!feed_again(task->validation, &task->engine->farm, &task->exchange,
-                            !is_overdue(task)))
+            if (!fetch_again(task->validation, &task->engine->farm, &task->exchange,
+                             !is_overdue(task)))
                 break;
         } else if (is_overdue(task)) {
             validation_fail(task->validation, REASON_FARM_SILENT);
@@ -243,18 +243,18 @@ static void advance(struct task *task)
 static struct task *start_answer(struct engine *engine, const struct cache_key *key,
                                  struct work spent, size_t max_tasks)
 {
-    struct zone_share share;
+    struct zone_quota quota;
     if (engine->answer_tasks >= max_tasks)
         return NULL;
-    if (!shares_take_zone(&engine->shares, engine->settings, key->question.name, &share))
+    if (!quotas_take_zone(&engine->quotas, engine->settings, key->question.name, &quota))
         return NULL;
     struct task *task =
         task_new(engine, key, false, validation_of_answer(&engine->env, key->question, spent));
     if (!task) {
-        shares_return_zone(&engine->shares, &share);
+        quotas_return_zone(&engine->quotas, &quota);
         return NULL;
     }
-    task->share = share;
+    task->quota = quota;
     fetch(task, task->key.question);
     return task;
 }

@@ -126,15 +126,15 @@ static void set_verdict(struct reply *reply, enum reason reason, struct bytes te
         count(&counters->answers_blocked);
 }
 
-static inline uint16_t add_part(struct reply *reply, const struct entry *entry,
-                                enum entry_part part)
+static inline uint16_t add_part(struct reply *reply, const struct cached_answer *cached,
+                                enum answer_part part)
 {
-    uint16_t records = entry_copy_part(entry, part, reply->replier->now, reply->at);
+    uint16_t records = cached_answer_copy_part(cached, part, reply->replier->now, reply->at);
     if (reply->fixed_ttl)
-        entry_set_ttls(entry, part, reply->fixed_ttl, reply->at);
-    if (part == PART_ANSWER && entry->has_several_addresses && reply->replier->settings->rotate)
-        entry_shuffle_addresses(entry, &reply->replier->shuffle_state, reply->at);
-    reply->at += entry_part_size(entry, part);
+        cached_answer_set_ttls(cached, part, reply->fixed_ttl, reply->at);
+    if (part == PART_ANSWER && cached->has_several_addresses && reply->replier->settings->rotate)
+        cached_answer_shuffle_addresses(cached, &reply->replier->shuffle_state, reply->at);
+    reply->at += cached_answer_part_size(cached, part);
     return records;
 }
 
@@ -146,11 +146,11 @@ static void truncate_reply(struct reply *reply)
 
 /* RFC 8482 4.1 and 4.4: by UDP, ANY gets one RRset. A client with DO is sent to TCP, where it
  * gets them all. False if there is no more than one anyway. */
-static bool add_minimal_records(struct reply *reply, const struct entry *entry)
+static bool add_minimal_records(struct reply *reply, const struct cached_answer *cached)
 {
     size_t size;
-    uint16_t records = entry_first_rrset(entry, &size);
-    if (records == entry->records_end[PART_ANSWER])
+    uint16_t records = cached_answer_first_rrset(cached, &size);
+    if (records == cached->records_end[PART_ANSWER])
         return false;
     if ((reply->query->edns_flags & EDNS_DO) || size > room_left(reply)) {
         truncate_reply(reply);
@@ -159,80 +159,82 @@ static bool add_minimal_records(struct reply *reply, const struct entry *entry)
     uint8_t whole[DNS_MAX_MESSAGE];
     uint8_t *at = reply->at;
     reply->at = whole;
-    add_part(reply, entry, PART_ANSWER);
+    add_part(reply, cached, PART_ANSWER);
     reply->at = mempcpy(at, whole, size);
     reply->header.answers = records;
     return true;
 }
 
-static void add_records(struct reply *reply, const struct entry *entry)
+static void add_records(struct reply *reply, const struct cached_answer *cached)
 {
     bool dnssec = reply->query->edns_flags & EDNS_DO;
-    size_t size =
-        dnssec ? entry->part_end[PART_COUNT - 1]
-               : entry_part_size(entry, PART_ANSWER) + entry_part_size(entry, PART_AUTHORITY);
+    size_t size = dnssec ? cached->part_end[PART_COUNT - 1]
+                         : cached_answer_part_size(cached, PART_ANSWER) +
+                               cached_answer_part_size(cached, PART_AUTHORITY);
     if (size > room_left(reply)) {
         truncate_reply(reply);
         return;
     }
-    reply->header.answers = add_part(reply, entry, PART_ANSWER);
+    reply->header.answers = add_part(reply, cached, PART_ANSWER);
     if (dnssec)
-        reply->header.answers += add_part(reply, entry, PART_ANSWER_DNSSEC);
-    reply->header.authorities = add_part(reply, entry, PART_AUTHORITY);
+        reply->header.answers += add_part(reply, cached, PART_ANSWER_DNSSEC);
+    reply->header.authorities = add_part(reply, cached, PART_AUTHORITY);
     if (dnssec)
-        reply->header.authorities += add_part(reply, entry, PART_AUTHORITY_DNSSEC);
+        reply->header.authorities += add_part(reply, cached, PART_AUTHORITY_DNSSEC);
 }
 
-static void add_data(struct reply *reply, const struct entry *entry, const struct client *client,
-                     bool authentic)
+static void add_data(struct reply *reply, const struct cached_answer *cached,
+                     const struct client *client, bool authentic)
 {
     const struct query *query = reply->query;
     /* RFC 9824 5: a client that validates can accept NXDOMAIN here only if it says so. */
-    bool name_error = entry->nxname && (query->edns_flags & (EDNS_DO | EDNS_CO)) != EDNS_DO;
-    reply->summary.rcode = name_error ? RCODE_NXDOMAIN : entry->rcode;
+    bool name_error = cached->nxname && (query->edns_flags & (EDNS_DO | EDNS_CO)) != EDNS_DO;
+    reply->summary.rcode = name_error ? RCODE_NXDOMAIN : cached->rcode;
     /* RFC 6840 5.8. */
     if (authentic && ((query->edns_flags & EDNS_DO) || (query->flags & FLAG_AD)))
         reply->header.flags |= FLAG_AD;
     bool minimal =
         query->type == TYPE_ANY && !client->stream && reply->replier->settings->minimal_any;
-    if (!minimal || !add_minimal_records(reply, entry))
-        add_records(reply, entry);
+    if (!minimal || !add_minimal_records(reply, cached))
+        add_records(reply, cached);
 }
 
 /* RFC 4035 3.2.2: data that failed goes only to a client that checks for itself. */
-static bool may_have_data(const struct reply *reply, const struct entry *entry)
+static bool may_have_data(const struct reply *reply, const struct cached_answer *cached)
 {
-    if (!reason_is_failure(entry->reason) || (reply->query->flags & FLAG_CD))
+    if (!reason_is_failure(cached->reason) || (reply->query->flags & FLAG_CD))
         return true;
-    if (!reply->replier->settings->log_only || entry->reason == REASON_SENTINEL)
+    if (!reply->replier->settings->log_only || cached->reason == REASON_SENTINEL)
         return false;
     count(&reply->replier->counters->answers_unenforced);
     return true;
 }
 
-size_t reply_from_entry(struct replier *replier, const struct query *query,
-                        const struct client *client, const struct entry *entry, uint8_t *out)
+size_t reply_from_answer(struct replier *replier, const struct query *query,
+                         const struct client *client, const struct cached_answer *cached,
+                         uint8_t *out)
 {
     struct reply reply;
     reply_start(&reply, replier, query, client, out);
-    set_verdict(&reply, entry->reason, entry_text(entry));
-    if (entry->has_data && may_have_data(&reply, entry))
-        add_data(&reply, entry, client, entry->reason == REASON_SECURE);
+    set_verdict(&reply, cached->reason, cached_answer_text(cached));
+    if (cached->has_data && may_have_data(&reply, cached))
+        add_data(&reply, cached, client, cached->reason == REASON_SECURE);
     return reply_end(&reply);
 }
 
 size_t reply_stale(struct replier *replier, const struct query *query, const struct client *client,
-                   const struct entry *entry, uint8_t *out)
+                   const struct cached_answer *cached, uint8_t *out)
 {
-    int32_t signed_for = (int32_t)(entry->signed_until - replier->validation_time);
-    bool secure = entry->reason == REASON_SECURE;
-    bool authentic = secure && entry->signed_until && signed_for > 0;
+    int32_t signed_for = (int32_t)(cached->signed_until - replier->validation_time);
+    bool secure = cached->reason == REASON_SECURE;
+    bool authentic = secure && cached->signed_until && signed_for > 0;
     struct reply reply;
     reply_start(&reply, replier, query, client, out);
-    set_verdict(&reply, secure && !authentic ? REASON_STALE : entry->reason, entry_text(entry));
+    set_verdict(&reply, secure && !authentic ? REASON_STALE : cached->reason,
+                cached_answer_text(cached));
     reply.fixed_ttl = authentic ? (uint32_t)MIN(signed_for, STALE_TTL) : STALE_TTL;
-    add_data(&reply, entry, client, authentic);
-    if (!reason_is_block(entry->reason)) {
+    add_data(&reply, cached, client, authentic);
+    if (!reason_is_block(cached->reason)) {
         reply.summary.ede = reply.summary.rcode == RCODE_NXDOMAIN ? EDE_STALE_NXDOMAIN : EDE_STALE;
         reply.ede_text.size = 0;
     }

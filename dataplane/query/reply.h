@@ -2,9 +2,9 @@
 #pragma once
 
 #include "dataplane/base/counters.h"
-#include "dataplane/cache/entry.h"
+#include "dataplane/cache/answer.h"
 #include "dataplane/query/client.h"
-#include "dataplane/settings.h"
+#include "dataplane/settings/settings.h"
 
 /* What a reply said. */
 struct summary {
@@ -24,11 +24,12 @@ struct replier {
 
 /* In each, `out` has room for client->max_reply bytes, and the reply's size is returned. */
 
-size_t reply_from_entry(struct replier *replier, const struct query *query,
-                        const struct client *client, const struct entry *entry, uint8_t *out);
+size_t reply_from_answer(struct replier *replier, const struct query *query,
+                         const struct client *client, const struct cached_answer *cached,
+                         uint8_t *out);
 /* From an entry that has expired (RFC 8767). */
 size_t reply_stale(struct replier *replier, const struct query *query, const struct client *client,
-                   const struct entry *entry, uint8_t *out);
+                   const struct cached_answer *cached, uint8_t *out);
 /* Nothing but TC. */
 size_t reply_truncated(struct replier *replier, const struct query *query,
                        const struct client *client, uint8_t *out);

@@ -22,7 +22,7 @@ struct task {
     /* For an answer. */
     struct waiter *waiters, **last_waiter;
     unsigned waiter_count;
-    struct zone_share share;
+    struct zone_quota quota;
     struct timer lateness; /* set while a stale answer stands by */
     bool is_late;
 

@@ -19,30 +19,30 @@ enum {
 struct waiter {
     struct waiter *next;
     uint64_t since;
-    uint16_t share;
+    uint16_t quota;
     struct client client;
     struct query query;
 };
 
 struct waiter *waiter_new(struct engine *engine, const struct request *request)
 {
-    uint16_t share;
-    if (!shares_take_client(&engine->shares, engine->settings, &request->client.peer.ip, &share)) {
+    uint16_t quota;
+    if (!quotas_take_client(&engine->quotas, engine->settings, &request->client.peer.ip, &quota)) {
         count(&engine->loop.counters.queries_shed_client);
         return NULL;
     }
     struct waiter *waiter = malloc(sizeof *waiter);
     if (!waiter) {
-        shares_return_client(&engine->shares, share);
+        quotas_return_client(&engine->quotas, quota);
         return NULL;
     }
-    *waiter = (struct waiter){NULL, engine->loop.now, share, request->client, request->query};
+    *waiter = (struct waiter){NULL, engine->loop.now, quota, request->client, request->query};
     return waiter;
 }
 
 void waiter_free(struct engine *engine, struct waiter *waiter)
 {
-    shares_return_client(&engine->shares, waiter->share);
+    quotas_return_client(&engine->quotas, waiter->quota);
     free(waiter);
 }
 
@@ -59,7 +59,8 @@ void waiters_free(struct task *task)
 }
 
 /* With neither entry, the answer was too large. */
-static void reply_to_all(struct task *task, const struct entry *fresh, const struct entry *stale)
+static void reply_to_all(struct task *task, const struct cached_answer *fresh,
+                         const struct cached_answer *stale)
 {
     struct engine *engine = task->engine;
     struct replier *replier = &engine->replier;
@@ -68,7 +69,7 @@ static void reply_to_all(struct task *task, const struct entry *fresh, const str
         const struct query *query = &waiter->query;
         uint8_t reply[DNS_MAX_MESSAGE];
         size_t size = stale   ? reply_stale(replier, query, client, stale, reply)
-                      : fresh ? reply_from_entry(replier, query, client, fresh, reply)
+                      : fresh ? reply_from_answer(replier, query, client, fresh, reply)
                               : reply_failure(replier, query, client, REASON_TOO_LARGE, reply);
         observe_reply(engine->observer, client, query, (struct bytes){reply, size}, replier->last,
                       MAX(engine->loop.now - waiter->since, UINT64_C(1)));
@@ -81,7 +82,7 @@ static void reply_to_all(struct task *task, const struct entry *fresh, const str
 static void ran_late(struct timer *timer)
 {
     struct task *task = CONTAINER_OF(timer, struct task, lateness);
-    const struct entry *stale = miss_find_stale(task->engine, &task->key);
+    const struct cached_answer *stale = miss_find_stale(task->engine, &task->key);
     task->is_late = true;
     if (stale)
         reply_to_all(task, NULL, stale);
@@ -175,7 +176,7 @@ void waiters_settle(struct task *task)
     const struct answer *answer = validation_answer(task->validation);
     enum reason reason = answer->verdict.reason;
     bool undecided = reason_security(reason) == SECURITY_INDETERMINATE;
-    struct answer_item *item = entry_new(task->key.question, answer, task->received);
+    struct answer_item *item = cached_answer_new(task->key.question, answer, task->received);
     if (reason_is_failure(reason) && reason != REASON_SENTINEL)
         observe_failure(engine->observer, task->key.question, answer->verdict);
     if (reason == REASON_FARM_BLOCKS) /* a stale answer would undo the block */

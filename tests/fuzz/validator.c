@@ -7,7 +7,7 @@
 #include "tests/support/example.h"
 #include "validator/wire/upstream.h"
 
-static void send_to(uint16_t edns_flags, struct question asked, const struct entry *entry)
+static void send_to(uint16_t edns_flags, struct question asked, const struct cached_answer *cached)
 {
     static struct counters counters;
     static const struct settings settings = {.edns_size = 1232};
@@ -16,8 +16,8 @@ static void send_to(uint16_t edns_flags, struct question asked, const struct ent
     query_parse(&query, wire, query_write(wire, 0, FLAG_CD, asked, 1232));
     query.edns_flags = edns_flags;
     size_t size =
-        reply_from_entry(&(struct replier){&counters, &settings, .now = 5}, &query,
-                         &(struct client){.max_reply = sizeof wire, .stream = true}, entry, wire);
+        reply_from_answer(&(struct replier){&counters, &settings, .now = 5}, &query,
+                          &(struct client){.max_reply = sizeof wire, .stream = true}, cached, wire);
     struct arena arena = {0};
     struct message message;
     REQUIRE(message_parse(&message, &arena, wire, size) != REASON_MALFORMED);
@@ -26,7 +26,7 @@ static void send_to(uint16_t edns_flags, struct question asked, const struct ent
 
 static void send_both_ways(struct question asked, const struct answer *answer)
 {
-    struct answer_item *item = entry_new(asked, answer, 0);
+    struct answer_item *item = cached_answer_new(asked, answer, 0);
     if (item) {
         send_to(0, asked, answer_item_value(item));
         send_to(EDNS_DO, asked, answer_item_value(item));

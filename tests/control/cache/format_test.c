@@ -46,17 +46,17 @@ static uint64_t saved_at(const struct file *file)
 /* What the workers take for granted of an answer. */
 static void check_answer(const struct answer_item *item, const struct snapshot_time *now)
 {
-    const struct entry *entry = answer_item_value(item);
+    const struct cached_answer *cached = answer_item_value(item);
     CLEANUP(arena_free) struct arena arena = {0};
     uint8_t wire[DNS_MAX_MESSAGE];
     struct message message;
-    size_t size = entry_to_message(item, now->loop, wire);
+    size_t size = cached_answer_to_message(item, now->loop, wire);
     if (message_parse(&message, &arena, wire, size) != REASON_NONE ||
-        entry->reason == REASON_NONE || reason_is_failure(entry->reason) ||
-        entry->received > item->head.expires || item->head.expires > now->loop + MAX_TTL)
+        cached->reason == REASON_NONE || reason_is_failure(cached->reason) ||
+        cached->received > item->head.expires || item->head.expires > now->loop + MAX_TTL)
         cr_assert_fail("a loaded answer is unsound");
-    int32_t signed_for = (int32_t)(entry->signed_until - now->validation);
-    if (entry->reason == REASON_SECURE && item->head.expires > now->loop &&
+    int32_t signed_for = (int32_t)(cached->signed_until - now->validation);
+    if (cached->reason == REASON_SECURE && item->head.expires > now->loop &&
         (int64_t)(item->head.expires - now->loop) * (int64_t)now->speed > signed_for)
         cr_assert_fail("a secure answer outlasts its signatures");
 }

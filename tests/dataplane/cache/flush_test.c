@@ -1,7 +1,7 @@
 #include <criterion/criterion.h>
 #include <stdio.h>
 
-#include "dataplane/cache/entry.h"
+#include "dataplane/cache/answer.h"
 #include "dataplane/cache/failures.h"
 #include "dataplane/cache/flush.h"
 #include "dataplane/cache/spans.h"
@@ -42,7 +42,8 @@ static void put_answer(struct name owner, struct answer answer)
 {
     struct cache_key key = caches_answer_key(&caches, (struct question){owner, TYPE_A});
     answer.ttl = 60;
-    answer_cache_insert(caches.answers, worker, &key, entry_new(key.question, &answer, NOW), NOW);
+    answer_cache_insert(caches.answers, worker, &key, cached_answer_new(key.question, &answer, NOW),
+                        NOW);
 }
 
 static void put(struct name owner)
@@ -215,7 +216,7 @@ Test(flush, an_items_generation_may_wrap_around)
     outdated_extend(&next, &last, &(struct flush_scope){.zones = &zone, .zone_count = 1}, 0, 0);
     outdated_extend(&last, &next, &(struct flush_scope){.failures = true}, 0, 0);
     struct answer_item *item =
-        entry_new((struct question){zone, TYPE_A}, &(struct answer){{REASON_SECURE}}, NOW);
+        cached_answer_new((struct question){zone, TYPE_A}, &(struct answer){{REASON_SECURE}}, NOW);
     item->head.generation = UINT32_MAX;
     cr_expect(outdated_answer(&last, item));
     item->head.generation = 0;

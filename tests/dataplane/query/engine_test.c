@@ -32,7 +32,7 @@ Test(engine, a_hit_allocates_nothing)
     struct cache_key key = caches_answer_key(&shared.caches, asked);
     uint64_t before = bytes_ever_allocated();
     answer_cache_insert(shared.caches.answers, engine.reader, &key,
-                        entry_new(asked, answer, engine.replier.now), engine.replier.now);
+                        cached_answer_new(asked, answer, engine.replier.now), engine.replier.now);
     cr_assert_gt(bytes_ever_allocated(), before, "the count does not see our allocations");
 
     uint8_t query[QUERY_MAX_SIZE];

@@ -32,7 +32,7 @@ static void cache(struct cached *cached, struct question asked, const char *reco
     struct answer answer = {.verdict.reason = REASON_SECURE, .has_data = true, .rrsets = rrsets};
     for (struct rrset *set = parsed(response(asked, 0, records, "")).rrsets; set; set = set->next)
         rrsets[answer.count++] = set;
-    *cached = (struct cached){.item = entry_new(asked, &answer, 0)};
+    *cached = (struct cached){.item = cached_answer_new(asked, &answer, 0)};
     uint8_t wire[QUERY_MAX_SIZE];
     query_parse(&cached->query, wire, query_write(wire, 1, FLAG_RD, asked, 1232));
 }
@@ -41,7 +41,7 @@ static void cache(struct cached *cached, struct question asked, const char *reco
 static void ask(struct cached *cached, uint16_t type)
 {
     uint8_t wire[1232];
-    size_t size = (cached->stale ? reply_stale : reply_from_entry)(
+    size_t size = (cached->stale ? reply_stale : reply_from_answer)(
         &replier, &cached->query, &(struct client){.max_reply = sizeof wire},
         answer_item_value(cached->item), wire);
     CLEANUP(arena_free) struct arena arena = {0};

@@ -1,4 +1,4 @@
-#include "dataplane/farm/plan.h"
+#include "dataplane/settings/plan.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "dataplane/cache/entry.h"
+#include "dataplane/cache/answer.h"
 
 #include "validator/base/util.h"
 #include "validator/wire/header.h"
@@ -45,8 +45,8 @@ static bool matches_any(const struct answer *answer, const struct rrset *rrset, 
 
 /* Where the RRset's records of this type go: its own, or its signatures. Without DO, a client gets
  * only the DNSSEC records that match its question (RFC 4035 3.2.1, RFC 3225 3). */
-static enum entry_part part_of(const struct answer *answer, const struct rrset *rrset,
-                               uint16_t type, struct question question)
+static enum answer_part part_of(const struct answer *answer, const struct rrset *rrset,
+                                uint16_t type, struct question question)
 {
     if (rrset->section == SECTION_AUTHORITY)
         return is_dnssec_type(type) ? PART_AUTHORITY_DNSSEC : PART_AUTHORITY;
@@ -67,7 +67,7 @@ static void write_list(struct draft *draft, const struct rrset *rrset, uint16_t 
 }
 
 static void write_rrset(struct draft *draft, const struct answer *answer, const struct rrset *rrset,
-                        enum entry_part part, struct question question)
+                        enum answer_part part, struct question question)
 {
     if (part_of(answer, rrset, rrset->type, question) == part)
         write_list(draft, rrset, rrset->type, &rrset->records);
@@ -81,7 +81,7 @@ static bool goes_last(const struct rrset *rrset, struct question question)
     return question.type == TYPE_ANY && is_dnssec_type(rrset->type);
 }
 
-static void write_part(struct draft *draft, const struct answer *answer, enum entry_part part,
+static void write_part(struct draft *draft, const struct answer *answer, enum answer_part part,
                        struct question question)
 {
     draft->writer.no_new_targets = part == PART_ANSWER_DNSSEC || part == PART_AUTHORITY;
@@ -102,10 +102,10 @@ static uint8_t copy_note(struct bytes note, char text[VERDICT_TEXT_SIZE])
     return (uint8_t)size;
 }
 
-struct answer_item *entry_new(struct question question, const struct answer *answer,
-                              uint32_t received)
+struct answer_item *cached_answer_new(struct question question, const struct answer *answer,
+                                      uint32_t received)
 {
-    struct entry head = {
+    struct cached_answer head = {
         .received = received,
         .signed_until = answer->signed_until,
         .reason = answer->verdict.reason,
@@ -117,7 +117,7 @@ struct answer_item *entry_new(struct question question, const struct answer *ans
     writer_start(&draft.writer, draft.message, sizeof draft.message, question);
     draft.start = draft.writer.at;
     draft.record_count = 0;
-    for (enum entry_part part = 0; part < PART_COUNT; part++) {
+    for (enum answer_part part = 0; part < PART_COUNT; part++) {
         write_part(&draft, answer, part, question);
         head.part_end[part] = (uint16_t)(draft.writer.at - draft.start);
         head.records_end[part] = draft.record_count;
@@ -142,68 +142,70 @@ struct answer_item *entry_new(struct question question, const struct answer *ans
                         sizeof head + offsets_size + records_size + head.text_size);
     if (!item)
         return NULL;
-    struct entry *entry = answer_item_value(item);
-    *entry = head;
-    uint8_t *at = mempcpy(entry->ttl_offsets, draft.ttl_offsets, offsets_size);
+    struct cached_answer *cached = answer_item_value(item);
+    *cached = head;
+    uint8_t *at = mempcpy(cached->ttl_offsets, draft.ttl_offsets, offsets_size);
     at = mempcpy(at, draft.message + draft.start, records_size);
     memcpy(at, text, head.text_size);
     return item;
 }
 
-uint16_t entry_copy_part(const struct entry *entry, enum entry_part part, uint32_t now,
-                         uint8_t *out)
+uint16_t cached_answer_copy_part(const struct cached_answer *cached, enum answer_part part,
+                                 uint32_t now, uint8_t *out)
 {
-    size_t first = part > 0 ? entry->records_end[part - 1] : 0;
-    if (first == entry->records_end[part])
+    size_t first = part > 0 ? cached->records_end[part - 1] : 0;
+    if (first == cached->records_end[part])
         return 0;
-    size_t start = part > 0 ? entry->part_end[part - 1] : 0;
-    const uint8_t *records = entry_records(entry);
-    memcpy(out, records + start, entry->part_end[part] - start);
+    size_t start = part > 0 ? cached->part_end[part - 1] : 0;
+    const uint8_t *records = cached_answer_records(cached);
+    memcpy(out, records + start, cached->part_end[part] - start);
     /* Another worker's clock may be a moment ahead of ours. */
-    uint32_t age = now > entry->received ? now - entry->received : 0;
-    for (size_t i = first; i < entry->records_end[part]; i++) {
-        uint32_t ttl = load32(records + entry->ttl_offsets[i]);
-        store32(out + entry->ttl_offsets[i] - start, ttl - MIN(ttl, age));
+    uint32_t age = now > cached->received ? now - cached->received : 0;
+    for (size_t i = first; i < cached->records_end[part]; i++) {
+        uint32_t ttl = load32(records + cached->ttl_offsets[i]);
+        store32(out + cached->ttl_offsets[i] - start, ttl - MIN(ttl, age));
     }
-    return (uint16_t)(entry->records_end[part] - first);
+    return (uint16_t)(cached->records_end[part] - first);
 }
 
-void entry_set_ttls(const struct entry *entry, enum entry_part part, uint32_t ttl, uint8_t *copy)
+void cached_answer_set_ttls(const struct cached_answer *cached, enum answer_part part, uint32_t ttl,
+                            uint8_t *copy)
 {
-    size_t start = part > 0 ? entry->part_end[part - 1] : 0;
-    for (size_t i = part > 0 ? entry->records_end[part - 1] : 0; i < entry->records_end[part]; i++)
-        store32(copy + entry->ttl_offsets[i] - start, ttl);
+    size_t start = part > 0 ? cached->part_end[part - 1] : 0;
+    for (size_t i = part > 0 ? cached->records_end[part - 1] : 0; i < cached->records_end[part];
+         i++)
+        store32(copy + cached->ttl_offsets[i] - start, ttl);
 }
 
 /* The type and class stand before the TTL, and the data's size after it. */
-static uint16_t record_type(const struct entry *entry, size_t index)
+static uint16_t record_type(const struct cached_answer *cached, size_t index)
 {
-    return load16(entry_records(entry) + entry->ttl_offsets[index] - 4);
+    return load16(cached_answer_records(cached) + cached->ttl_offsets[index] - 4);
 }
 
-static size_t data_size(const struct entry *entry, size_t index)
+static size_t data_size(const struct cached_answer *cached, size_t index)
 {
-    return load16(entry_records(entry) + entry->ttl_offsets[index] + 4);
+    return load16(cached_answer_records(cached) + cached->ttl_offsets[index] + 4);
 }
 
-static size_t data_offset(const struct entry *entry, size_t index)
+static size_t data_offset(const struct cached_answer *cached, size_t index)
 {
-    return entry->ttl_offsets[index] + 6UL;
+    return cached->ttl_offsets[index] + 6UL;
 }
 
-uint16_t entry_first_rrset(const struct entry *entry, size_t *size)
+uint16_t cached_answer_first_rrset(const struct cached_answer *cached, size_t *size)
 {
     uint16_t count = 0;
     uint16_t chosen = 0;
-    for (*size = 0; count < entry->records_end[PART_ANSWER]; count++) {
-        uint16_t type = record_type(entry, count);
-        bool leads_there = entry->has_alias && (type == TYPE_DNAME || type == TYPE_CNAME);
+    for (*size = 0; count < cached->records_end[PART_ANSWER]; count++) {
+        uint16_t type = record_type(cached, count);
+        bool leads_there = cached->has_alias && (type == TYPE_DNAME || type == TYPE_CNAME);
         if (type != TYPE_RRSIG && !leads_there) {
             if (chosen && type != chosen)
                 break;
             chosen = type;
         }
-        *size = data_offset(entry, count) + data_size(entry, count);
+        *size = data_offset(cached, count) + data_size(cached, count);
     }
     return count;
 }
@@ -218,48 +220,51 @@ static size_t draw_below(uint64_t *state, size_t limit)
 
 /* Fisher and Yates, inside out. The records of an RRset differ only in their data, which no pointer
  * leads into, so only that moves. Signatures cover the canonical order (RFC 4034 6.3). */
-void entry_shuffle_addresses(const struct entry *entry, uint64_t *state, uint8_t *copy)
+void cached_answer_shuffle_addresses(const struct cached_answer *cached, uint64_t *state,
+                                     uint8_t *copy)
 {
     size_t first = 0; /* of the RRset */
-    for (size_t i = 1; i < entry->records_end[PART_ANSWER]; i++) {
-        uint16_t type = record_type(entry, i);
+    for (size_t i = 1; i < cached->records_end[PART_ANSWER]; i++) {
+        uint16_t type = record_type(cached, i);
         size_t size = address_size(type);
-        if (size == 0 || type != record_type(entry, first) || data_size(entry, i) != size ||
-            data_size(entry, first) != size) {
+        if (size == 0 || type != record_type(cached, first) || data_size(cached, i) != size ||
+            data_size(cached, first) != size) {
             first = i;
             continue;
         }
-        uint8_t *place = copy + data_offset(entry, first + draw_below(state, i - first + 1));
-        memmove(copy + data_offset(entry, i), place, size);
-        memcpy(place, entry_records(entry) + data_offset(entry, i), size);
+        uint8_t *place = copy + data_offset(cached, first + draw_below(state, i - first + 1));
+        memmove(copy + data_offset(cached, i), place, size);
+        memcpy(place, cached_answer_records(cached) + data_offset(cached, i), size);
     }
 }
 
-size_t entry_to_message(const struct answer_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE])
+size_t cached_answer_to_message(const struct answer_item *item, uint32_t now,
+                                uint8_t out[DNS_MAX_MESSAGE])
 {
-    const struct entry *entry = answer_item_value(item);
-    uint16_t answers = entry->records_end[PART_ANSWER_DNSSEC];
-    header_write(out, (struct header){0, FLAG_QR | FLAG_RA | entry->rcode, 1, answers,
-                                      entry->records_end[PART_COUNT - 1] - answers});
+    const struct cached_answer *cached = answer_item_value(item);
+    uint16_t answers = cached->records_end[PART_ANSWER_DNSSEC];
+    header_write(out, (struct header){0, FLAG_QR | FLAG_RA | cached->rcode, 1, answers,
+                                      cached->records_end[PART_COUNT - 1] - answers});
     uint8_t *at = mempcpy(out + DNS_HEADER_SIZE, cache_item_key(&item->head), item->head.name_size);
     store32(at, (uint32_t)item->head.type << 16 | CLASS_IN);
     at += 4;
-    for (enum entry_part part = 0; part < PART_COUNT; at += entry_part_size(entry, part++))
-        entry_copy_part(entry, part, now, at);
+    for (enum answer_part part = 0; part < PART_COUNT;
+         at += cached_answer_part_size(cached, part++))
+        cached_answer_copy_part(cached, part, now, at);
     return (size_t)(at - out);
 }
 
-bool entry_has_alias_to(const struct answer_item *item,
-                        bool (*matches)(const void *context, struct name target),
-                        const void *context)
+bool cached_answer_has_alias_to(const struct answer_item *item,
+                                bool (*matches)(const void *context, struct name target),
+                                const void *context)
 {
-    const struct entry *entry = answer_item_value(item);
-    if (!entry->has_alias)
+    const struct cached_answer *cached = answer_item_value(item);
+    if (!cached->has_alias)
         return false;
     uint8_t message[DNS_MAX_MESSAGE];
-    struct cursor cursor = cursor_over(message, entry_to_message(item, 0, message));
+    struct cursor cursor = cursor_over(message, cached_answer_to_message(item, 0, message));
     cursor_take(&cursor, DNS_HEADER_SIZE + item->head.name_size + 4UL);
-    for (size_t i = 0; i < entry->records_end[PART_ANSWER]; i++) {
+    for (size_t i = 0; i < cached->records_end[PART_ANSWER]; i++) {
         struct record record;
         record_read(&cursor, &record);
         if (record.type == TYPE_CNAME && matches(context, name_read(&record.data, &record.owner)))

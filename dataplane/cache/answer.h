@@ -8,7 +8,7 @@
 #include "dataplane/cache/caches.h"
 #include "validator/validation.h"
 
-enum entry_part {
+enum answer_part {
     PART_ANSWER,
     PART_ANSWER_DNSSEC,
     PART_AUTHORITY,
@@ -16,7 +16,7 @@ enum entry_part {
     PART_COUNT,
 };
 
-struct entry {
+struct cached_answer {
     uint32_t received;                /* when the TTLs were right: seconds, on the loop's clock */
     uint32_t signed_until;            /* as in struct answer */
     uint16_t part_end[PART_COUNT];    /* in bytes */
@@ -29,40 +29,45 @@ struct entry {
 };
 
 /* NULL if memory is short or it is too long for DNS. */
-struct answer_item *entry_new(struct question question, const struct answer *answer,
-                              uint32_t received);
+struct answer_item *cached_answer_new(struct question question, const struct answer *answer,
+                                      uint32_t received);
 
-static inline const uint8_t *entry_records(const struct entry *entry)
+static inline const uint8_t *cached_answer_records(const struct cached_answer *cached)
 {
-    return (const uint8_t *)(entry->ttl_offsets + entry->records_end[PART_COUNT - 1]);
+    return (const uint8_t *)(cached->ttl_offsets + cached->records_end[PART_COUNT - 1]);
 }
 
-static inline struct bytes entry_text(const struct entry *entry)
+static inline struct bytes cached_answer_text(const struct cached_answer *cached)
 {
-    return (struct bytes){entry_records(entry) + entry->part_end[PART_COUNT - 1], entry->text_size};
+    return (struct bytes){cached_answer_records(cached) + cached->part_end[PART_COUNT - 1],
+                          cached->text_size};
 }
 
-static inline size_t entry_part_size(const struct entry *entry, enum entry_part part)
+static inline size_t cached_answer_part_size(const struct cached_answer *cached,
+                                             enum answer_part part)
 {
-    return (size_t)entry->part_end[part] - (part > 0 ? entry->part_end[part - 1] : 0);
+    return (size_t)cached->part_end[part] - (part > 0 ? cached->part_end[part - 1] : 0);
 }
 
 /* Copies a part to `out`, with its TTLs aged. Returns how many records it holds. */
-uint16_t entry_copy_part(const struct entry *entry, enum entry_part part, uint32_t now,
-                         uint8_t *out);
+uint16_t cached_answer_copy_part(const struct cached_answer *cached, enum answer_part part,
+                                 uint32_t now, uint8_t *out);
 /* Gives every record of such a copy this TTL. */
-void entry_set_ttls(const struct entry *entry, enum entry_part part, uint32_t ttl, uint8_t *copy);
+void cached_answer_set_ttls(const struct cached_answer *cached, enum answer_part part, uint32_t ttl,
+                            uint8_t *copy);
 /* Puts the A and the AAAA records in a fresh copy of PART_ANSWER in a random order. `state` is the
  * caller's own, and may start as anything. */
-void entry_shuffle_addresses(const struct entry *entry, uint64_t *state, uint8_t *copy);
+void cached_answer_shuffle_addresses(const struct cached_answer *cached, uint64_t *state,
+                                     uint8_t *copy);
 
 /* How many records and bytes at the start of PART_ANSWER answer an ANY question by themselves:
  * one RRset, its signatures, and the aliases that lead to it. */
-uint16_t entry_first_rrset(const struct entry *entry, size_t *size);
+uint16_t cached_answer_first_rrset(const struct cached_answer *cached, size_t *size);
 
 /* Writes the item as a response with all four parts and no OPT record, and returns its size. Its
  * TTLs are aged to `now`. */
-size_t entry_to_message(const struct answer_item *item, uint32_t now, uint8_t out[DNS_MAX_MESSAGE]);
-bool entry_has_alias_to(const struct answer_item *item,
-                        bool (*matches)(const void *context, struct name target),
-                        const void *context);
+size_t cached_answer_to_message(const struct answer_item *item, uint32_t now,
+                                uint8_t out[DNS_MAX_MESSAGE]);
+bool cached_answer_has_alias_to(const struct answer_item *item,
+                                bool (*matches)(const void *context, struct name target),
+                                const void *context);

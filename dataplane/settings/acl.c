@@ -1,4 +1,4 @@
-#include "dataplane/query/acl.h"
+#include "dataplane/settings/acl.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
-#include "dataplane/farm/feed.h"
+#include "dataplane/farm/fetch.h"
 
-void feed_ask(const struct validation *validation, struct farm *farm, struct exchange *exchange,
-              struct question question,
-              void (*done)(struct exchange *exchange, enum reason reason, struct bytes response))
+void fetch_start(const struct validation *validation, struct farm *farm, struct exchange *exchange,
+                 struct question question,
+                 void (*done)(struct exchange *exchange, enum reason reason, struct bytes response))
 {
     if (!exchange->done ||
         exchange->question.type != question.type) { /* the first, or a link's next */
@@ -14,8 +14,8 @@ void feed_ask(const struct validation *validation, struct farm *farm, struct exc
     farm_ask(farm, exchange);
 }
 
-void feed_validation(struct validation *validation, struct exchange *exchange, enum reason reason,
-                     struct bytes response)
+void fetch_deliver(struct validation *validation, struct exchange *exchange, enum reason reason,
+                   struct bytes response)
 {
     if (!reason && exchange->block.reason)
         validation_take_block(validation, response, exchange->block);
@@ -27,8 +27,8 @@ void feed_validation(struct validation *validation, struct exchange *exchange, e
         *exchange = (struct exchange){0};
 }
 
-bool feed_again(struct validation *validation, struct farm *farm, struct exchange *exchange,
-                bool has_time)
+bool fetch_again(struct validation *validation, struct farm *farm, struct exchange *exchange,
+                 bool has_time)
 {
     if (!reason_is_failure(validation_answer(validation)->verdict.reason))
         farm_accept(farm, exchange);

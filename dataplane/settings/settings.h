@@ -2,8 +2,8 @@
  * replaces it whole. */
 #pragma once
 
-#include "dataplane/farm/plan.h"
-#include "dataplane/query/acl.h"
+#include "dataplane/settings/acl.h"
+#include "dataplane/settings/plan.h"
 #include "validator/chain/trust_policy.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include <criterion/criterion.h>
 
-#include "dataplane/query/acl.h"
+#include "dataplane/settings/acl.h"
 
 static bool allows(const char *prefixes, const char *client)
 {

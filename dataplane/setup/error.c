@@ -1,4 +1,4 @@
-#include "dataplane/base/error.h"
+#include "dataplane/setup/error.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,21 +1,21 @@
 #include <criterion/criterion.h>
 
-#include "dataplane/query/shares.h"
+#include "dataplane/query/quotas.h"
 #include "tests/support/messages.h"
 
-static struct shares shares; /* with a fixed seed */
+static struct quotas quotas; /* with a fixed seed */
 static const struct settings settings = {.max_pending = 4096, .max_pending_zone = 100};
 
 static unsigned fill(const char *text)
 {
-    struct zone_share share;
+    struct zone_quota quota;
     unsigned taken = 0;
-    while (shares_take_zone(&shares, &settings, name(text), &share))
+    while (quotas_take_zone(&quotas, &settings, name(text), &quota))
         taken++;
     return taken;
 }
 
-Test(shares, a_full_zone_leaves_room_at_every_level_above_it)
+Test(quotas, a_full_zone_leaves_room_at_every_level_above_it)
 {
     cr_expect_eq(fill("r.deep.victim.co.uk"), 62);
     cr_expect_eq(fill("www.victim.co.uk"), 13);
@@ -25,7 +25,7 @@ Test(shares, a_full_zone_leaves_room_at_every_level_above_it)
     cr_expect_eq(fill("a.b.c.d.e.f.g.h.example.org"), 53);
 }
 
-Test(shares, a_full_ipv6_reverse_zone_leaves_room_to_other_networks)
+Test(quotas, a_full_ipv6_reverse_zone_leaves_room_to_other_networks)
 {
     cr_expect_eq(fill("1.8.b.d.0.1.0.0.2.ip6.arpa"), 62);
     cr_expect_eq(fill("1.9.b.d.0.1.0.0.2.ip6.arpa"), 13);
@@ -33,11 +33,11 @@ Test(shares, a_full_ipv6_reverse_zone_leaves_room_to_other_networks)
     cr_expect_eq(fill("1.2.0.192.in-addr.arpa"), 56);
 }
 
-Test(shares, what_is_returned_can_be_taken_again)
+Test(quotas, what_is_returned_can_be_taken_again)
 {
-    struct zone_share share;
-    cr_assert(shares_take_zone(&shares, &settings, name("a.example.org"), &share));
+    struct zone_quota quota;
+    cr_assert(quotas_take_zone(&quotas, &settings, name("a.example.org"), &quota));
     cr_expect_eq(fill("b.example.org"), 99);
-    shares_return_zone(&shares, &share);
+    quotas_return_zone(&quotas, &quota);
     cr_expect_eq(fill("c.example.org"), 1);
 }

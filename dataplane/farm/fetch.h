@@ -1,0 +1,18 @@
+/* Between a validation and its exchange with the farm, for whoever drives one. */
+#pragma once
+
+#include "dataplane/farm/farm.h"
+#include "validator/validation.h"
+
+/* For STEP_FETCH. The exchange is zeroed, or was last used for the same validation. */
+void fetch_start(const struct validation *validation, struct farm *farm, struct exchange *exchange,
+                 struct question question,
+                 void (*done)(struct exchange *exchange, enum reason reason,
+                              struct bytes response));
+/* For that `done`. */
+void fetch_deliver(struct validation *validation, struct exchange *exchange, enum reason reason,
+                   struct bytes response);
+/* For STEP_DONE: notes what the resolver's response was worth. True if the validation has been set
+ * to fetch again. */
+bool fetch_again(struct validation *validation, struct farm *farm, struct exchange *exchange,
+                 bool has_time);

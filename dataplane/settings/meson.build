@@ -1,0 +1,4 @@
+dataplane_sources += files(
+  'acl.c',
+  'plan.c',
+)

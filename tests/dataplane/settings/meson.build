@@ -1,0 +1,3 @@
+unit_sources += files(
+  'acl_test.c',
+)
