@@ -26,7 +26,7 @@ enum table {
 struct filters {
     struct cache_filter of[TABLE_COUNT];
     struct link_visit link;
-    struct nsec_chain_visit chain;
+    struct nsec_chain_visit nsec_chain;
     struct failure_visit failure;
     struct answer_visit answer;
     struct span_visit span;
@@ -79,7 +79,7 @@ static void bind_filters(struct filters *filters)
     (filters->kind = (struct kind##_visit){outdated_##kind, outdated},                             \
      filters->of[table] = (struct cache_filter){generation, kind##_visit_item, &filters->kind})
     BIND(LINKS, link);
-    BIND(CHAINS, chain);
+    BIND(CHAINS, nsec_chain);
     BIND(FAILURES, failure);
     BIND(ANSWERS, answer);
     BIND(SPANS, span);

@@ -169,7 +169,7 @@ static bool proofs_go(const struct outdated *outdated, const struct cache_item *
            is_marked(&test, zone, MARK_ABOVE_NAME);
 }
 
-bool outdated_chain(void *outdated, const struct nsec_chain_item *item)
+bool outdated_nsec_chain(void *outdated, const struct nsec_chain_item *item)
 {
     return proofs_go(outdated, &item->head, cache_item_name(&item->head));
 }

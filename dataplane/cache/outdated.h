@@ -49,6 +49,6 @@ void outdated_extend(struct outdated *next, const struct outdated *last,
 bool outdated_answer(void *outdated, const struct answer_item *item);
 bool outdated_link(void *outdated, const struct link_item *item);
 bool outdated_failure(void *outdated, const struct failure_item *item);
-bool outdated_chain(void *outdated, const struct nsec_chain_item *item);
+bool outdated_nsec_chain(void *outdated, const struct nsec_chain_item *item);
 bool outdated_span(void *outdated, const struct span_item *item);
 bool outdated_rrset(void *outdated, const struct rrset_item *item);
