@@ -19,7 +19,7 @@ size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_
 {
     const struct exchange *exchange = attempt->exchange;
     uint16_t flags = FLAG_RD | (exchange->last_resort ? 0 : FLAG_CD);
-    if (attempt->plain)
+    if (attempt->without_edns)
         return query_write_plain(out, attempt->id, flags, exchange->question);
     return query_write(out, attempt->id, flags, exchange->question, exchange->farm->edns_size);
 }

@@ -1,6 +1,6 @@
 #include "dataplane/base/random.h"
 #include "dataplane/farm/attempt.h"
-#include "dataplane/farm/plain.h"
+#include "dataplane/farm/edns_fallback.h"
 #include "dataplane/farm/sockets.h"
 #include "validator/base/util.h"
 
@@ -178,7 +178,7 @@ static bool try_next(struct exchange *exchange)
                                                  exchange->question.name, farm->loop->now),
         };
         exchange->asked |= resolver_bit(attempt->resolver);
-        attempt->plain = (exchange->lack_edns & resolver_bit(attempt->resolver)) != 0;
+        attempt->without_edns = (exchange->lack_edns & resolver_bit(attempt->resolver)) != 0;
         /* Later tries take a socket, which hears of ICMP errors and needs nothing of the port. */
         int error = exchange->tries == 1 && bypass_open(attempt) ? 0 : channel_join(attempt);
         if (!error) {
@@ -324,14 +324,14 @@ static void switch_to_tcp(struct attempt *attempt)
 static bool switch_edns_off(struct attempt *attempt, struct bytes response)
 {
     struct exchange *exchange = attempt->exchange;
-    if (attempt->plain || !response_may_object_to_edns(response) ||
-        !plain_is_allowed(exchange->farm->policy, exchange->question))
+    if (attempt->without_edns || !response_may_object_to_edns(response) ||
+        !edns_fallback_is_allowed(exchange->farm->policy, exchange->question))
         return false;
     count(&exchange->farm->loop->counters.upstream_without_edns);
     exchange->lack_edns |= resolver_bit(attempt->resolver);
     attempt_close(attempt);
     attempt->id = random_u16();
-    attempt->plain = true;
+    attempt->without_edns = true;
     int error = channel_join(attempt);
     if (error)
         attempt_broke(attempt, error);
@@ -377,9 +377,10 @@ static void take_response(struct attempt *attempt, struct bytes response)
         view_note_answer(view, exchange->question);
     else
         count(&view->unanswered);
-    uint8_t trimmed[PLAIN_TRIMMED_SIZE];
-    if (attempt->plain)
-        response = plain_trim(exchange->farm->policy, exchange->question, response, trimmed);
+    uint8_t trimmed[EDNS_FALLBACK_TRIMMED_SIZE];
+    if (attempt->without_edns)
+        response =
+            edns_fallback_trim(exchange->farm->policy, exchange->question, response, trimmed);
     finish(exchange, REASON_NONE, response);
 }
 

@@ -49,7 +49,7 @@ struct attempt {
     uint16_t source_port, id;
     uint8_t resolver;
     bool late;
-    bool plain;       /* without EDNS */
+    bool without_edns;
     bool refused;     /* by a bare error, which may be forged; so the true answer can still come */
     bool outstanding; /* as the resolver's view counts it */
 };

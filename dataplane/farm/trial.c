@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "dataplane/base/random.h"
-#include "dataplane/farm/plain.h"
+#include "dataplane/farm/edns_fallback.h"
 
 /* With a second for the check that raises the doubt, and one round's wait before the first, the
  * verdict takes seven seconds. */
@@ -64,7 +64,7 @@ static void ask(struct round *round, struct question question)
     if (round->asked < round->limit &&
         (plan_pool_for(&settings->plan, question)->members & resolver_bit(round->place)))
         probe_start(&round->trial->probes[round->asked++], question, (uint16_t)settings->edns_size,
-                    plain_is_allowed(&settings->policy, question));
+                    edns_fallback_is_allowed(&settings->policy, question));
 }
 
 static void ask_kept(struct round *round, const struct kept_question *kept)

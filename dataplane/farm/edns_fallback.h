@@ -5,14 +5,15 @@
 #include "validator/wire/upstream.h"
 
 enum {
-    PLAIN_MAX_ALIASES = 32, /* more than the validator follows */
-    PLAIN_TRIMMED_SIZE = QUERY_MAX_SIZE + PLAIN_MAX_ALIASES * (2 * NAME_MAX_SIZE + 10),
+    EDNS_FALLBACK_MAX_ALIASES = 32, /* more than the validator follows */
+    EDNS_FALLBACK_TRIMMED_SIZE =
+        QUERY_MAX_SIZE + EDNS_FALLBACK_MAX_ALIASES * (2 * NAME_MAX_SIZE + 10),
 };
 
 /* RFC 6891 6.2.2: only where the policy wants no signatures, since DO needs EDNS. */
-bool plain_is_allowed(const struct trust_policy *policy, struct question question);
+bool edns_fallback_is_allowed(const struct trust_policy *policy, struct question question);
 /* A response without EDNS has no signatures. If its aliases lead to a name that must validate, this
  * returns only those aliases, in `out`, so that the rest is asked for anew. Otherwise it returns
  * the response. */
-struct bytes plain_trim(const struct trust_policy *policy, struct question question,
-                        struct bytes response, uint8_t out[PLAIN_TRIMMED_SIZE]);
+struct bytes edns_fallback_trim(const struct trust_policy *policy, struct question question,
+                                struct bytes response, uint8_t out[EDNS_FALLBACK_TRIMMED_SIZE]);

@@ -1,4 +1,4 @@
-#include "dataplane/farm/plain.h"
+#include "dataplane/farm/edns_fallback.h"
 
 #include "validator/wire/header.h"
 
@@ -8,7 +8,7 @@ struct alias {
     uint32_t ttl;
 };
 
-bool plain_is_allowed(const struct trust_policy *policy, struct question question)
+bool edns_fallback_is_allowed(const struct trust_policy *policy, struct question question)
 {
     struct name subject = trust_policy_subject(policy, question.name, question.type);
     return trust_policy_judge_anchor(policy, trust_policy_anchor_for(policy, subject)) !=
@@ -56,8 +56,8 @@ static uint8_t *write_alias(uint8_t *at, const struct alias *alias)
     return mempcpy(at + 10, target.wire, target.size);
 }
 
-struct bytes plain_trim(const struct trust_policy *policy, struct question question,
-                        struct bytes response, uint8_t out[PLAIN_TRIMMED_SIZE])
+struct bytes edns_fallback_trim(const struct trust_policy *policy, struct question question,
+                                struct bytes response, uint8_t out[EDNS_FALLBACK_TRIMMED_SIZE])
 {
     /* The rcode is about the end of the chain (RFC 6604 3), so it goes too. */
     struct header header = {.id = load16(response.data),
@@ -65,9 +65,10 @@ struct bytes plain_trim(const struct trust_policy *policy, struct question quest
                             .questions = 1};
     uint8_t *at = out + query_write_plain(out, 0, 0, question);
     struct name_buf reached;
-    for (; plain_is_allowed(policy, question); header.answers++) {
+    for (; edns_fallback_is_allowed(policy, question); header.answers++) {
         struct alias alias;
-        if (header.answers == PLAIN_MAX_ALIASES || !find_alias(response, question.name, &alias))
+        if (header.answers == EDNS_FALLBACK_MAX_ALIASES ||
+            !find_alias(response, question.name, &alias))
             return response;
         at = write_alias(at, &alias);
         struct name_buf next; /* a CNAME's owner is the whole name, so this serves for both */
