@@ -1,4 +1,5 @@
-/* Between a validation and its exchange with the farm, for whoever drives one. */
+/* Between a validation and its exchange with the farm, for whoever drives one. The farm's thread
+ * only. */
 #pragma once
 
 #include "dataplane/farm/farm.h"

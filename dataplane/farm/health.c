@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
+#include "dataplane/farm/deep_check.h"
 #include "dataplane/farm/sockets.h"
-#include "dataplane/farm/trial.h"
 #include "dataplane/setup/error.h"
 #include "validator/base/util.h"
 #include "validator/wire/upstream.h"
@@ -28,7 +28,7 @@ struct health {
     struct loop *loop;
     struct resolver *resolver;
     struct probe check;
-    struct trial trial;
+    struct deep_check deep_check;
     bool needs_answer; /* not just any reply */
     bool has_answer;   /* the last check got the root's NS records */
     uint64_t sent, round_trip;
@@ -71,7 +71,7 @@ static void conclude_check(struct health *health, bool passed)
     if (passed)
         resolver->last_check = now;
     if (resolver->state == RESOLVER_DOWN &&
-        (health->passes < PASSES_TO_RISE || health->trial.failed))
+        (health->passes < PASSES_TO_RISE || health->deep_check.failed))
         return;
     if (passed)
         change(health, now < health->quarantine_end ? RESOLVER_FAULTY : RESOLVER_UP);
@@ -157,15 +157,16 @@ static void weigh_faults(struct health *health, const struct roster *roster)
 }
 
 /* One that fails its checks is on its way down already. */
-static void run_trial(const struct roster *roster, unsigned place, const struct settings *settings)
+static void run_deep_check(const struct roster *roster, unsigned place,
+                           const struct settings *settings)
 {
     struct health *health = roster->resolvers[place]->health;
     if (health->failures > 0) {
-        trial_suspend(&health->trial);
+        deep_check_suspend(&health->deep_check);
         return;
     }
-    trial_tick(&health->trial, roster, place, settings, health->has_answer);
-    if (health->trial.failed)
+    deep_check_tick(&health->deep_check, roster, place, settings, health->has_answer);
+    if (health->deep_check.failed)
         change(health, RESOLVER_DOWN);
 }
 
@@ -187,7 +188,7 @@ void health_tick(const struct roster *roster, const struct settings *settings)
         struct health *health = roster->resolvers[i]->health;
         health->needs_answer = settings->health_check == HEALTH_NOERROR;
         run_checks(health, settings);
-        run_trial(roster, (unsigned)i, settings);
+        run_deep_check(roster, (unsigned)i, settings);
         weigh_faults(health, roster);
     }
 }
@@ -217,7 +218,7 @@ static struct resolver *enrol(const struct address *address, unsigned views, str
     }
     *health = (struct health){loop, resolver, .has_answer = true, .sent = loop->now};
     probe_init(&health->check, loop, &resolver->address, check_done, health);
-    trial_init(&health->trial, loop, resolver);
+    deep_check_init(&health->deep_check, loop, resolver);
     resolver->health = health;
     return resolver;
 }
@@ -245,7 +246,7 @@ void roster_release(struct roster *roster, const struct roster *kept)
             continue;
         // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): no resolver is in a roster twice
         probe_cancel(&resolver->health->check);
-        trial_suspend(&resolver->health->trial);
+        deep_check_suspend(&resolver->health->deep_check);
         free(resolver->health);
         free(resolver);
     }

@@ -1,7 +1,8 @@
-/* Deciding each resolver's state. Control plane only.
+/* The health checks, which decide each resolver's state, and the making of rosters. Control thread
+ * only; workers just read the state (resolver.h).
  *
  * A worker's time-out never marks a resolver down, since it may be the name that is slow. It only
- * brings the next check forward, and may start a trial (trial.h). */
+ * brings the next check forward, and may start a deep check (deep_check.h). */
 #pragma once
 
 #include "dataplane/farm/resolver.h"

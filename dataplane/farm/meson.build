@@ -2,6 +2,7 @@ dataplane_sources += files(
   'attempt.c',
   'balance.c',
   'bypass.c',
+  'deep_check.c',
   'edns_fallback.c',
   'farm.c',
   'fetch.c',
@@ -10,6 +11,5 @@ dataplane_sources += files(
   'resolver.c',
   'sockets.c',
   'tcp.c',
-  'trial.c',
   'udp.c',
 )

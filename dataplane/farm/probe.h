@@ -1,5 +1,5 @@
-/* One question that the control plane puts to one resolver, over UDP, to see how it fares. Control
- * plane only. */
+/* One question that a health check puts to one resolver, over UDP. Control thread only; no worker
+ * runs any of this. */
 #pragma once
 
 #include "dataplane/farm/resolver.h"

@@ -1,4 +1,4 @@
-#include "dataplane/farm/trial.h"
+#include "dataplane/farm/deep_check.h"
 
 #include <stdio.h>
 
@@ -15,46 +15,46 @@ enum {
 };
 
 struct round {
-    struct trial *trial;
+    struct deep_check *check;
     const struct settings *settings;
     unsigned place;
     unsigned asked, limit;
 };
 
-void trial_suspend(struct trial *trial)
+void deep_check_suspend(struct deep_check *check)
 {
-    for (size_t i = 0; i < TRIAL_PROBES; i++)
-        probe_cancel(&trial->probes[i]);
-    trial->in_round = false;
-    trial->next_round = 0;
+    for (size_t i = 0; i < DEEP_CHECK_PROBES; i++)
+        probe_cancel(&check->probes[i]);
+    check->in_round = false;
+    check->next_round = 0;
 }
 
-static void clear(struct trial *trial)
+static void clear(struct deep_check *check)
 {
-    struct resolver_totals totals = resolver_totals(trial->resolver);
-    trial_suspend(trial);
-    trial->answered = totals.answered;
-    trial->unanswered = totals.unanswered;
-    trial->failed_rounds = 0;
-    trial->failed = false;
+    struct resolver_totals totals = resolver_totals(check->resolver);
+    deep_check_suspend(check);
+    check->answered = totals.answered;
+    check->unanswered = totals.unanswered;
+    check->failed_rounds = 0;
+    check->failed = false;
 }
 
 static void probe_done(struct probe *probe, enum probe_outcome outcome, struct bytes reply)
 {
-    struct trial *trial = probe->context;
+    struct deep_check *check = probe->context;
     if (outcome == PROBE_UNSENT)
-        trial->in_round = false;
+        check->in_round = false;
     if (outcome == PROBE_REPLY && response_is_answer(reply)) {
-        trial->proven = probe->question;
-        clear(trial);
+        check->proven = probe->question;
+        clear(check);
     }
 }
 
-void trial_init(struct trial *trial, struct loop *loop, struct resolver *resolver)
+void deep_check_init(struct deep_check *check, struct loop *loop, struct resolver *resolver)
 {
-    *trial = (struct trial){.loop = loop, .resolver = resolver};
-    for (size_t i = 0; i < TRIAL_PROBES; i++)
-        probe_init(&trial->probes[i], loop, &resolver->address, probe_done, trial);
+    *check = (struct deep_check){.loop = loop, .resolver = resolver};
+    for (size_t i = 0; i < DEEP_CHECK_PROBES; i++)
+        probe_init(&check->probes[i], loop, &resolver->address, probe_done, check);
 }
 
 /* A resolver is asked only what belongs to one of its pools. */
@@ -63,7 +63,7 @@ static void ask(struct round *round, struct question question)
     const struct settings *settings = round->settings;
     if (round->asked < round->limit &&
         (plan_pool_for(&settings->plan, question)->members & resolver_bit(round->place)))
-        probe_start(&round->trial->probes[round->asked++], question, (uint16_t)settings->edns_size,
+        probe_start(&round->check->probes[round->asked++], question, (uint16_t)settings->edns_size,
                     edns_fallback_is_allowed(&settings->policy, question));
 }
 
@@ -87,8 +87,8 @@ static void ask_what_a_peer_answered(struct round *round, const struct roster *r
 {
     unsigned before = round->asked;
     for (size_t i = 0; i < roster->count && round->asked == before && before < round->limit; i++) {
-        const struct resolver *peer = roster->resolvers[round->trial->next_peer++ % roster->count];
-        if (peer != round->trial->resolver)
+        const struct resolver *peer = roster->resolvers[round->check->next_peer++ % roster->count];
+        if (peer != round->check->resolver)
             ask_kept(round, &peer->sample);
     }
 }
@@ -102,27 +102,28 @@ static void ask_named_zones(struct round *round)
     const struct trust_policy *policy = &round->settings->policy;
     size_t total = plan->suffix_count + policy->anchor_count;
     for (size_t left = total; left > 0 && round->asked < round->limit; left--) {
-        size_t i = round->trial->next_zone++ % total;
+        size_t i = round->check->next_zone++ % total;
         if (i >= policy->anchor_count)
             ask(round, (struct question){name_of(&plan->suffixes[i - policy->anchor_count].name),
                                          TYPE_SOA});
         else if (policy->anchors[i].kind != ANCHOR_LOCAL_ZONE &&
-                 (policy->anchors[i].name.labels > 0 || !round->trial->resolver->sample.type))
+                 (policy->anchors[i].name.labels > 0 || !round->check->resolver->sample.type))
             ask(round, (struct question){policy->anchors[i].name, TYPE_SOA});
     }
 }
 
 /* The first round asks one question, which is all that a healthy resolver costs. */
-static void start_round(struct trial *trial, const struct roster *roster, unsigned place,
+static void start_round(struct deep_check *check, const struct roster *roster, unsigned place,
                         const struct settings *settings)
 {
-    struct round round = {trial, settings, place, .limit = trial->failed_rounds ? TRIAL_PROBES : 1};
-    trial_suspend(trial);
-    trial->next_round = trial->loop->now + ROUND;
-    trial->in_round = true;
-    ask_kept(&round, &trial->proven);
+    struct round round = {check, settings, place,
+                          .limit = check->failed_rounds ? DEEP_CHECK_PROBES : 1};
+    deep_check_suspend(check);
+    check->next_round = check->loop->now + ROUND;
+    check->in_round = true;
+    ask_kept(&round, &check->proven);
     ask_random_name(&round);
-    ask_kept(&round, &trial->resolver->sample);
+    ask_kept(&round, &check->resolver->sample);
     ask_what_a_peer_answered(&round, roster);
     ask_named_zones(&round);
 }
@@ -138,22 +139,22 @@ static void collect_sample(struct resolver *resolver)
     }
 }
 
-void trial_tick(struct trial *trial, const struct roster *roster, unsigned place,
-                const struct settings *settings, bool answers_checks)
+void deep_check_tick(struct deep_check *check, const struct roster *roster, unsigned place,
+                     const struct settings *settings, bool answers_checks)
 {
-    struct resolver_totals totals = resolver_totals(trial->resolver);
-    uint64_t now = trial->loop->now;
-    collect_sample(trial->resolver);
-    if (totals.answered != trial->answered) {
-        clear(trial);
-    } else if (!trial->next_round) {
-        if (trial->failed_rounds > 0)
-            trial->next_round = now;
-        else if (!answers_checks || totals.unanswered - trial->unanswered >= FAILURES_TO_DOUBT)
-            trial->next_round = now + ROUND;
-    } else if (now >= trial->next_round) {
-        if (trial->in_round && !trial->failed)
-            trial->failed = ++trial->failed_rounds >= ROUNDS_TO_FAIL;
-        start_round(trial, roster, place, settings);
+    struct resolver_totals totals = resolver_totals(check->resolver);
+    uint64_t now = check->loop->now;
+    collect_sample(check->resolver);
+    if (totals.answered != check->answered) {
+        clear(check);
+    } else if (!check->next_round) {
+        if (check->failed_rounds > 0)
+            check->next_round = now;
+        else if (!answers_checks || totals.unanswered - check->unanswered >= FAILURES_TO_DOUBT)
+            check->next_round = now + ROUND;
+    } else if (now >= check->next_round) {
+        if (check->in_round && !check->failed)
+            check->failed = ++check->failed_rounds >= ROUNDS_TO_FAIL;
+        start_round(check, roster, place, settings);
     }
 }
