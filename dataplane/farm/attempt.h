@@ -1,42 +1,56 @@
-/* Between the exchanges of farm.c and their transports. The thread of the farm only. */
+/* One query to one resolver: how it is written, which replies match it, and what is counted. Its
+ * owner fills it in and hands it to a transport, which tells it what happens; it passes that on to
+ * the owner. The thread of its loop only. */
 #pragma once
 
-#include "dataplane/farm/farm.h"
+#include "dataplane/farm/resolver.h"
+#include "dataplane/observe/observer.h"
 #include "validator/wire/upstream.h"
 
-/* attempt.c: the bookkeeping of one attempt. None of these calls back. */
-struct resolver_view *attempt_view(const struct attempt *attempt);
-int attempt_connect(const struct attempt *attempt, int socket_type);
+struct attempt {
+    /* Set by the owner, in one that is otherwise zeroed. */
+    const struct attempt_owner *owner;
+    const struct question *question;
+    const struct address *address;
+    struct resolver_view *view;
+    uint16_t id, flags; /* for the header */
+    uint8_t resolver;   /* its place in the roster */
+    bool without_edns;
+    bool refused; /* by a bare error, which may be forged; so the true answer can still come */
+
+    bool over_tcp;    /* set by the transport */
+    bool outstanding; /* as `view` counts it */
+    uint64_t sent;
+};
+
+/* What the attempts of one thread share. A callback may close any attempt, and free its memory. */
+struct attempt_owner {
+    struct loop *loop;
+    struct observer *observer; /* may be NULL */
+    uint16_t edns_size;
+
+    /* With a response that has the attempt's ID and question. */
+    void (*replied)(struct attempt *attempt, struct bytes response, bool truncated);
+    /* With a bare error. */
+    void (*refused)(struct attempt *attempt, struct bytes response);
+    /* With an errno. It must close the attempt. */
+    void (*broke)(struct attempt *attempt, int error);
+    /* This host could not send it. This may come while another attempt is being opened, so it must
+     * close this one, and touch no other. */
+    void (*dropped)(struct attempt *attempt);
+};
+
+void attempt_set_outstanding(struct attempt *attempt, bool outstanding);
+
+/* For the transports. */
 size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_SIZE]);
 void attempt_note_sent(struct attempt *attempt, struct bytes query);
-void attempt_note_reply(const struct attempt *attempt, struct bytes response);
 bool attempt_is_answered_by(const struct attempt *attempt, struct bytes response);
 /* By its first bare error. */
 bool attempt_is_refused_by(const struct attempt *attempt, struct bytes response);
-bool attempt_is_open(const struct attempt *attempt);
-void attempt_set_outstanding(struct attempt *attempt, bool outstanding);
-void attempt_close(struct attempt *attempt);
-/* Closes it for good. */
-void attempt_end(struct attempt *attempt);
 
-/* farm.c, for the transports. These may close the attempt, and end its exchange. */
+/* For the transports too. Each ends in the owner's callback of that name. */
 void attempt_replied(struct attempt *attempt, struct bytes response, bool truncated);
 void attempt_refused(struct attempt *attempt, struct bytes response);
-/* `error` is an errno. */
 void attempt_broke(struct attempt *attempt, int error);
-/* This host could not send it. Closes it, and leaves the next try to the timer. */
 void attempt_dropped(struct attempt *attempt);
-
-/* udp.c. Opening and closing never call back. Opening returns 0, or an errno. */
-int channel_join(struct attempt *attempt);
-void channel_leave(struct attempt *attempt);
-void channels_send(struct farm *farm);
-
-/* tcp.c, likewise. */
-int farm_connection_open(struct attempt *attempt);
-void farm_connection_close(struct attempt *attempt);
-
-/* bypass.c, likewise, but opening returns whether the query has gone this way. */
-bool bypass_open(struct attempt *attempt);
-void bypass_close(struct attempt *attempt);
-void bypass_note_timeout(const struct attempt *attempt);

@@ -1,8 +1,8 @@
-/* UDP to the farm through the DPDK port. Each query has a random source port to itself. */
+#include "dataplane/farm/bypass.h"
+
 #include <stdlib.h>
 
 #include "dataplane/base/random.h"
-#include "dataplane/farm/attempt.h"
 
 /* Replies may never reach the port: a route may be asymmetric, or a firewall in the way. After so
  * many time-outs in a row, sockets take over, and the port is tried only now and then. */
@@ -13,11 +13,21 @@ enum {
     PORT_DRAWS = 4,
 };
 
-bool farm_use_bypass(struct farm *farm, struct bypass *bypass)
+bool bypass_init(struct bypass *bypass, struct loop *loop)
 {
+    bypass->loop = loop;
     bypass->attempts = calloc(bypass->port_count, sizeof(struct attempt *));
-    farm->bypass = bypass->attempts ? bypass : NULL;
-    return farm->bypass != NULL;
+    return bypass->attempts != NULL;
+}
+
+void bypass_forget(struct bypass *bypass, unsigned resolver)
+{
+    bypass->misses[resolver] = 0;
+}
+
+static uint16_t port_of(const struct bypass *bypass, size_t slot)
+{
+    return (uint16_t)(bypass->first_port + slot * bypass->port_step);
 }
 
 static size_t slot_of(const struct bypass *bypass, uint16_t port)
@@ -35,60 +45,53 @@ static bool is_worth_trying(struct bypass *bypass, unsigned resolver, uint64_t n
     return true;
 }
 
-bool bypass_open(struct attempt *attempt)
+uint16_t bypass_open(struct bypass *bypass, struct attempt *attempt)
 {
-    struct farm *farm = attempt->exchange->farm;
-    struct bypass *bypass = farm->bypass;
-    if (!bypass || !is_worth_trying(bypass, attempt->resolver, farm->loop->now))
-        return false;
+    if (!is_worth_trying(bypass, attempt->resolver, bypass->loop->now))
+        return 0;
     for (unsigned draw = 0; draw < PORT_DRAWS; draw++) {
         size_t slot = ((uint32_t)random_u16() << 16 | random_u16()) % bypass->port_count;
-        uint16_t port = (uint16_t)(bypass->first_port + slot * bypass->port_step);
+        uint16_t port = port_of(bypass, slot);
         if (bypass->attempts[slot])
             continue;
         uint8_t query[QUERY_MAX_SIZE];
         struct bytes message = {query, attempt_write_query(attempt, query)};
         if (!bypass->send(bypass, attempt->resolver, port, message))
-            return false;
+            return 0;
         attempt_note_sent(attempt, message);
-        count(&farm->loop->counters.upstream_port);
+        count(&bypass->loop->counters.upstream_port);
         bypass->attempts[slot] = attempt;
-        attempt->source_port = port;
-        return true;
+        return port;
     }
-    return false;
+    return 0;
 }
 
-void bypass_close(struct attempt *attempt)
+void bypass_close(struct bypass *bypass, uint16_t port)
 {
-    struct bypass *bypass = attempt->exchange->farm->bypass;
-    bypass->attempts[slot_of(bypass, attempt->source_port)] = NULL;
-    attempt->source_port = 0;
+    bypass->attempts[slot_of(bypass, port)] = NULL;
 }
 
-void bypass_note_timeout(const struct attempt *attempt)
+void bypass_note_timeout(struct bypass *bypass, const struct attempt *attempt)
 {
-    const struct farm *farm = attempt->exchange->farm;
-    if (farm->bypass->last_reply[attempt->resolver] >= attempt->sent)
+    if (bypass->last_reply[attempt->resolver] >= attempt->sent)
         return; /* the way works, and this one was merely lost */
-    if (farm->bypass->misses[attempt->resolver] < MISSES)
-        farm->bypass->misses[attempt->resolver]++;
-    farm->bypass->next_probe[attempt->resolver] = farm->loop->now + PROBE_INTERVAL;
+    if (bypass->misses[attempt->resolver] < MISSES)
+        bypass->misses[attempt->resolver]++;
+    bypass->next_probe[attempt->resolver] = bypass->loop->now + PROBE_INTERVAL;
 }
 
-void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, struct bytes response)
+void bypass_receive(struct bypass *bypass, unsigned resolver, uint16_t port, struct bytes response)
 {
-    struct bypass *bypass = farm->bypass;
     size_t slot = slot_of(bypass, port);
     struct attempt *attempt = slot < bypass->port_count ? bypass->attempts[slot] : NULL;
-    bool is_ours = attempt && attempt->source_port == port && attempt->resolver == resolver;
+    bool is_ours = attempt && port_of(bypass, slot) == port && attempt->resolver == resolver;
     bool answered = is_ours && attempt_is_answered_by(attempt, response);
     if (!answered && !(is_ours && attempt_is_refused_by(attempt, response))) {
-        count(&farm->loop->counters.upstream_mismatches);
+        count(&bypass->loop->counters.upstream_mismatches);
         return;
     }
     bypass->misses[resolver] = 0;
-    bypass->last_reply[resolver] = farm->loop->now;
+    bypass->last_reply[resolver] = bypass->loop->now;
     if (answered)
         attempt_replied(attempt, response, false);
     else

@@ -1,5 +1,6 @@
+#include "dataplane/farm/farm.h"
+
 #include "dataplane/base/random.h"
-#include "dataplane/farm/attempt.h"
 #include "dataplane/farm/edns_fallback.h"
 #include "dataplane/farm/sockets.h"
 #include "validator/base/util.h"
@@ -29,24 +30,6 @@ enum {
     MAX_CREDIT = 500 * HASTE_COST,
 };
 
-void farm_init(struct farm *farm, struct loop *loop, unsigned view, struct observer *observer)
-{
-    *farm = (struct farm){
-        .loop = loop, .balancer.view = view, .observer = observer, .credit = MAX_CREDIT};
-}
-
-void farm_configure(struct farm *farm, const struct settings *settings, const struct roster *roster)
-{
-    for (size_t i = 0; farm->bypass && i < roster->count; i++)
-        if (i >= farm->balancer.roster.count ||
-            roster->resolvers[i] != farm->balancer.roster.resolvers[i])
-            farm->bypass->misses[i] = 0;
-    farm->balancer.plan = &settings->plan;
-    farm->balancer.roster = *roster;
-    farm->policy = &settings->policy;
-    farm->edns_size = (uint16_t)settings->edns_size;
-}
-
 bool farm_is_down(const struct farm *farm, struct question question)
 {
     const struct balancer *balancer = &farm->balancer;
@@ -62,15 +45,65 @@ const struct address *farm_address(const struct farm *farm, unsigned resolver)
     return &farm->balancer.roster.resolvers[resolver]->address;
 }
 
+static struct exchange_try *try_of(const struct attempt *attempt)
+{
+    return CONTAINER_OF(attempt, struct exchange_try, attempt);
+}
+
+static struct exchange *exchange_of(const struct attempt *attempt)
+{
+    return try_of(attempt)->exchange;
+}
+
+static bool is_open(const struct attempt *attempt)
+{
+    const struct exchange_try *made = try_of(attempt);
+    return made->udp.socket || made->tcp || made->bypass_port;
+}
+
+/* Returns 0, or an errno. */
+static int open_udp(struct attempt *attempt)
+{
+    return udp_query_open(&exchange_of(attempt)->farm->udp, &try_of(attempt)->udp, attempt);
+}
+
+/* Returns whether the query has gone this way. */
+static bool open_bypass(struct attempt *attempt)
+{
+    struct bypass *bypass = exchange_of(attempt)->farm->bypass;
+    try_of(attempt)->bypass_port = bypass ? bypass_open(bypass, attempt) : 0;
+    return try_of(attempt)->bypass_port != 0;
+}
+
+static void close_attempt(struct attempt *attempt)
+{
+    struct exchange_try *made = try_of(attempt);
+    if (made->udp.socket)
+        udp_query_close(&made->udp);
+    if (made->tcp)
+        tcp_query_close(made->tcp);
+    if (made->bypass_port)
+        bypass_close(made->exchange->farm->bypass, made->bypass_port);
+    made->tcp = NULL;
+    made->bypass_port = 0;
+}
+
+/* Closes it for good. */
+static void end_attempt(struct attempt *attempt)
+{
+    close_attempt(attempt);
+    attempt_set_outstanding(attempt, false);
+}
+
 static bool is_awaited(const struct attempt *attempt)
 {
-    return attempt_is_open(attempt) && !attempt->refused;
+    return is_open(attempt) && !attempt->refused;
 }
 
 static bool is_waiting(const struct exchange *exchange)
 {
-    for (unsigned i = 0; i < exchange->tries; i++)
-        if (is_awaited(&exchange->attempts[i]))
+    for (unsigned i = 0; i < exchange->try_count; i++)
+        if (is_awaited(&exchange->tries[i].attempt))
             return true;
     return false;
 }
@@ -79,8 +112,8 @@ void farm_cancel(struct exchange *exchange)
 {
     if (!exchange->farm)
         return;
-    for (unsigned i = 0; i < exchange->tries; i++)
-        attempt_end(&exchange->attempts[i]);
+    for (unsigned i = 0; i < exchange->try_count; i++)
+        end_attempt(&exchange->tries[i].attempt);
     timer_cancel(exchange->farm->loop, &exchange->timer);
     exchange->farm->exchange_count--;
     exchange->farm = NULL;
@@ -102,33 +135,34 @@ static void note_failure(struct exchange *exchange, enum reason reason)
 
 static void rule_out(struct attempt *attempt, enum reason reason)
 {
-    attempt_end(attempt);
-    attempt->exchange->failed |= resolver_bit(attempt->resolver);
-    note_failure(attempt->exchange, reason);
+    end_attempt(attempt);
+    exchange_of(attempt)->failed |= resolver_bit(attempt->resolver);
+    note_failure(exchange_of(attempt), reason);
 }
 
 /* Returns the reason to fail with. A shortage on this host is no fault of the resolver. */
 static enum reason note_error(struct attempt *attempt, int error)
 {
-    struct counters *counters = &attempt->exchange->farm->loop->counters;
+    struct counters *counters = &exchange_of(attempt)->farm->loop->counters;
     if (socket_error_is_local(error)) {
         count(&counters->upstream_local_errors);
         return REASON_OVERLOADED;
     }
     count(&counters->upstream_errors);
-    count(&attempt_view(attempt)->errors);
-    if (!attempt->connection) {
-        attempt->exchange->broken |= resolver_bit(attempt->resolver);
-        attempt_view(attempt)->wants_check = true;
+    count(&attempt->view->errors);
+    if (!attempt->over_tcp) {
+        exchange_of(attempt)->broken |= resolver_bit(attempt->resolver);
+        attempt->view->wants_check = true;
     }
     return REASON_FARM_UNREACHABLE;
 }
 
-void attempt_dropped(struct attempt *attempt)
+/* The next try is left to the timer. */
+static void on_dropped(struct attempt *attempt)
 {
-    count(&attempt->exchange->farm->loop->counters.upstream_local_errors);
-    attempt_end(attempt);
-    note_failure(attempt->exchange, REASON_OVERLOADED);
+    count(&exchange_of(attempt)->farm->loop->counters.upstream_local_errors);
+    end_attempt(attempt);
+    note_failure(exchange_of(attempt), REASON_OVERLOADED);
 }
 
 /* One error rcode is no reason to go to a backup: the name may be broken for all. */
@@ -150,37 +184,52 @@ static uint64_t time_left(const struct exchange *exchange)
 
 static uint64_t patience_for(const struct attempt *attempt, resolver_set others)
 {
-    const struct exchange *exchange = attempt->exchange;
-    if (exchange->tries == EXCHANGE_TRIES)
+    const struct exchange *exchange = exchange_of(attempt);
+    if (exchange->try_count == EXCHANGE_TRIES)
         return MAX(time_left(exchange), LEAST_PATIENCE);
-    uint64_t measured = view_patience(attempt_view(attempt));
-    uint64_t fixed = patience[exchange->tries - 1];
-    return MIN(exchange->tries == 1 && others ? measured : MAX(measured, fixed),
+    uint64_t measured = view_patience(attempt->view);
+    uint64_t fixed = patience[exchange->try_count - 1];
+    return MIN(exchange->try_count == 1 && others ? measured : MAX(measured, fixed),
                MAX(time_left(exchange), LEAST_PATIENCE));
+}
+
+/* The flags follow RFC 4035 4.6 and RFC 6840 5.9. The last resort goes without CD, so that a
+ * resolver that validates looks for better data itself. We check whatever comes. */
+static struct attempt *add_try(struct exchange *exchange, unsigned resolver)
+{
+    struct farm *farm = exchange->farm;
+    struct exchange_try *made = &exchange->tries[exchange->try_count++];
+    *made = (struct exchange_try){
+        .attempt.owner = &farm->owner,
+        .attempt.question = &exchange->question,
+        .attempt.address = farm_address(farm, resolver),
+        .attempt.view = balancer_view(&farm->balancer, resolver),
+        .attempt.id = random_u16(),
+        .attempt.flags = FLAG_RD | (exchange->last_resort ? 0 : FLAG_CD),
+        .attempt.resolver = (uint8_t)resolver,
+        .attempt.without_edns = (exchange->lack_edns & resolver_bit(resolver)) != 0,
+        .exchange = exchange,
+    };
+    exchange->asked |= resolver_bit(resolver);
+    return &made->attempt;
 }
 
 /* False if no try or no resolver is left. */
 static bool try_next(struct exchange *exchange)
 {
     struct farm *farm = exchange->farm;
-    while (exchange->tries < EXCHANGE_TRIES) {
+    while (exchange->try_count < EXCHANGE_TRIES) {
         resolver_set usable = candidates_for(exchange);
         if (!usable)
             return false;
         /* One resolver gives all parts of a response if it can, so that it answers for them. */
         resolver_set choices = (usable & ~exchange->asked) ?: usable;
         choices = (choices & exchange->authors) ?: choices;
-        struct attempt *attempt = &exchange->attempts[exchange->tries++];
-        *attempt = (struct attempt){
-            .exchange = exchange,
-            .id = random_u16(),
-            .resolver = (uint8_t)balancer_choose(&farm->balancer, exchange->pool.balance, choices,
-                                                 exchange->question.name, farm->loop->now),
-        };
-        exchange->asked |= resolver_bit(attempt->resolver);
-        attempt->without_edns = (exchange->lack_edns & resolver_bit(attempt->resolver)) != 0;
+        unsigned resolver = balancer_choose(&farm->balancer, exchange->pool.balance, choices,
+                                            exchange->question.name, farm->loop->now);
+        struct attempt *attempt = add_try(exchange, resolver);
         /* Later tries take a socket, which hears of ICMP errors and needs nothing of the port. */
-        int error = exchange->tries == 1 && bypass_open(attempt) ? 0 : channel_join(attempt);
+        int error = exchange->try_count == 1 && open_bypass(attempt) ? 0 : open_udp(attempt);
         if (!error) {
             attempt_set_outstanding(attempt, true);
             timer_set(farm->loop, &exchange->timer,
@@ -194,11 +243,11 @@ static bool try_next(struct exchange *exchange)
 
 static bool awaits_a_live_resolver(const struct exchange *exchange)
 {
-    for (unsigned i = 0; i < exchange->tries; i++) {
-        const struct attempt *attempt = &exchange->attempts[i];
+    for (unsigned i = 0; i < exchange->try_count; i++) {
+        const struct attempt *attempt = &exchange->tries[i].attempt;
         uint64_t checked = exchange->farm->balancer.roster.resolvers[attempt->resolver]->last_check;
         if (is_awaited(attempt) &&
-            MAX(attempt_view(attempt)->last_reply, checked) > exchange->started + SECOND)
+            MAX(attempt->view->last_reply, checked) > exchange->started + SECOND)
             return true;
     }
     return false;
@@ -206,37 +255,37 @@ static bool awaits_a_live_resolver(const struct exchange *exchange)
 
 static void note_timeout(const struct attempt *attempt)
 {
-    struct exchange *exchange = attempt->exchange;
-    struct resolver_view *view = attempt_view(attempt);
+    struct exchange *exchange = exchange_of(attempt);
+    struct resolver_view *view = attempt->view;
     count(&exchange->farm->loop->counters.upstream_timeouts);
     count(&view->timeouts);
     count(&view->unanswered);
     if (++view->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER) {
         exchange->mute |= resolver_bit(attempt->resolver);
-        if (exchange->tries == 1) /* a later try may only have lost a race for a slow name */
+        if (exchange->try_count == 1) /* a later try may only have lost a race for a slow name */
             exchange->failed_it |= resolver_bit(attempt->resolver);
     }
     if (view->last_reply < attempt->sent)
         view->wants_check = true;
-    if (attempt->source_port)
-        bypass_note_timeout(attempt);
+    if (try_of(attempt)->bypass_port)
+        bypass_note_timeout(exchange->farm->bypass, attempt);
 }
 
 static void timed_out(struct timer *timer)
 {
     struct exchange *exchange = CONTAINER_OF(timer, struct exchange, timer);
     struct loop *loop = exchange->farm->loop;
-    struct attempt *latest = &exchange->attempts[MAX(exchange->tries, 1U) - 1];
+    struct exchange_try *latest = &exchange->tries[MAX(exchange->try_count, 1U) - 1];
     uint64_t waited = loop->now - exchange->started;
-    if (exchange->tries == 1 && waited + LEAST_PATIENCE < patience[0] && is_waiting(exchange)) {
+    if (exchange->try_count == 1 && waited + LEAST_PATIENCE < patience[0] && is_waiting(exchange)) {
         if (exchange->farm->credit < HASTE_COST) {
             timer_set(loop, timer, patience[0] - waited);
             return;
         }
         exchange->farm->credit -= HASTE_COST;
     }
-    if (exchange->tries > 0 && is_awaited(latest) && !latest->late)
-        note_timeout(latest);
+    if (exchange->try_count > 0 && is_awaited(&latest->attempt) && !latest->late)
+        note_timeout(&latest->attempt);
     latest->late = true;
     if (time_left(exchange) > LEAST_PATIENCE && try_next(exchange))
         return;
@@ -256,9 +305,9 @@ static void timed_out(struct timer *timer)
 static resolver_set refusers_in_doubt(const struct exchange *exchange)
 {
     resolver_set found = 0;
-    for (unsigned i = 0; i < exchange->tries; i++) {
-        const struct attempt *attempt = &exchange->attempts[i];
-        if (attempt->refused && attempt_is_open(attempt) &&
+    for (unsigned i = 0; i < exchange->try_count; i++) {
+        const struct attempt *attempt = &exchange->tries[i].attempt;
+        if (attempt->refused && is_open(attempt) &&
             !exchange->farm->balancer.roster.resolvers[attempt->resolver]->refuses_checks)
             found |= resolver_bit(attempt->resolver);
     }
@@ -291,21 +340,21 @@ static void move_on(struct exchange *exchange)
 static void give_up_on(struct attempt *attempt, enum reason reason)
 {
     rule_out(attempt, reason);
-    move_on(attempt->exchange);
+    move_on(exchange_of(attempt));
 }
 
-void attempt_broke(struct attempt *attempt, int error)
+static void on_broke(struct attempt *attempt, int error)
 {
     give_up_on(attempt, note_error(attempt, error));
 }
 
 static void switch_to_tcp(struct attempt *attempt)
 {
-    struct exchange *exchange = attempt->exchange;
-    attempt_close(attempt);
+    struct exchange *exchange = exchange_of(attempt);
+    close_attempt(attempt);
     attempt->id = random_u16();
     /* If no connection can be had now, the next try may fare better. */
-    int error = farm_connection_open(attempt);
+    int error = tcp_query_open(&exchange->farm->tcp, &try_of(attempt)->tcp, attempt);
     if (!error) {
         if (!exchange->was_truncated)
             exchange->started = exchange->farm->loop->now;
@@ -313,7 +362,7 @@ static void switch_to_tcp(struct attempt *attempt)
         timer_set(exchange->farm->loop, &exchange->timer,
                   MIN(TCP_PATIENCE, MAX(time_left(exchange), LEAST_PATIENCE)));
     } else if (socket_error_is_local(error)) {
-        attempt_dropped(attempt);
+        on_dropped(attempt);
     } else {
         count(&exchange->farm->loop->counters.upstream_errors);
     }
@@ -323,43 +372,42 @@ static void switch_to_tcp(struct attempt *attempt)
  * reply can take EDNS away from other names. False if it does not apply. */
 static bool switch_edns_off(struct attempt *attempt, struct bytes response)
 {
-    struct exchange *exchange = attempt->exchange;
+    struct exchange *exchange = exchange_of(attempt);
     if (attempt->without_edns || !response_may_object_to_edns(response) ||
         !edns_fallback_is_allowed(exchange->farm->policy, exchange->question))
         return false;
     count(&exchange->farm->loop->counters.upstream_without_edns);
     exchange->lack_edns |= resolver_bit(attempt->resolver);
-    attempt_close(attempt);
+    close_attempt(attempt);
     attempt->id = random_u16();
     attempt->without_edns = true;
-    int error = channel_join(attempt);
+    int error = open_udp(attempt);
     if (error)
-        attempt_broke(attempt, error);
+        on_broke(attempt, error);
     return true;
 }
 
 static void note_error_rcode(const struct attempt *attempt)
 {
-    struct resolver_view *view = attempt_view(attempt);
+    struct resolver_view *view = attempt->view;
     count(&view->unanswered);
-    attempt->exchange->failed_it |= resolver_bit(attempt->resolver);
+    exchange_of(attempt)->failed_it |= resolver_bit(attempt->resolver);
     if (++view->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER)
-        attempt->exchange->broken |= resolver_bit(attempt->resolver);
+        exchange_of(attempt)->broken |= resolver_bit(attempt->resolver);
 }
 
 /* With no question, the error is about the resolver and not the name, so a backup may be asked. */
-void attempt_refused(struct attempt *attempt, struct bytes response)
+static void on_refused(struct attempt *attempt, struct bytes response)
 {
-    struct exchange *exchange = attempt->exchange;
-    attempt_note_reply(attempt, response);
+    struct exchange *exchange = exchange_of(attempt);
     if (switch_edns_off(attempt, response))
         return;
     note_error_rcode(attempt);
-    attempt_view(attempt)->wants_check = true;
+    attempt->view->wants_check = true;
     attempt->refused = true;
     attempt_set_outstanding(attempt, false);
-    if (attempt->connection) /* which no forger off the path can write to */
-        attempt_close(attempt);
+    if (attempt->over_tcp) /* which no forger off the path can write to */
+        close_attempt(attempt);
     exchange->failed |= resolver_bit(attempt->resolver);
     exchange->broken |= resolver_bit(attempt->resolver);
     note_failure(exchange, REASON_FARM_FAILED);
@@ -368,8 +416,8 @@ void attempt_refused(struct attempt *attempt, struct bytes response)
 
 static void take_response(struct attempt *attempt, struct bytes response)
 {
-    struct exchange *exchange = attempt->exchange;
-    struct resolver_view *view = attempt_view(attempt);
+    struct exchange *exchange = exchange_of(attempt);
+    struct resolver_view *view = attempt->view;
     exchange->answered_by = attempt->resolver;
     exchange->authors |= resolver_bit(attempt->resolver);
     view->errors_in_a_row = 0;
@@ -384,16 +432,14 @@ static void take_response(struct attempt *attempt, struct bytes response)
     finish(exchange, REASON_NONE, response);
 }
 
-void attempt_replied(struct attempt *attempt, struct bytes response, bool truncated)
+static void on_replied(struct attempt *attempt, struct bytes response, bool truncated)
 {
-    struct exchange *exchange = attempt->exchange;
+    struct exchange *exchange = exchange_of(attempt);
     uint16_t flags = load16(response.data + 2);
     truncated |= (flags & FLAG_TC) != 0;
-    attempt->refused = false;
-    attempt_note_reply(attempt, response);
     exchange->met_strict_pool |= !exchange->pool.pass_blocked;
     exchange->block = exchange->met_strict_pool ? (struct block){0} : block_in(response);
-    if (truncated && !attempt->connection) {
+    if (truncated && !attempt->over_tcp) {
         switch_to_tcp(attempt);
     } else if (!truncated && (rcode_is_answer(flags & FLAG_RCODE) || exchange->block.reason)) {
         take_response(attempt, response);
@@ -401,6 +447,46 @@ void attempt_replied(struct attempt *attempt, struct bytes response, bool trunca
         note_error_rcode(attempt);
         give_up_on(attempt, block_in(response).reason ? REASON_FARM_BLOCKS : REASON_FARM_FAILED);
     }
+}
+
+void farm_init(struct farm *farm, struct loop *loop, unsigned view, struct observer *observer)
+{
+    *farm = (struct farm){
+        .loop = loop,
+        .balancer.view = view,
+        .credit = MAX_CREDIT,
+        .owner = {.loop = loop,
+                  .observer = observer,
+                  .replied = on_replied,
+                  .refused = on_refused,
+                  .broke = on_broke,
+                  .dropped = on_dropped},
+        .tcp.loop = loop,
+        .udp.loop = loop,
+    };
+}
+
+void farm_configure(struct farm *farm, const struct settings *settings, const struct roster *roster)
+{
+    for (size_t i = 0; farm->bypass && i < roster->count; i++)
+        if (i >= farm->balancer.roster.count ||
+            roster->resolvers[i] != farm->balancer.roster.resolvers[i])
+            bypass_forget(farm->bypass, (unsigned)i);
+    farm->balancer.plan = &settings->plan;
+    farm->balancer.roster = *roster;
+    farm->policy = &settings->policy;
+    farm->owner.edns_size = (uint16_t)settings->edns_size;
+}
+
+bool farm_use_bypass(struct farm *farm, struct bypass *bypass)
+{
+    farm->bypass = bypass_init(bypass, farm->loop) ? bypass : NULL;
+    return farm->bypass != NULL;
+}
+
+void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, struct bytes response)
+{
+    bypass_receive(farm->bypass, resolver, port, response);
 }
 
 void farm_ask(struct farm *farm, struct exchange *exchange)
@@ -412,7 +498,7 @@ void farm_ask(struct farm *farm, struct exchange *exchange)
     exchange->asked = exchange->failed = exchange->broken = exchange->mute = 0;
     exchange->lack_edns = 0;
     exchange->failure = REASON_FARM_UNREACHABLE;
-    exchange->tries = 0;
+    exchange->try_count = 0;
     exchange->overtime = exchange->was_truncated = exchange->doubted_refusal = false;
     farm->exchange_count++;
     farm->credit += farm->credit < MAX_CREDIT;
@@ -454,6 +540,6 @@ bool farm_has_last_resort(struct exchange *exchange)
 
 void farm_flush(struct farm *farm)
 {
-    if (farm->filling_set)
-        channels_send(farm);
+    if (farm->udp.filling_set)
+        udp_transport_flush(&farm->udp);
 }

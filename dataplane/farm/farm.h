@@ -1,8 +1,11 @@
-/* Asking the farm a question: choice of resolver, time-outs, further tries, and TCP after
- * truncation. One thread per farm. */
+/* Asking the farm a question, which is an exchange: choice of resolver and of transport, time-outs,
+ * further tries, and TCP after truncation. One thread per farm. */
 #pragma once
 
 #include "dataplane/farm/balance.h"
+#include "dataplane/farm/bypass.h"
+#include "dataplane/farm/tcp.h"
+#include "dataplane/farm/udp.h"
 #include "dataplane/settings/settings.h"
 #include "validator/response/block.h"
 
@@ -10,48 +13,26 @@ enum {
     EXCHANGE_TRIES = 4,
 };
 
-/* A way to the farm that needs no socket. */
-struct bypass {
-    /* False if the query cannot go this way. */
-    bool (*send)(struct bypass *bypass, unsigned resolver, uint16_t source_port,
-                 struct bytes query);
-    uint16_t first_port, port_step, port_count; /* the source ports that are this farm's */
-
-    /* Private, but the caller frees `attempts`. */
-    struct attempt **attempts; /* by source port */
-    uint8_t misses[MAX_RESOLVERS];
-    uint64_t last_reply[MAX_RESOLVERS], next_probe[MAX_RESOLVERS];
-};
-
 struct farm {
     struct loop *loop;
     struct balancer balancer;
-    struct observer *observer; /* may be NULL */
-    struct bypass *bypass;
     const struct trust_policy *policy;
-    uint16_t edns_size;
     unsigned credit; /* for early second tries */
-    size_t exchange_count, connection_count, channel_count;
-    LIST_HEAD(, channel) channels[MAX_RESOLVERS]; /* UDP sockets, the newest first */
-    /* For each resolver, the one that is collecting this turn's queries. */
-    struct channel *filling[MAX_RESOLVERS];
-    resolver_set filling_set;
+    size_t exchange_count;
+    struct attempt_owner owner;
+    struct bypass *bypass; /* may be NULL */
+    struct tcp_transport tcp;
+    struct udp_transport udp;
 };
 
-/* One query to one resolver. While it is open, it has a channel, a connection, or a source port of
- * the bypass. */
-struct attempt {
+/* An attempt of an exchange, and what carries it. While it is open, that is one of the three. */
+struct exchange_try {
+    struct attempt attempt;
     struct exchange *exchange;
-    struct channel *channel;
-    LIST_ENTRY(attempt) on_channel;
-    struct farm_connection *connection;
-    uint64_t sent;
-    uint16_t source_port, id;
-    uint8_t resolver;
+    struct udp_query udp;
+    struct tcp_query *tcp;
+    uint16_t bypass_port;
     bool late;
-    bool without_edns;
-    bool refused;     /* by a bare error, which may be forged; so the true answer can still come */
-    bool outstanding; /* as the resolver's view counts it */
 };
 
 struct exchange {
@@ -79,9 +60,9 @@ struct exchange {
     uint64_t started;
     resolver_set asked, failed, broken, mute, lack_edns;
     enum reason failure;
-    unsigned tries;
+    unsigned try_count;
     bool overtime, was_truncated, doubted_refusal;
-    struct attempt attempts[EXCHANGE_TRIES];
+    struct exchange_try tries[EXCHANGE_TRIES];
 };
 
 /* `view` is this thread's, in each resolver. */

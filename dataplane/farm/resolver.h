@@ -1,6 +1,6 @@
 /* What is known of one resolver. It lasts for as long as the settings name its address. The control
  * plane decides its state; each thread that asks it keeps a view of its own, which the control
- * plane reads. */
+ * plane reads. Any thread, as each field says; the view_ functions only on the view's own. */
 #pragma once
 
 #include "dataplane/base/address.h"

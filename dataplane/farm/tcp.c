@@ -1,30 +1,31 @@
-/* TCP to the farm, after truncation: one connection for each query. */
+#include "dataplane/farm/tcp.h"
+
 #include <errno.h>
 #include <stdlib.h>
 
 #include "dataplane/base/stream.h"
-#include "dataplane/farm/attempt.h"
 #include "dataplane/farm/sockets.h"
 #include "validator/base/util.h"
 
-struct farm_connection {
+struct tcp_query {
     struct watch watch;
+    struct tcp_transport *tcp;
     struct attempt *attempt;
     struct stream stream;
 };
 
-static void take_response(struct farm_connection *connection)
+static void take_response(struct tcp_query *query)
 {
-    struct attempt *attempt = connection->attempt;
-    struct stream stream = connection->stream; /* the response must outlive the connection */
-    connection->stream = (struct stream){0};
+    struct attempt *attempt = query->attempt;
+    struct stream stream = query->stream; /* the response must outlive the connection */
+    query->stream = (struct stream){0};
     struct bytes response = stream_take(&stream);
     if (attempt_is_answered_by(attempt, response)) {
         attempt_replied(attempt, response, false);
     } else if (attempt_is_refused_by(attempt, response)) {
         attempt_refused(attempt, response);
     } else {
-        count(&attempt->exchange->farm->loop->counters.upstream_mismatches);
+        count(&query->tcp->loop->counters.upstream_mismatches);
         attempt_broke(attempt, EPROTO);
     }
     stream_free(&stream);
@@ -33,51 +34,51 @@ static void take_response(struct farm_connection *connection)
 static void ready(struct watch *watch, uint32_t events)
 {
     (void)events;
-    struct farm_connection *connection = CONTAINER_OF(watch, struct farm_connection, watch);
-    struct stream *stream = &connection->stream;
+    struct tcp_query *query = CONTAINER_OF(watch, struct tcp_query, watch);
+    struct stream *stream = &query->stream;
     bool sound = stream_unsent(stream) > 0 ? stream_write(stream, watch->fd)
                                            : stream_read(stream, watch->fd);
     if (stream_has_message(stream))
-        take_response(connection);
+        take_response(query);
     else if (!sound || stream->ended)
-        attempt_broke(connection->attempt, sound ? ECONNRESET : errno);
+        attempt_broke(query->attempt, sound ? ECONNRESET : errno);
     else if (stream_unsent(stream) == 0)
-        loop_rewatch(connection->attempt->exchange->farm->loop, watch, EPOLLIN);
+        loop_rewatch(query->tcp->loop, watch, EPOLLIN);
 }
 
-int farm_connection_open(struct attempt *attempt)
+int tcp_query_open(struct tcp_transport *tcp, struct tcp_query **opened, struct attempt *attempt)
 {
-    struct farm *farm = attempt->exchange->farm;
-    if (farm->connection_count >= sockets_tcp_share())
+    if (tcp->connection_count >= sockets_tcp_share())
         return EMFILE;
-    struct farm_connection *connection = malloc(sizeof *connection);
-    if (!connection)
+    struct tcp_query *query = malloc(sizeof *query);
+    if (!query)
         return ENOMEM;
-    uint8_t query[QUERY_MAX_SIZE];
-    size_t size = attempt_write_query(attempt, query);
-    *connection = (struct farm_connection){
-        .watch = {.fd = attempt_connect(attempt, SOCK_STREAM), .ready = ready},
+    uint8_t wire[QUERY_MAX_SIZE];
+    size_t size = attempt_write_query(attempt, wire);
+    *query = (struct tcp_query){
+        .watch = {.fd = socket_connect(attempt->address, SOCK_STREAM), .ready = ready},
+        .tcp = tcp,
         .attempt = attempt,
     };
-    attempt->connection = connection;
-    farm->connection_count++;
-    if (connection->watch.fd < 0 || !loop_watch(farm->loop, &connection->watch, EPOLLOUT) ||
-        !stream_queue(&connection->stream, query, size)) {
+    attempt->over_tcp = true;
+    tcp->connection_count++;
+    if (query->watch.fd < 0 || !loop_watch(tcp->loop, &query->watch, EPOLLOUT) ||
+        !stream_queue(&query->stream, wire, size)) {
         int error = errno;
-        farm_connection_close(attempt);
+        tcp_query_close(query);
         return error;
     }
-    attempt_note_sent(attempt, (struct bytes){query, size});
-    count(&farm->loop->counters.upstream_tcp);
+    attempt_note_sent(attempt, (struct bytes){wire, size});
+    count(&tcp->loop->counters.upstream_tcp);
+    *opened = query;
     return 0;
 }
 
-void farm_connection_close(struct attempt *attempt)
+void tcp_query_close(struct tcp_query *query)
 {
-    struct farm *farm = attempt->exchange->farm;
-    loop_unwatch(farm->loop, &attempt->connection->watch);
-    stream_free(&attempt->connection->stream);
-    free(attempt->connection);
-    attempt->connection = NULL;
-    farm->connection_count--;
+    query->attempt->over_tcp = false;
+    query->tcp->connection_count--;
+    loop_unwatch(query->tcp->loop, &query->watch);
+    stream_free(&query->stream);
+    free(query);
 }
