@@ -6,6 +6,7 @@
 #include "validator/chain/delegation.h"
 #include "validator/chain/signature.h"
 #include "validator/chain/walk.h"
+#include "validator/wire/ds2.h"
 
 static struct validation *validation_new(const struct validation_env *env, struct question question)
 {
@@ -149,25 +150,40 @@ struct step validation_step(struct validation *validation)
     };
 }
 
-/* RFC 2308 2.2.1: NS records in place of an answer, with nothing to show that there is none. From a
- * server that does not recurse, a proof beside them is only about the delegation's DS. */
-static bool is_referral(const struct message *response)
+/* A parent's proof that a delegation has no DS says nothing of the names in it. */
+static bool has_proof_for(const struct validation *validation, const struct message *response,
+                          struct name zone)
 {
-    bool has_ns = false;
+    bool asks_parent =
+        is_delegation_signer(response->question_type, validation->env->policy->ds2_type);
     for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next) {
-        if (rrset->section == SECTION_ANSWER || rrset->type == TYPE_SOA ||
-            (is_denial_type(rrset->type) && (response->flags & FLAG_RA)))
-            return false;
-        has_ns |= rrset->type == TYPE_NS;
+        const struct rdata *signature = rrset->signatures.first;
+        if (is_denial_type(rrset->type) &&
+            (asks_parent || !signature || !name_below(zone, rrsig_of(signature).signer)))
+            return true;
     }
-    return has_ns && response->rcode == RCODE_NOERROR && !(response->flags & FLAG_AA);
+    return false;
 }
 
-static enum reason screen(const struct message *response)
+/* RFC 2308 2.2.1: NS records in place of an answer, with nothing to show that there is none. */
+static bool is_referral(const struct validation *validation, const struct message *response)
+{
+    const struct rrset *ns = NULL;
+    for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next) {
+        if (rrset->section == SECTION_ANSWER || rrset->type == TYPE_SOA)
+            return false;
+        if (rrset->type == TYPE_NS)
+            ns = rrset;
+    }
+    return ns && response->rcode == RCODE_NOERROR && !(response->flags & FLAG_AA) &&
+           !((response->flags & FLAG_RA) && has_proof_for(validation, response, ns->owner));
+}
+
+static enum reason screen(const struct validation *validation, const struct message *response)
 {
     if (!rcode_is_answer(response->rcode))
         return REASON_FARM_FAILED;
-    return is_referral(response) ? REASON_REFERRAL : REASON_NONE;
+    return is_referral(validation, response) ? REASON_REFERRAL : REASON_NONE;
 }
 
 /* A resolver may stop partway along a chain of aliases. The rest is then asked for and appended,
@@ -196,7 +212,7 @@ void validation_take_response(struct validation *validation, const uint8_t *wire
                                                     (struct bytes){wire, size}, &validation->work)
                              : REASON_TOO_LARGE;
     if (!reason)
-        reason = screen(response);
+        reason = screen(validation, response);
     if (!continued.wire)
         validation->response = response;
     else if (!reason)

@@ -118,14 +118,15 @@ static void fetch(struct task *task, struct question question)
     fetch_start(task->validation, &task->engine->farm, &task->exchange, question, exchange_done);
 }
 
-/* Whether it is time for this link to be fetched again, on any worker. A note among the failures
- * says when it last was. */
+/* Whether it is time for this link to be fetched again. A note among the failures says when it last
+ * was. Each worker has its own, since it cannot wait for another's fetch. */
 static bool may_fetch_again(struct engine *engine, struct question link)
 {
     const struct caches *caches = &engine->shared->caches;
+    uintptr_t worker = (uintptr_t)engine->reader;
     struct cache_key plain = cache_key(caches->failures.table, link);
-    struct cache_key key =
-        cache_key_variant(caches->failures.table, &plain, (struct bytes){(const uint8_t *)"L", 1});
+    struct cache_key key = cache_key_variant(
+        caches->failures.table, &plain, (struct bytes){(const uint8_t *)&worker, sizeof worker});
     uint32_t now = engine->replier.now;
     struct failure_item *note =
         failure_cache_find(caches->failures, &key, now)

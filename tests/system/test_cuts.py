@@ -1,6 +1,9 @@
 """Zone cuts that are hard to find, or that move, break no good name and excuse no forgery."""
 
+import concurrent.futures
+import tempfile
 import time
+from pathlib import Path
 
 import dns.flags
 import dns.rcode
@@ -9,8 +12,8 @@ import pytest
 
 from tests.hierarchy import servers, world
 from tests.hierarchy.world import Nsec3, Zone
-from tests.system.client import ask, data, ede, outcome
-from tests.system.relay import answering
+from tests.system.client import ask, data, ede, eventually, outcome
+from tests.system.relay import Relay, answering
 from tests.system.signing import rrset, signed
 
 
@@ -22,22 +25,53 @@ def failing(*names):
     return meddle
 
 
-def test_a_cut_below_an_opted_out_empty_non_terminal(directory, stack):
-    folder = directory / "opted-out"
-    folder.mkdir()
-    hierarchy = world.sign([
-        *world.basic_zones()[:2],
+@pytest.fixture
+def serve_own(directory, stack):
+    """Signs these zones below test., and returns them with a farm that resolves them."""
+    def serve(*zones):
+        folder = Path(tempfile.mkdtemp(dir=directory))
+        hierarchy = world.sign([*world.basic_zones()[:2], *zones], folder)
+        nsd = stack.enter_context(servers.nsd(hierarchy, folder))
+        return hierarchy, stack.enter_context(servers.farm(hierarchy, nsd, folder))
+    return serve
+
+
+def test_a_cut_below_an_opted_out_empty_non_terminal(start, serve_own):
+    hierarchy, farm = serve_own(
         Zone("tld.test.", "".join(f"n{n} A 192.0.2.1\n" for n in range(50)),
              nsec3=Nsec3(opt_out=True), signer="bind"),
-        *(Zone(f"plain.a.b{n}.tld.test.", algorithm=None) for n in range(4)),
-    ], folder)
-    nsd = stack.enter_context(servers.nsd(hierarchy, folder))
-    farm = stack.enter_context(servers.farm(hierarchy, nsd, folder))
-    server = stack.enter_context(servers.sigward(
-        ["--upstream", farm.address, "--trust-anchor", str(hierarchy.anchor)], folder))
+        *(Zone(f"plain.a.b{n}.tld.test.", algorithm=None) for n in range(4)))
+    server = start(via=[farm], anchors=[hierarchy.anchor])
     for n in range(4):
         response = ask(server, f"www.plain.a.b{n}.tld.test")
         assert (outcome(response), len(response.answer)) == ("NOERROR", 1)
+
+
+def test_no_zone_above_an_anchor_replaces_a_link_below_it(start, serve_own, stack):
+    """The forger says that the anchor's zone is gone, and replays the proof of the cut above."""
+    island = "island.plain.test."
+    hierarchy, farm = serve_own(Zone("plain.test.", algorithm=None), Zone(island),
+                                Zone(f"sub.{island}"))
+    proof = ask(farm, "plain.test", "DS").authority
+
+    def expire_soon(seen, response):
+        for records in response.answer if seen.asks(island, "DNSKEY") else []:
+            records.ttl = 1
+
+    def forge(seen, response):
+        answering(island, "DNSKEY", rcode=dns.rcode.NXDOMAIN)(seen, response)
+        answering(f"x.sub.{island}", "A", [], proof, dns.rcode.NXDOMAIN)(seen, response)
+        answering(f"sub.{island}", "DS", [], proof)(seen, response)
+        answering(f"bank.sub.{island}", "A",
+                  [rrset(f"bank.sub.{island} A 192.0.2.66")])(seen, response)
+
+    resolver = stack.enter_context(Relay(farm, expire_soon).serving())
+    server = start(via=[resolver], anchors=[hierarchy.anchor, f"{hierarchy.keys[island][0]}.key"])
+    assert outcome(ask(server, f"www.sub.{island}")) == "NOERROR+AD"
+    eventually(lambda: not server.command("cache", "show", island)["link"])
+    resolver.meddle = forge
+    ask(server, f"x.sub.{island}")
+    assert outcome(ask(server, f"bank.sub.{island}")) == "SERVFAIL"
 
 
 @pytest.mark.parametrize("broken, name, expected", [
@@ -137,6 +171,21 @@ def test_a_zone_merged_into_its_parent(start, relay, hierarchy, name, expected):
     assert (outcome(response), data(response.answer, "A")) == (expected, ["192.0.2.5"])
 
 
+def test_no_worker_fails_a_merged_zone_while_another_fetches(start, relay, hierarchy):
+    merger = Merger(hierarchy)
+
+    def slowly(seen, response):
+        merger(seen, response)
+        time.sleep(0.1 * seen.asks("child.nsec.test.", "DS"))
+
+    server = start(via=[relay(slowly)], workers=2)
+    assert outcome(ask(server, "www.child.nsec.test")) == "NOERROR+AD"
+    merger.done = True
+    with concurrent.futures.ThreadPoolExecutor(12) as pool:
+        outcomes = pool.map(lambda n: outcome(ask(server, f"n{n}.child.nsec.test")), range(12))
+    assert set(outcomes) == {"NOERROR+AD"}
+
+
 def test_a_zone_withdrawn_from_its_parent(start, relay, hierarchy):
     proof = [*signed(hierarchy, "nsec.test.", "b.nsec.test. NSEC d.nsec.test. A"),
              *signed(hierarchy, "nsec.test.", "nsec.test. NSEC a.nsec.test. NS SOA")]
@@ -197,10 +246,14 @@ def test_a_signers_clock_may_be_a_minute_ahead(start, relay, hierarchy, valid, e
     assert (outcome(response), ede(response)) == expected
 
 
-def test_a_referral_with_ra_is_a_failed_try(start, relay):
+@pytest.mark.parametrize("denies_ds", [False, True])
+def test_a_referral_with_ra_is_a_failed_try(start, relay, farm, denies_ds):
+    proof = [r for r in ask(farm, "unsigned.test", "DS").authority
+             if denies_ds and dns.rdatatype.SOA not in (r.rdtype, r.covers)]
+
     def refer(seen, response):
         answering("www.unsigned.test.", "A",
-                  authority=[rrset("unsigned.test. NS ns.unsigned.test.")])(seen, response)
+                  authority=[rrset("unsigned.test. NS ns.unsigned.test."), *proof])(seen, response)
         assert response.flags & dns.flags.RA
 
     assert outcome(ask(start(via=[relay(refer)]), "www.unsigned.test")) == "SERVFAIL"

@@ -45,6 +45,10 @@ static struct verdict want_link(struct validation *validation, struct name name,
         work->failed_verifications >= MAX_FAILED_VERIFICATIONS ||
         work->nsec3_cost > MAX_NSEC3_COST || work_is_spent(work))
         return verdict_at(REASON_OVER_BUDGET, name);
+    /* A link is shared, so no zone above its closest anchor may ever judge it. */
+    const struct anchor *closest = trust_policy_anchor_for(validation->env->policy, name);
+    if (parent && closest && closest->name.labels > parent->name_labels)
+        return verdict_at(REASON_SIGNER_NOT_A_ZONE, trust_link_name(parent));
     if (!validation->wanted_link.wire) {
         validation->wanted_link = name;
         validation->wanted_parent = parent;
