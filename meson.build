@@ -36,7 +36,7 @@ subdir('validator')
 subdir('dataplane')
 subdir('control')
 
-sigward = executable('sigward', 'control/sigward.c', dependencies: control, install: true)
+sigward = executable('sigward', sigward_main, dependencies: control, install: true)
 executable('sigwardctl', sigwardctl_sources, dependencies: [dataplane, jansson], install: true)
 
 subdir('deploy')

@@ -29,9 +29,12 @@ lanes_tests = declare_dependency(link_with: lanes_test_libs)
 unit_sources = []
 # Each adds to unit_sources.
 foreach folder : [
-  'control',
   'control/anchors',
   'control/cache',
+  'control/config',
+  'control/explain',
+  'control/json',
+  'control/traffic',
   'dataplane/base',
   'dataplane/cache',
   'dataplane/farm',

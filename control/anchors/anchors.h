@@ -2,7 +2,7 @@
  * command, and the negative ones (RFC 7646). Control plane only. */
 #pragma once
 
-#include "control/daemon.h"
+#include "control/sigward/daemon.h"
 
 /* Builds the policy to be in force under `config`, which during a reload is not yet the daemon's.
  * It changes nothing else. `policy` is zeroed; free it even if this fails. */

@@ -3,9 +3,10 @@
 #include <time.h>
 
 #include "control/anchors/anchors.h"
-#include "control/anchors/formats.h"
 #include "control/anchors/service.h"
-#include "control/commands/table.h"
+#include "control/config/anchor_file/formats.h"
+#include "control/json/to_json.h"
+#include "control/socket/dispatch.h"
 #include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
@@ -43,7 +44,7 @@ static json_t *run_edit(struct call *call, book_edit *edit)
 }
 
 /* "-" for 0. */
-static json_t *json_time(uint64_t seconds)
+static json_t *json_date(uint64_t seconds)
 {
     char text[sizeof "-2147483648-01-01T00:00:00Z"];
     struct tm fields;
@@ -59,7 +60,7 @@ static json_t *describe_key(const struct trust_point *point, const struct anchor
         record_tag(&key->record), "algorithm", record_algorithm(&key->record), "type",
         key->record.type == TYPE_DS ? "DS" : "DNSKEY", "state", anchors_state_word(key), "trusted",
         point_trusts(point, key), "origin", key_origin_names[key->origin], "since",
-        json_time(key->since), "hold_down_ends", json_time(key->until));
+        json_date(key->since), "hold_down_ends", json_date(key->until));
 }
 
 static const char *status_of(const struct trust_point *point)
@@ -87,10 +88,10 @@ static json_t *list_anchors(struct call *call)
             json_array_append_new(
                 zones, json_pack("{so sb ss so so}", "zone", json_name(name_of(&point->zone)),
                                  "tracked", point->tracked, "status", status_of(point), "checked",
-                                 json_time(point->checked), "next_check",
-                                 json_time(point->removed ? 0 : point->next_check)));
+                                 json_date(point->checked), "next_check",
+                                 json_date(point->removed ? 0 : point->next_check)));
     }
-    json_t *reply = json_pack("{so so so}", "time", json_time(daemon_time(call->daemon)), "anchors",
+    json_t *reply = json_pack("{so so so}", "time", json_date(daemon_time(call->daemon)), "anchors",
                               listed, "zones", zones);
     const char *trouble = anchors_trouble(call->daemon);
     const struct store *store = &anchors->store;
@@ -256,7 +257,7 @@ static uint64_t read_duration(const char *text)
 static json_t *describe_negative(const struct negative_anchor *negative, uint64_t now)
 {
     return json_pack("{so so sI sb sb}", "name", json_name(name_of(&negative->name)), "expires",
-                     json_time(negative->expires), "seconds_left",
+                     json_date(negative->expires), "seconds_left",
                      (json_int_t)(MAX(negative->expires, now) - now), "forced", negative->forced,
                      "seen_bogus", negative->seen_bogus);
 }

@@ -2,7 +2,7 @@
  * book was written. Control plane only. */
 #pragma once
 
-#include "control/anchors/book.h"
+#include "control/anchors/anchor_set.h"
 
 /* Doing it again changes nothing. False if there is no room; the book is then half done. */
 bool book_merge(struct book *book, const struct config *config, uint64_t now);

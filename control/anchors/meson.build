@@ -1,16 +1,10 @@
 control_sources += files(
+  'anchor_set.c',
   'anchors.c',
-  'bind_file.c',
-  'book.c',
-  'checks.c',
   'commands.c',
-  'load.c',
   'merge.c',
-  'record.c',
+  'revalidator.c',
   'state.c',
   'store.c',
   'tracker.c',
-  'xml_file.c',
-  'zone_file.c',
 )
-control_deps += [dependency('ldns'), dependency('expat')]

@@ -1,7 +1,7 @@
 /* What the anchor service shares with its commands. Control plane only. */
 #pragma once
 
-#include "control/anchors/checks.h"
+#include "control/anchors/revalidator.h"
 #include "control/anchors/store.h"
 
 struct anchors {

@@ -3,7 +3,8 @@
 #include <openssl/crypto.h>
 #include <stdlib.h>
 
-#include "control/commands/call.h"
+#include "control/json/to_json.h"
+#include "control/socket/call.h"
 #include "validator/wire/dns.h"
 
 static json_t *json_hex(const uint8_t *data, size_t size)

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "control/anchors/book.h"
+#include "control/anchors/anchor_set.h"
 
 enum {
     ANCHOR_STATE_VERSION = 1,

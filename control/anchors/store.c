@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "control/anchors/state.h"
-#include "control/state/file.h"
+#include "control/files/state_file.h"
 #include "validator/base/util.h"
 
 #define FILE_NAME "anchors.json"

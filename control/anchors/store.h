@@ -1,7 +1,7 @@
 /* Keeping the book in --state-dir. Control plane only. */
 #pragma once
 
-#include "control/anchors/book.h"
+#include "control/anchors/anchor_set.h"
 
 struct store {
     char *saved;          /* what the file stands for */

@@ -2,7 +2,7 @@
  * clock. Control plane only. */
 #pragma once
 
-#include "control/anchors/book.h"
+#include "control/anchors/anchor_set.h"
 
 /* `set` is the zone's DNSKEY set as it came from the network. If a trusted key has signed it, this
  * sets the time of the next check. Returns whether any key has changed. */

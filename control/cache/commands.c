@@ -1,7 +1,7 @@
 /* Where the snapshot and `cache show` join the daemon. */
 #include "control/cache/show.h"
 #include "control/cache/snapshot.h"
-#include "control/commands/table.h"
+#include "control/socket/dispatch.h"
 
 static bool start(struct daemon *daemon, struct error *error)
 {

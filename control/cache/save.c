@@ -9,7 +9,7 @@
 #include <sys/eventfd.h>
 
 #include "control/cache/snapshot.h"
-#include "control/state/file.h"
+#include "control/files/state_file.h"
 #include "validator/base/util.h"
 
 enum {

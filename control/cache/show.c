@@ -1,7 +1,8 @@
 #include "control/cache/show.h"
 
-#include "control/commands/call.h"
-#include "control/explain/words.h"
+#include "control/json/to_json.h"
+#include "control/json/to_text.h"
+#include "control/socket/call.h"
 #include "dataplane/cache/answer.h"
 #include "dataplane/cache/failures.h"
 #include "validator/base/util.h"

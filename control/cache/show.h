@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "control/daemon.h"
+#include "control/sigward/daemon.h"
 
 /* The reply to `cache show`. */
 json_t *show_name(const struct daemon *daemon, struct name name);

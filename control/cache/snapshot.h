@@ -2,8 +2,8 @@
 #pragma once
 
 #include "control/cache/format.h"
-#include "control/commands/call.h"
-#include "control/daemon.h"
+#include "control/sigward/daemon.h"
+#include "control/socket/call.h"
 
 static inline struct snapshot_time snapshot_now(const struct daemon *daemon)
 {

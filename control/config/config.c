@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "control/anchors/load.h"
+#include "control/config/anchors.h"
 #include "control/config/farm.h"
 #include "control/config/sources.h"
 #include "control/config/warnings.h"
-#include "control/text_file.h"
+#include "control/files/text_file.h"
 #include "dataplane/base/random.h"
 #include "validator/base/util.h"
 

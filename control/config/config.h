@@ -11,9 +11,9 @@ enum crypto_choice {
 };
 
 struct config {
-    struct settings settings;    /* its policy has the anchors that are not tracked */
-    struct trust_policy managed; /* those that are tracked, dated or revoked; see anchors/load.h */
-    char *control;               /* NULL for the default path */
+    struct settings settings;        /* its policy has the anchors that are not tracked */
+    struct trust_policy managed;     /* those that are tracked, dated or revoked; see anchors.h */
+    char *control;                   /* NULL for the default path */
     char *state_dir, *dnstap, *user; /* each NULL if it is not set */
     struct address metrics;          /* its port is 0 if it is not set */
     unsigned crypto;                 /* enum crypto_choice */

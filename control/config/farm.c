@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-#include "control/config/words.h"
+#include "control/config/options.h"
 
 static const struct key balance_key = {.argument = BALANCE_WORDS};
 

@@ -1,6 +1,6 @@
 #include "control/config/keys.h"
 
-#include "control/anchors/load.h"
+#include "control/config/anchors.h"
 #include "control/config/farm.h"
 #include "control/config/warnings.h"
 #include "validator/base/util.h"

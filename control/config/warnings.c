@@ -1,7 +1,7 @@
 #include "control/config/warnings.h"
 
-#include "control/anchors/load.h"
-#include "control/config/words.h"
+#include "control/config/anchors.h"
+#include "control/config/options.h"
 
 bool suspect_access(const char *text, struct error *warning)
 {

@@ -1,10 +1,8 @@
 control_sources += files(
-  'advice.c',
-  'explain.c',
-  'findings.c',
-  'notes.c',
-  'phrases.c',
-  'records.c',
+  'chain_json.c',
+  'command.c',
+  'diagnosis.c',
   'render.c',
-  'words.c',
+  'rrset_json.c',
+  'text.c',
 )

@@ -1,9 +1,10 @@
 #include "control/explain/render.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-#include "control/explain/phrases.h"
-#include "control/explain/words.h"
+#include "control/explain/text.h"
+#include "control/json/to_text.h"
 
 /* The links, and then the steps. A node is known by its place here. */
 static json_t *all_nodes(const json_t *report)

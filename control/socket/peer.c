@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "control/daemon.h"
+#include "control/sigward/daemon.h"
 #include "validator/base/util.h"
 
 static void drop_fd(int *fd)

@@ -2,7 +2,7 @@
  * waits to be read, so whatever it does holds up nobody else. Control plane only. */
 #pragma once
 
-#include "control/commands/table.h"
+#include "control/socket/dispatch.h"
 #include "dataplane/base/loop.h"
 
 struct peer {

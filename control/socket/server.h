@@ -2,7 +2,7 @@
  * wait. Control plane only. */
 #pragma once
 
-#include "control/daemon.h"
+#include "control/sigward/daemon.h"
 
 struct control_server;
 

@@ -1,5 +1,5 @@
 /* A line from the control socket is a command with the right number of arguments, or is refused. */
-#include "control/commands/table.h"
+#include "control/socket/dispatch.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "control/text_file.h"
+#include "control/files/text_file.h"
 #include "tests/fuzz/fuzz.h"
 
 /* The input as text_file_read would give it, to be freed; or NULL. */

@@ -1,7 +1,7 @@
 #include <criterion/criterion.h>
 #include <criterion/redirect.h>
 
-#include "control/backend.h"
+#include "control/process/backend.h"
 #include "tests/validator/crypto/subjects.h"
 #include "validator/crypto/self_test.h"
 

@@ -1,1 +1,0 @@
-control_sources += files('check.c', 'network.c', 'paths.c')

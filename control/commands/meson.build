@@ -1,7 +1,0 @@
-control_sources += files(
-  'call.c',
-  'flush.c',
-  'status.c',
-  'table.c',
-  'upstream.c',
-)

@@ -1,0 +1,214 @@
+/* The command `explain`. It runs an inquiry, and notes what the validator fetches and finds. */
+#include <stdlib.h>
+
+#include "control/explain/chain_json.h"
+#include "control/explain/diagnosis.h"
+#include "control/explain/render.h"
+#include "control/json/to_json.h"
+#include "control/json/to_text.h"
+#include "control/sigward/daemon.h"
+#include "control/socket/dispatch.h"
+#include "validator/base/util.h"
+
+enum link_question {
+    ASKS_DS,
+    ASKS_DS2,
+    ASKS_DNSKEY,
+    LINK_QUESTIONS,
+};
+
+/* Its arrays are bounded by the validator's budget of links, aliases and retries. */
+struct explanation {
+    struct call *call;
+    struct inquiry *inquiry;
+    bool as_dot;
+    struct name_buf name;
+    uint16_t type;
+    json_t *links;
+    json_t *queries; /* the answer's, and then those of the link in progress */
+    struct kept_response {
+        struct name_buf name;
+        uint8_t *wire;
+        size_t size;
+    } kept[LINK_QUESTIONS];
+    size_t settled_queries; /* how many are known to be the answer's */
+};
+
+static const struct trust_policy *policy_of(const struct explanation *explanation)
+{
+    return &explanation->call->daemon->settings->policy;
+}
+
+static void forget_responses(struct explanation *explanation)
+{
+    for (size_t i = 0; i < LINK_QUESTIONS; i++) {
+        free(explanation->kept[i].wire);
+        explanation->kept[i].wire = NULL;
+    }
+}
+
+static void explanation_free(struct explanation *explanation)
+{
+    forget_responses(explanation);
+    json_decref(explanation->links);
+    json_decref(explanation->queries);
+    free(explanation);
+}
+
+static void keep_response(struct explanation *explanation, struct question question,
+                          struct bytes response)
+{
+    const uint16_t types[] = {[ASKS_DS] = TYPE_DS,
+                              [ASKS_DS2] = policy_of(explanation)->ds2_type,
+                              [ASKS_DNSKEY] = TYPE_DNSKEY};
+    for (size_t i = 0; i < LINK_QUESTIONS; i++) {
+        struct kept_response *kept = &explanation->kept[i];
+        if (types[i] != question.type)
+            continue;
+        free(kept->wire);
+        name_store(&kept->name, question.name);
+        kept->size = response.size;
+        kept->wire = malloc(response.size);
+        if (kept->wire)
+            memcpy(kept->wire, response.data, response.size);
+    }
+}
+
+static void fetched(void *context, struct question question, const struct address *resolver,
+                    enum reason reason, struct bytes response)
+{
+    struct explanation *explanation = context;
+    json_t *query = json_pack("{so so}", "name", json_name(question.name), "type",
+                              json_rr_type(policy_of(explanation), question.type));
+    char address[ADDRESS_TEXT_SIZE];
+    if (reason) {
+        json_set_text(query, "failure", reason_table[reason].sentence);
+    } else {
+        json_set_text(query, "resolver", address_to_text(resolver, address));
+        json_object_set_new(query, "rcode", json_rcode(load16(response.data + 2) & FLAG_RCODE));
+    }
+    json_array_append_new(explanation->queries, query);
+    if (explanation->settled_queries == 0) /* the first is never a link's */
+        explanation->settled_queries = 1;
+    else if (!reason)
+        keep_response(explanation, question, response);
+}
+
+/* A link's queries are the latest, and all for its name. */
+static json_t *take_queries(struct explanation *explanation, const char *name)
+{
+    json_t *all = explanation->queries;
+    json_t *taken = json_array();
+    for (size_t count; (count = json_array_size(all)) > explanation->settled_queries &&
+                       strcmp(text_at(json_array_get(all, count - 1), "name"), name) == 0;) {
+        json_array_insert(taken, 0, json_array_get(all, count - 1));
+        json_array_remove(all, count - 1);
+    }
+    explanation->settled_queries = json_array_size(all);
+    return taken;
+}
+
+static void linked(void *context, const struct validation *link)
+{
+    struct explanation *explanation = context;
+    const struct trust_link *trust = validation_trust_link(link);
+    struct bytes responses[LINK_QUESTIONS];
+    size_t count = 0;
+    for (size_t i = 0; trust && i < LINK_QUESTIONS; i++) {
+        const struct kept_response *kept = &explanation->kept[i];
+        if (kept->wire && name_equal(name_of(&kept->name), trust_link_name(trust)))
+            responses[count++] = (struct bytes){kept->wire, kept->size};
+    }
+    json_t *node = findings_of_link(link, responses, count, daemon_time(explanation->call->daemon));
+    json_object_set_new(node, "queries", take_queries(explanation, text_at(node, "name")));
+    json_array_append_new(explanation->links, node);
+    forget_responses(explanation);
+}
+
+/* What a client that sets neither DO nor CD gets, if validation is enforced. */
+static unsigned rcode_of(const struct answer *answer)
+{
+    if (reason_is_failure(answer->verdict.reason))
+        return RCODE_SERVFAIL;
+    return answer->nxname ? RCODE_NXDOMAIN : answer->rcode;
+}
+
+static void done(void *context, const struct validation *validation)
+{
+    struct explanation *explanation = context;
+    struct call *call = explanation->call;
+    const struct answer *answer = validation_answer(validation);
+    struct question question = {name_of(&explanation->name), explanation->type};
+    uint64_t now = daemon_time(call->daemon);
+    json_t *report =
+        json_pack("{so so so so so sO sO so}", "name", json_name(question.name), "type",
+                  json_rr_type(policy_of(explanation), question.type), "time",
+                  json_time((uint32_t)now, now), "rcode", json_rcode(rcode_of(answer)), "verdict",
+                  json_verdict(answer->verdict), "queries", explanation->queries, "links",
+                  explanation->links, "hops", findings_of_steps(validation, now));
+    notes_add(report, call->daemon, question, answer->verdict);
+    json_object_set_new(report, "text",
+                        explanation->as_dot ? render_dot(report) : render_tree(report));
+    explanation_free(explanation);
+    call->reply(call, report);
+}
+
+static void client_left(void *context)
+{
+    struct explanation *explanation = context;
+    inquiry_cancel(explanation->inquiry);
+    explanation_free(explanation);
+}
+
+static bool is_meta_type(uint16_t type)
+{
+    return type == TYPE_OPT || (type >= TYPE_NXNAME && type < TYPE_ANY);
+}
+
+/* NULL, or the error to return. */
+static json_t *read_arguments(struct explanation *explanation, const struct call *call)
+{
+    const char *words[2] = {NULL, "A"};
+    size_t count = 0;
+    for (size_t i = 0; i < call->count; i++) {
+        if (strcasecmp(call->arguments[i], "--dot") == 0)
+            explanation->as_dot = true;
+        else if (count++ < COUNT_OF(words))
+            words[count - 1] = call->arguments[i];
+    }
+    if (count == 0 || count > COUNT_OF(words))
+        return call_error("usage: explain NAME [TYPE] [--dot]");
+    explanation->type = type_named(policy_of(explanation), words[1]);
+    if (explanation->type == 0 || is_meta_type(explanation->type))
+        return call_error("%.40s is not a type to ask for; write one such as AAAA or TYPE65",
+                          words[1]);
+    return call_read_name(words[0], &explanation->name);
+}
+
+static json_t *run_explain(struct call *call)
+{
+    static const struct inquiry_hooks hooks = {fetched, linked, done};
+    struct explanation *explanation = malloc(sizeof *explanation);
+    if (!explanation)
+        return call_error("memory is short; try again later");
+    *explanation =
+        (struct explanation){.call = call, .links = json_array(), .queries = json_array()};
+    json_t *refusal = read_arguments(explanation, call);
+    if (!refusal)
+        explanation->inquiry = inquiry_start(
+            &call->daemon->inquirer, policy_of(explanation),
+            (struct question){name_of(&explanation->name), explanation->type}, &hooks, explanation);
+    if (!explanation->inquiry) {
+        explanation_free(explanation);
+        return refusal ?: call_error("too many inquiries are under way; try again shortly");
+    }
+    call->abandoned = client_left;
+    call->context = explanation;
+    return NULL;
+}
+
+const struct command explain_commands[] = {
+    {"explain", "NAME [TYPE] [--dot]", "validate it afresh, and show the chain of trust", 1, 3,
+     run_explain},
+    {0},
+};

@@ -1,0 +1,14 @@
+/* What surrounds a verdict: where it failed and what to do, the exemptions that apply, and why
+ * clients may be seeing something else. Control plane only. */
+#pragma once
+
+#include <jansson.h>
+
+#include "control/sigward/daemon.h"
+
+/* What the operator can do. NULL where nothing needs doing; never for a failure. */
+const char *advice_for(enum reason reason);
+
+/* Adds "failure", "advice" and "notes" to a report that has its verdict, links and steps. */
+void notes_add(json_t *report, const struct daemon *daemon, struct question question,
+               struct verdict verdict);

@@ -1,0 +1,4 @@
+control_sources += files(
+  'commands.c',
+  'stub.c',
+)

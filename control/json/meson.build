@@ -1,0 +1,5 @@
+control_sources += files(
+  'to_json.c',
+  'to_text.c',
+)
+control_deps += dependency('ldns')

@@ -1,8 +1,0 @@
-/* Every metric, in Prometheus's text format. Control plane only. */
-#pragma once
-
-#include <stdio.h>
-
-#include "control/daemon.h"
-
-void exposition_write(FILE *out, const struct daemon *daemon);

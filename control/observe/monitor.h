@@ -1,7 +1,0 @@
-/* The service that reads what the workers observe. Control plane only. */
-#pragma once
-
-#include "control/observe/dnstap.h"
-
-/* All zero without --dnstap. */
-struct dnstap_status monitor_dnstap_status(const struct daemon *daemon);

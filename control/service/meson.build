@@ -1,2 +1,0 @@
-control_sources += files('privilege.c', 'supervision.c', 'threads.c')
-control_deps += dependency('libsystemd')

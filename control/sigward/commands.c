@@ -1,0 +1,114 @@
+/* The commands about the program as a whole. */
+#include <openssl/crypto.h>
+#include <unistd.h>
+
+#include "control/json/to_json.h"
+#include "control/process/allocator.h"
+#include "control/sigward/daemon.h"
+#include "control/socket/dispatch.h"
+#include "validator/base/util.h"
+#include "validator/crypto/arithmetic/backend.h"
+
+static json_t *addresses_to_json(const struct address_list *list)
+{
+    json_t *array = json_array();
+    char text[ADDRESS_TEXT_SIZE];
+    for (size_t i = 0; i < list->count; i++)
+        json_array_append_new(array, json_string(address_to_text(&list->items[i], text)));
+    return array;
+}
+
+static json_t *anchors_to_json(const struct trust_policy *policy, enum anchor_kind kind)
+{
+    json_t *array = json_array();
+    char text[NAME_TEXT_SIZE];
+    for (size_t i = 0; i < policy->anchor_count; i++)
+        if (policy->anchors[i].kind == kind)
+            json_array_append_new(array, json_string(name_to_text(policy->anchors[i].name, text)));
+    return array;
+}
+
+static json_t *rejections_to_json(const struct daemon *daemon)
+{
+    const struct address_list *farm = &daemon->settings->upstream;
+    json_t *object = json_object();
+    char text[ADDRESS_TEXT_SIZE];
+    for (unsigned i = 0; i < farm->count; i++)
+        json_set_number(object, address_to_text(&farm->items[i], text),
+                        resolver_totals(dataplane_roster(daemon->dataplane)->resolvers[i]).bogus);
+    return object;
+}
+
+static json_t *run_status(struct call *call)
+{
+    const struct daemon *daemon = call->daemon;
+    static const char *const modes[] = {
+        [IO_SOCKET] = "socket", [IO_XDP] = "xdp", [IO_DPDK] = "dpdk"};
+    const struct settings *settings = daemon->settings;
+    struct dataplane_status status = dataplane_status(daemon->dataplane);
+    json_t *reply = json_pack("{ss si ss}", "version", SIGWARD_VERSION, "pid", getpid(), "io",
+                              modes[settings->io]);
+    if (settings->io != IO_SOCKET) {
+        json_set_text(reply, "interface", settings->interface);
+        json_set_number(reply, "port_queues", status.port_queues);
+    }
+    json_set_number(reply, "workers", status.workers);
+    json_set_number(reply, "uptime_seconds", status.uptime);
+    json_object_set_new(reply, "listen", addresses_to_json(&settings->listen));
+    json_object_set_new(reply, "upstream", addresses_to_json(&settings->upstream));
+    json_object_set_new(reply, "upstream_rejected", rejections_to_json(daemon));
+    json_object_set_new(reply, "trust_anchors", anchors_to_json(&settings->policy, ANCHOR_TRUSTED));
+    json_object_set_new(reply, "insecure", anchors_to_json(&settings->policy, ANCHOR_INSECURE));
+    json_object_set_new(reply, "log_only", json_boolean(settings->log_only));
+    json_object_set_new(reply, "draining", json_boolean(daemon->draining));
+    json_set_number(reply, "cache_size", settings->cache_size);
+    json_set_text(reply, "crypto", backend_name(settings->backend));
+    json_set_text(reply, "openssl", OpenSSL_version(OPENSSL_VERSION_STRING));
+    json_set_text(reply, "allocator", allocator_name());
+    return reply;
+}
+
+static json_t *run_stats(struct call *call)
+{
+    const struct daemon *daemon = call->daemon;
+    static const struct {
+        const char *name;
+        size_t offset;
+    } counters[] = {
+#define X(name, help) {#name, offsetof(struct counters, name)},
+        COUNTERS(X)
+#undef X
+    };
+    struct dataplane_status status = dataplane_status(daemon->dataplane);
+    json_t *reply = json_object();
+    for (size_t i = 0; i < COUNT_OF(counters); i++)
+        json_set_number(reply, counters[i].name, daemon_counter(daemon, counters[i].offset));
+    json_set_number(reply, "packet_buffers", status.packet_buffers);
+    json_set_number(reply, "cache_entries", status.answers.items);
+    json_set_number(reply, "cache_links", status.links.items);
+    json_set_number(reply, "cache_spans", status.spans.items);
+    json_set_number(reply, "cache_bytes",
+                    status.answers.bytes + status.links.bytes + status.spans.bytes +
+                        status.failures.bytes);
+    return reply;
+}
+
+static json_t *run_reload(struct call *call)
+{
+    struct error error;
+    struct error needs_restart;
+    if (!daemon_reload(call->daemon, &needs_restart, &error))
+        return call_error("%s", error.text);
+    json_t *keys = json_array();
+    char *rest = needs_restart.text;
+    for (const char *key; (key = strsep(&rest, " ")) && *key;)
+        json_array_append_new(keys, json_string(key));
+    return json_pack("{sb so}", "reloaded", true, "needs_restart", keys);
+}
+
+const struct command status_commands[] = {
+    {"status", "", "what is running, and how it is set up", 0, 0, run_status},
+    {"stats", "", "counters since the start, summed over the workers", 0, 0, run_stats},
+    {"reload", "", "read the configuration and anchor files again", 0, 0, run_reload},
+    {0},
+};

@@ -1,0 +1,7 @@
+control_sources += files(
+  'apply.c',
+  'commands.c',
+  'daemon.c',
+)
+sigward_main = files('main.c')
+subdir('check')

@@ -1,4 +1,0 @@
-control_sources += files(
-  'file.c',
-  'lock.c',
-)

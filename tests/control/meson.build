@@ -1,1 +1,0 @@
-unit_sources += files('config_test.c')

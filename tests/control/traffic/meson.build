@@ -1,0 +1,1 @@
+unit_sources += files('heavy_hitters_test.c')
