@@ -23,86 +23,86 @@ static void close_gap(void *items, size_t *count, size_t index, size_t size)
     memmove(gap, gap + size, (--*count - index) * size);
 }
 
-bool book_copy(struct book *book, const struct book *from)
+bool anchor_set_copy(struct anchor_set *set, const struct anchor_set *from)
 {
-    *book = (struct book){
+    *set = (struct anchor_set){
         .negative_count = from->negative_count,
         .points = duplicate(from->points, from->point_count, sizeof *from->points),
         .negatives = duplicate(from->negatives, from->negative_count, sizeof *from->negatives),
     };
-    for (; book->points && book->point_count < from->point_count; book->point_count++) {
-        struct trust_point *point = &book->points[book->point_count];
+    for (; set->points && set->point_count < from->point_count; set->point_count++) {
+        struct trust_point *point = &set->points[set->point_count];
         point->keys = duplicate(point->keys, point->key_count, sizeof *point->keys);
         if (!point->keys)
             return false;
     }
-    return book->points && book->negatives;
+    return set->points && set->negatives;
 }
 
-void book_free(struct book *book)
+void anchor_set_free(struct anchor_set *set)
 {
-    for (size_t i = 0; i < book->point_count; i++)
-        free(book->points[i].keys);
-    free(book->points);
-    free(book->negatives);
-    *book = (struct book){0};
+    for (size_t i = 0; i < set->point_count; i++)
+        free(set->points[i].keys);
+    free(set->points);
+    free(set->negatives);
+    *set = (struct anchor_set){0};
 }
 
-struct trust_point *book_point(const struct book *book, struct name zone)
+struct trust_point *anchor_set_point(const struct anchor_set *set, struct name zone)
 {
-    for (size_t i = 0; i < book->point_count; i++)
-        if (name_equal(name_of(&book->points[i].zone), zone))
-            return &book->points[i];
+    for (size_t i = 0; i < set->point_count; i++)
+        if (name_equal(name_of(&set->points[i].zone), zone))
+            return &set->points[i];
     return NULL;
 }
 
-struct trust_point *book_add_point(struct book *book, struct name zone)
+struct trust_point *anchor_set_add_point(struct anchor_set *set, struct name zone)
 {
-    struct trust_point *point = book_point(book, zone);
-    if (point || book->point_count == MAX_POINTS)
+    struct trust_point *point = anchor_set_point(set, zone);
+    if (point || set->point_count == MAX_POINTS)
         return point;
-    struct trust_point *all = reallocarray(book->points, book->point_count + 1, sizeof *all);
+    struct trust_point *all = reallocarray(set->points, set->point_count + 1, sizeof *all);
     if (!all)
         return NULL;
-    book->points = all;
-    point = &all[book->point_count++];
+    set->points = all;
+    point = &all[set->point_count++];
     *point = (struct trust_point){.retry_interval = HOUR};
     name_store(&point->zone, zone);
     return point;
 }
 
-void book_drop_point(struct book *book, struct trust_point *point)
+void anchor_set_drop_point(struct anchor_set *set, struct trust_point *point)
 {
     free(point->keys);
-    close_gap(book->points, &book->point_count, (size_t)(point - book->points), sizeof *point);
+    close_gap(set->points, &set->point_count, (size_t)(point - set->points), sizeof *point);
 }
 
-struct negative_anchor *book_negative(const struct book *book, struct name name)
+struct negative_anchor *anchor_set_negative(const struct anchor_set *set, struct name name)
 {
-    for (size_t i = 0; i < book->negative_count; i++)
-        if (name_equal(name_of(&book->negatives[i].name), name))
-            return &book->negatives[i];
+    for (size_t i = 0; i < set->negative_count; i++)
+        if (name_equal(name_of(&set->negatives[i].name), name))
+            return &set->negatives[i];
     return NULL;
 }
 
-struct negative_anchor *book_add_negative(struct book *book, struct name name)
+struct negative_anchor *anchor_set_add_negative(struct anchor_set *set, struct name name)
 {
-    struct negative_anchor *negative = book_negative(book, name);
-    if (negative || book->negative_count == MAX_NEGATIVES)
+    struct negative_anchor *negative = anchor_set_negative(set, name);
+    if (negative || set->negative_count == MAX_NEGATIVES)
         return negative;
-    negative = reallocarray(book->negatives, book->negative_count + 1, sizeof *negative);
+    negative = reallocarray(set->negatives, set->negative_count + 1, sizeof *negative);
     if (!negative)
         return NULL;
-    book->negatives = negative;
-    negative += book->negative_count++;
+    set->negatives = negative;
+    negative += set->negative_count++;
     *negative = (struct negative_anchor){0};
     name_store(&negative->name, name);
     return negative;
 }
 
-void book_drop_negative(struct book *book, struct negative_anchor *negative)
+void anchor_set_drop_negative(struct anchor_set *set, struct negative_anchor *negative)
 {
-    close_gap(book->negatives, &book->negative_count, (size_t)(negative - book->negatives),
+    close_gap(set->negatives, &set->negative_count, (size_t)(negative - set->negatives),
               sizeof *negative);
 }
 
@@ -187,48 +187,50 @@ bool point_is_closed(const struct trust_point *point, const struct trust_policy 
 
 /* An anchor without a usable record would make its zone insecure. This one is usable, and no key
  * has its digest. */
-static bool enter_unmatchable(struct trust_policy *policy, struct name zone)
+static bool enter_unmatchable(struct trust_policy *trust_policy, struct name zone)
 {
     uint8_t algorithm = UINT8_MAX;
-    while (algorithm > 0 && !trust_policy_algorithm(policy, algorithm))
+    while (algorithm > 0 && !trust_policy_algorithm(trust_policy, algorithm))
         algorithm--;
     uint8_t ds[4 + SHA256_SIZE] = {0, 0, algorithm, DS_SHA256};
-    return trust_policy_add_key(policy, zone, TYPE_DS, (struct bytes){ds, sizeof ds});
+    return trust_policy_add_key(trust_policy, zone, TYPE_DS, (struct bytes){ds, sizeof ds});
 }
 
-bool point_enter(const struct trust_point *point, struct trust_policy *policy)
+bool point_enter(const struct trust_point *point, struct trust_policy *trust_policy)
 {
-    if (point_is_closed(point, policy))
-        return enter_unmatchable(policy, name_of(&point->zone));
+    if (point_is_closed(point, trust_policy))
+        return enter_unmatchable(trust_policy, name_of(&point->zone));
     for (size_t i = 0; i < point->key_count; i++) {
         const struct key_record *record = &point->keys[i].record;
         if (point_trusts(point, &point->keys[i]) &&
-            !trust_policy_add_key(policy, name_of(&point->zone), record->type,
+            !trust_policy_add_key(trust_policy, name_of(&point->zone), record->type,
                                   (struct bytes){record->data, record->size}))
             return false;
     }
     return true;
 }
 
-void trust_policy_start(struct trust_policy *policy, const struct trust_policy *rules)
+void trust_policy_start(struct trust_policy *trust_policy, const struct trust_policy *rules)
 {
-    *policy = *rules;
-    policy->anchors = NULL;
-    policy->anchor_count = 0;
-    policy->arena = (struct arena){0};
+    *trust_policy = *rules;
+    trust_policy->anchors = NULL;
+    trust_policy->anchor_count = 0;
+    trust_policy->arena = (struct arena){0};
 }
 
-bool book_policy(const struct book *book, const struct trust_policy *rules, bool with_negatives,
-                 struct trust_policy *policy)
+bool anchor_set_to_trust_policy(const struct anchor_set *set, const struct trust_policy *rules,
+                                bool with_negatives, struct trust_policy *trust_policy)
 {
-    trust_policy_start(policy, rules);
+    trust_policy_start(trust_policy, rules);
     bool sound = true;
     for (size_t i = 0; sound && i < rules->anchor_count; i++)
         if (rules->anchors[i].kind != ANCHOR_TRUSTED)
-            sound = trust_policy_exempt(policy, rules->anchors[i].name, rules->anchors[i].kind);
-    for (size_t i = 0; sound && i < book->point_count; i++)
-        sound = point_enter(&book->points[i], policy);
-    for (size_t i = 0; sound && with_negatives && i < book->negative_count; i++)
-        sound = trust_policy_exempt(policy, name_of(&book->negatives[i].name), ANCHOR_INSECURE);
+            sound =
+                trust_policy_exempt(trust_policy, rules->anchors[i].name, rules->anchors[i].kind);
+    for (size_t i = 0; sound && i < set->point_count; i++)
+        sound = point_enter(&set->points[i], trust_policy);
+    for (size_t i = 0; sound && with_negatives && i < set->negative_count; i++)
+        sound =
+            trust_policy_exempt(trust_policy, name_of(&set->negatives[i].name), ANCHOR_INSECURE);
     return sound;
 }

@@ -1,5 +1,5 @@
-/* The book of all anchors, positive and negative, and the policy that follows from it. Times are
- * those of the validation clock unless they say otherwise. Control plane only. */
+/* The set of all anchors, positive and negative, and the trust policy that follows from it. Times
+ * are those of the validation clock unless they say otherwise. Control plane only. */
 #pragma once
 
 #include "control/config/anchors.h"
@@ -59,24 +59,24 @@ struct negative_anchor {
     uint64_t next_check;
 };
 
-struct book {
+struct anchor_set {
     size_t point_count, negative_count;
     struct trust_point *points;
     struct negative_anchor *negatives;
 };
 
-/* Overwrites `book`. Free it even if this fails. */
-bool book_copy(struct book *book, const struct book *from);
-void book_free(struct book *book);
+/* Overwrites `anchor set`. Free it even if this fails. */
+bool anchor_set_copy(struct anchor_set *set, const struct anchor_set *from);
+void anchor_set_free(struct anchor_set *set);
 
 /* Adding returns the one that is there already, or NULL if there is no room. Adding and dropping
  * move the others. */
-struct trust_point *book_point(const struct book *book, struct name zone);
-struct trust_point *book_add_point(struct book *book, struct name zone);
-void book_drop_point(struct book *book, struct trust_point *point);
-struct negative_anchor *book_negative(const struct book *book, struct name name);
-struct negative_anchor *book_add_negative(struct book *book, struct name name);
-void book_drop_negative(struct book *book, struct negative_anchor *negative);
+struct trust_point *anchor_set_point(const struct anchor_set *set, struct name zone);
+struct trust_point *anchor_set_add_point(struct anchor_set *set, struct name zone);
+void anchor_set_drop_point(struct anchor_set *set, struct trust_point *point);
+struct negative_anchor *anchor_set_negative(const struct anchor_set *set, struct name name);
+struct negative_anchor *anchor_set_add_negative(struct anchor_set *set, struct name name);
+void anchor_set_drop_negative(struct anchor_set *set, struct negative_anchor *negative);
 
 /* NULL if there is no room. The oldest revoked key that is not configured makes way. */
 struct anchor_key *point_add_key(struct trust_point *point, const struct anchor_key *key);
@@ -90,12 +90,13 @@ bool point_in_force(const struct trust_point *point);
 bool point_is_closed(const struct trust_point *point, const struct trust_policy *rules);
 
 /* Adds the point's anchor, if it is in force. */
-bool point_enter(const struct trust_point *point, struct trust_policy *policy);
-/* Overwrites `policy` with the rules of `rules` and no anchors. */
-void trust_policy_start(struct trust_policy *policy, const struct trust_policy *rules);
-/* Overwrites `policy` with the book's anchors and all else of `rules`. Free it even on failure. */
-bool book_policy(const struct book *book, const struct trust_policy *rules, bool with_negatives,
-                 struct trust_policy *policy);
+bool point_enter(const struct trust_point *point, struct trust_policy *trust_policy);
+/* Overwrites `trust_policy` with the rules of `rules` and no anchors. */
+void trust_policy_start(struct trust_policy *trust_policy, const struct trust_policy *rules);
+/* Overwrites `trust_policy` with the anchor set's anchors and all else of `rules`. Free it even on
+ * failure. */
+bool anchor_set_to_trust_policy(const struct anchor_set *set, const struct trust_policy *rules,
+                                bool with_negatives, struct trust_policy *trust_policy);
 
 static inline bool key_is_revoked(const struct anchor_key *key)
 {

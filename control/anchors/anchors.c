@@ -10,17 +10,17 @@
 #define RETRY_INTERVAL (2 * SECOND)
 
 static bool merged_copy(const struct daemon *daemon, const struct config *config, uint64_t now,
-                        struct book *copy)
+                        struct anchor_set *copy)
 {
-    return book_copy(copy, &daemon->anchors->book) && book_merge(copy, config, now);
+    return anchor_set_copy(copy, &daemon->anchors->set) && anchor_set_merge(copy, config, now);
 }
 
 /* As when a file is rolled back to a key that has since been revoked. */
-static bool closes_no_zone(const struct book *book, const struct trust_policy *rules,
+static bool closes_no_zone(const struct anchor_set *set, const struct trust_policy *rules,
                            struct error *error)
 {
     char zone[NAME_TEXT_SIZE];
-    for (const struct trust_point *point = book->points; point < book->points + book->point_count;
+    for (const struct trust_point *point = set->points; point < set->points + set->point_count;
          point++)
         if (!point->closed && point_is_closed(point, rules))
             return fail(error,
@@ -52,13 +52,13 @@ static const struct anchor_key *missed_key(const struct trust_point *point,
 }
 
 /* A zone that the operator has anchored must not turn insecure by an accident of the machine. */
-static bool openssl_suffices(const struct book *book, const struct config *config,
+static bool openssl_suffices(const struct anchor_set *set, const struct config *config,
                              struct error *error)
 {
-    for (size_t i = 0; i < book->point_count; i++) {
-        struct name zone = name_of(&book->points[i].zone);
+    for (size_t i = 0; i < set->point_count; i++) {
+        struct name zone = name_of(&set->points[i].zone);
         const struct anchor *given = trust_policy_anchor_at(&config->settings.policy, zone);
-        const struct anchor_key *key = missed_key(&book->points[i], config);
+        const struct anchor_key *key = missed_key(&set->points[i], config);
         if (!key || (given && given->kind == ANCHOR_INSECURE))
             continue;
         char text[NAME_TEXT_SIZE];
@@ -74,16 +74,16 @@ static bool openssl_suffices(const struct book *book, const struct config *confi
 }
 
 bool anchors_compose(const struct daemon *daemon, const struct config *config,
-                     struct trust_policy *policy, struct error *error)
+                     struct trust_policy *trust_policy, struct error *error)
 {
-    struct book book;
+    struct anchor_set set;
     bool is_reload = config != daemon->config;
     fail(error, "there is no room for so many trust anchors; remove some");
-    bool composed = merged_copy(daemon, config, daemon_time(daemon), &book) &&
-                    (!is_reload || closes_no_zone(&book, &config->settings.policy, error)) &&
-                    ((daemon->serving && !is_reload) || openssl_suffices(&book, config, error)) &&
-                    book_policy(&book, &config->settings.policy, true, policy);
-    book_free(&book);
+    bool composed = merged_copy(daemon, config, daemon_time(daemon), &set) &&
+                    (!is_reload || closes_no_zone(&set, &config->settings.policy, error)) &&
+                    ((daemon->serving && !is_reload) || openssl_suffices(&set, config, error)) &&
+                    anchor_set_to_trust_policy(&set, &config->settings.policy, true, trust_policy);
+    anchor_set_free(&set);
     return composed;
 }
 
@@ -102,12 +102,12 @@ static bool trusts_the_same(const struct trust_point *a, const struct trust_poin
 }
 
 /* What was found about other keys does not hold for these. */
-static void recheck_changed(struct book *book, const struct book *old,
+static void recheck_changed(struct anchor_set *set, const struct anchor_set *old,
                             const struct trust_policy *rules)
 {
-    for (size_t i = 0; i < book->point_count; i++) {
-        struct trust_point *point = &book->points[i];
-        const struct trust_point *before = book_point(old, name_of(&point->zone));
+    for (size_t i = 0; i < set->point_count; i++) {
+        struct trust_point *point = &set->points[i];
+        const struct trust_point *before = anchor_set_point(old, name_of(&point->zone));
         if (before &&
             (before->tracked != point->tracked || !trusts_the_same(point, before, rules))) {
             point->failure = REASON_NONE;
@@ -116,10 +116,10 @@ static void recheck_changed(struct book *book, const struct book *old,
     }
 }
 
-static void report_closed(struct book *book, const struct trust_policy *rules)
+static void report_closed(struct anchor_set *set, const struct trust_policy *rules)
 {
-    for (size_t i = 0; i < book->point_count; i++) {
-        struct trust_point *point = &book->points[i];
+    for (size_t i = 0; i < set->point_count; i++) {
+        struct trust_point *point = &set->points[i];
         bool closed = point_is_closed(point, rules);
         char zone[NAME_TEXT_SIZE];
         if (closed && !point->closed)
@@ -134,35 +134,35 @@ static const char *save(struct daemon *daemon)
 {
     struct anchors *anchors = daemon->anchors;
     anchors->last_try = daemon->loop.now;
-    report_closed(&anchors->book, &daemon->config->settings.policy);
-    return store_save(&anchors->store, daemon->config->state_dir, &anchors->book);
+    report_closed(&anchors->set, &daemon->config->settings.policy);
+    return store_save(&anchors->store, daemon->config->state_dir, &anchors->set);
 }
 
-bool anchors_adopt(struct daemon *daemon, struct book *draft, const char **unsaved,
+bool anchors_adopt(struct daemon *daemon, struct anchor_set *draft, const char **unsaved,
                    struct error *error)
 {
     struct anchors *anchors = daemon->anchors;
-    struct book old = anchors->book;
-    anchors->book = *draft;
+    struct anchor_set old = anchors->set;
+    anchors->set = *draft;
     *draft = old;
     bool adopted = daemon_apply(daemon, error);
     if (adopted) {
-        checks_cancel(&anchors->checks);
-        recheck_changed(&anchors->book, &old, &daemon->config->settings.policy);
+        revalidator_cancel(&anchors->revalidator);
+        recheck_changed(&anchors->set, &old, &daemon->config->settings.policy);
         *unsaved = save(daemon);
     } else {
-        *draft = anchors->book;
-        anchors->book = old;
+        *draft = anchors->set;
+        anchors->set = old;
     }
-    book_free(draft);
+    anchor_set_free(draft);
     return adopted;
 }
 
-static void report_lost(const struct book *book, const struct book *old)
+static void report_lost(const struct anchor_set *set, const struct anchor_set *old)
 {
     for (size_t i = 0; i < old->point_count; i++) {
         struct name zone = name_of(&old->points[i].zone);
-        const struct trust_point *point = book_point(book, zone);
+        const struct trust_point *point = anchor_set_point(set, zone);
         char text[NAME_TEXT_SIZE];
         if (old->points[i].configured && !(point && point->configured))
             log_line("warning: %s no longer has a configured trust anchor",
@@ -170,31 +170,31 @@ static void report_lost(const struct book *book, const struct book *old)
     }
 }
 
-/* anchors_compose does the same to a copy, so this only keeps the book in step. */
+/* anchors_compose does the same to a copy, so this only keeps the anchor set in step. */
 static bool follow_config(struct daemon *daemon)
 {
     struct anchors *anchors = daemon->anchors;
     uint64_t now = daemon_time(daemon);
-    struct book merged;
-    checks_cancel(&anchors->checks);
+    struct anchor_set merged;
+    revalidator_cancel(&anchors->revalidator);
     if (!merged_copy(daemon, daemon->config, now, &merged)) {
-        book_free(&merged);
+        anchor_set_free(&merged);
         anchors->next_date = 0;
         return false;
     }
-    recheck_changed(&merged, &anchors->book, &daemon->config->settings.policy);
-    report_lost(&merged, &anchors->book);
-    book_free(&anchors->book);
-    anchors->book = merged;
+    recheck_changed(&merged, &anchors->set, &daemon->config->settings.policy);
+    report_lost(&merged, &anchors->set);
+    anchor_set_free(&anchors->set);
+    anchors->set = merged;
     anchors->next_date = config_next_date(daemon->config, now);
     return true;
 }
 
-static bool expire_negatives(struct book *book, uint64_t now)
+static bool expire_negatives(struct anchor_set *set, uint64_t now)
 {
-    size_t before = book->negative_count;
+    size_t before = set->negative_count;
     for (size_t i = before; i-- > 0;) {
-        struct negative_anchor *negative = &book->negatives[i];
+        struct negative_anchor *negative = &set->negatives[i];
         char name[NAME_TEXT_SIZE];
         /* In case the clock has gone back. */
         negative->expires = MIN(negative->expires, now + LONGEST_NEGATIVE);
@@ -202,49 +202,49 @@ static bool expire_negatives(struct book *book, uint64_t now)
             continue;
         log_line("negative trust anchor %s has expired",
                  name_to_text(name_of(&negative->name), name));
-        book_drop_negative(book, negative);
+        anchor_set_drop_negative(set, negative);
     }
-    return book->negative_count != before;
+    return set->negative_count != before;
 }
 
 /* An earlier run's commands must not turn validation off unseen. */
-static void report_exemptions(const struct book *book)
+static void report_exemptions(const struct anchor_set *set)
 {
     char name[NAME_TEXT_SIZE];
-    for (size_t i = 0; i < book->point_count; i++)
-        if (book->points[i].removed || point_has_withdrawn(&book->points[i]))
+    for (size_t i = 0; i < set->point_count; i++)
+        if (set->points[i].removed || point_has_withdrawn(&set->points[i]))
             log_line("warning: a configured trust anchor of %s was removed by command, and is "
                      "not used; see `anchor list`, and bring it back with `anchor add`",
-                     name_to_text(name_of(&book->points[i].zone), name));
-    if (book->negative_count > 0)
-        log_line("%zu negative trust anchor(s) in force; see `nta list`", book->negative_count);
+                     name_to_text(name_of(&set->points[i].zone), name));
+    if (set->negative_count > 0)
+        log_line("%zu negative trust anchor(s) in force; see `nta list`", set->negative_count);
 }
 
 bool anchors_check(const struct config *config, const char *directory, struct error *error)
 {
     const struct trust_policy *rules = &config->settings.policy;
     uint64_t now = config->settings.validation_time ?: (uint64_t)time(NULL);
-    struct book book = {0};
-    struct trust_policy policy = {0};
-    store_inspect(directory, &book);
+    struct anchor_set set = {0};
+    struct trust_policy trust_policy = {0};
+    store_inspect(directory, &set);
     fail(error, "there is no room for so many trust anchors; remove some");
-    bool sound = book_merge(&book, config, now) && openssl_suffices(&book, config, error) &&
-                 book_policy(&book, rules, false, &policy);
+    bool sound = anchor_set_merge(&set, config, now) && openssl_suffices(&set, config, error) &&
+                 anchor_set_to_trust_policy(&set, rules, false, &trust_policy);
     if (sound) {
-        expire_negatives(&book, now);
-        report_exemptions(&book);
-        report_closed(&book, rules);
-        anchors_warn_unsupported(&policy);
+        expire_negatives(&set, now);
+        report_exemptions(&set);
+        report_closed(&set, rules);
+        anchors_warn_unsupported(&trust_policy);
     }
-    trust_policy_free(&policy);
-    book_free(&book);
+    trust_policy_free(&trust_policy);
+    anchor_set_free(&set);
     return sound;
 }
 
 static void release(struct daemon *daemon)
 {
-    checks_cancel(&daemon->anchors->checks);
-    book_free(&daemon->anchors->book);
+    revalidator_cancel(&daemon->anchors->revalidator);
+    anchor_set_free(&daemon->anchors->set);
     store_free(&daemon->anchors->store);
     free(daemon->anchors);
     daemon->anchors = NULL;
@@ -255,14 +255,14 @@ static bool start(struct daemon *daemon, struct error *error)
     struct anchors *anchors = daemon->anchors = calloc(1, sizeof *anchors);
     if (!anchors)
         return fail(error, "out of memory");
-    checks_init(&anchors->checks, daemon, &anchors->book);
-    store_load(&anchors->store, daemon->config->state_dir, &anchors->book);
-    expire_negatives(&anchors->book, daemon_time(daemon));
+    revalidator_init(&anchors->revalidator, daemon, &anchors->set);
+    store_load(&anchors->store, daemon->config->state_dir, &anchors->set);
+    expire_negatives(&anchors->set, daemon_time(daemon));
     if (!daemon_apply(daemon, error) || !(follow_config(daemon) || fail(error, "out of memory"))) {
         release(daemon);
         return false;
     }
-    report_exemptions(&anchors->book);
+    report_exemptions(&anchors->set);
     save(daemon);
     return true;
 }
@@ -272,10 +272,10 @@ static void tick(struct daemon *daemon)
     struct anchors *anchors = daemon->anchors;
     uint64_t now = daemon_time(daemon);
     bool changed = now >= anchors->next_date && follow_config(daemon);
-    changed |= expire_negatives(&anchors->book, now);
-    checks_tick(&anchors->checks);
-    changed |= anchors->checks.changed;
-    anchors->checks.changed = false;
+    changed |= expire_negatives(&anchors->set, now);
+    revalidator_tick(&anchors->revalidator);
+    changed |= anchors->revalidator.changed;
+    anchors->revalidator.changed = false;
     bool may_retry = daemon->loop.now - anchors->last_try >= RETRY_INTERVAL;
     if (changed || (anchors->unapplied && may_retry)) {
         struct error error;
@@ -291,10 +291,10 @@ static void tick(struct daemon *daemon)
 
 static void reloaded(struct daemon *daemon)
 {
-    /* A date may have passed since the policy was composed. */
+    /* A date may have passed since the trust policy was composed. */
     daemon->anchors->unapplied |= config_next_date(daemon->config, 0) != UINT64_MAX;
     follow_config(daemon);
-    report_exemptions(&daemon->anchors->book);
+    report_exemptions(&daemon->anchors->set);
     save(daemon);
     anchors_warn_unsupported(&daemon->settings->policy);
 }
@@ -314,8 +314,8 @@ static const char *find_trouble(const struct daemon *daemon, bool *is_general)
     struct anchors *anchors = daemon->anchors;
     const struct trust_point *worst = NULL;
     bool any_sound = false;
-    for (size_t i = 0; anchors && i < anchors->book.point_count; i++) {
-        const struct trust_point *point = &anchors->book.points[i];
+    for (size_t i = 0; anchors && i < anchors->set.point_count; i++) {
+        const struct trust_point *point = &anchors->set.points[i];
         const struct anchor *anchor =
             trust_policy_anchor_at(&daemon->settings->policy, name_of(&point->zone));
         if (!anchor || anchor->kind != ANCHOR_TRUSTED)
@@ -352,7 +352,7 @@ bool anchors_shows(const struct trust_point *point, const struct anchor_key *key
            (point->configured && key_is_revoked(key) && key->origin == ORIGIN_CONFIGURED);
 }
 
-const char *anchors_state_word(const struct anchor_key *key)
+const char *anchors_state_name(const struct anchor_key *key)
 {
     return key->withdrawn ? "withdrawn" : key_state_names[key->state];
 }
@@ -375,26 +375,26 @@ void anchors_visit_keys(const struct daemon *daemon,
                         void (*visit)(void *context, const struct anchor_key_status *key),
                         void *context)
 {
-    for (size_t i = 0; daemon->anchors && i < daemon->anchors->book.point_count; i++) {
-        const struct trust_point *point = &daemon->anchors->book.points[i];
+    for (size_t i = 0; daemon->anchors && i < daemon->anchors->set.point_count; i++) {
+        const struct trust_point *point = &daemon->anchors->set.points[i];
         for (size_t j = 0; j < point->key_count; j++) {
             const struct anchor_key *key = &point->keys[j];
             if (anchors_shows(point, key) && speaks_for_its_tag(point, key))
                 visit(context, &(struct anchor_key_status){
                                    name_of(&point->zone), record_tag(&key->record),
-                                   record_algorithm(&key->record), anchors_state_word(key),
+                                   record_algorithm(&key->record), anchors_state_name(key),
                                    point_trusts(point, key)});
         }
     }
 }
 
-bool anchors_cover_root(const struct trust_policy *policy)
+bool anchors_cover_root(const struct trust_policy *trust_policy)
 {
-    return trust_policy_judge_anchor(policy, trust_policy_anchor_at(policy, NAME_ROOT)) ==
-           REASON_SECURE;
+    return trust_policy_judge_anchor(
+               trust_policy, trust_policy_anchor_at(trust_policy, NAME_ROOT)) == REASON_SECURE;
 }
 
 size_t anchors_negative_count(const struct daemon *daemon)
 {
-    return daemon->anchors ? daemon->anchors->book.negative_count : 0;
+    return daemon->anchors ? daemon->anchors->set.negative_count : 0;
 }

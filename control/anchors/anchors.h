@@ -4,10 +4,10 @@
 
 #include "control/sigward/daemon.h"
 
-/* Builds the policy to be in force under `config`, which during a reload is not yet the daemon's.
- * It changes nothing else. `policy` is zeroed; free it even if this fails. */
+/* Builds the trust policy to be in force under `config`, which during a reload is not yet the
+ * daemon's. It changes nothing else. `trust_policy` is zeroed; free it even if this fails. */
 bool anchors_compose(const struct daemon *daemon, const struct config *config,
-                     struct trust_policy *policy, struct error *error);
+                     struct trust_policy *trust_policy, struct error *error);
 
 /* Says what a start would say of the configured anchors and those stored in `directory`, which may
  * be NULL. It writes nothing. */
@@ -32,4 +32,4 @@ void anchors_visit_keys(const struct daemon *daemon,
                         void *context);
 size_t anchors_negative_count(const struct daemon *daemon);
 /* Whether the root has an anchor that is usable, and not overruled. */
-bool anchors_cover_root(const struct trust_policy *policy);
+bool anchors_cover_root(const struct trust_policy *trust_policy);

@@ -1,4 +1,5 @@
-/* The `anchor` and `nta` commands. Each that changes anything does so to a draft of the book. */
+/* The `anchor` and `nta` commands. Each that changes anything does so to a draft of the anchor set.
+ */
 #include <stdlib.h>
 #include <time.h>
 
@@ -11,7 +12,7 @@
 #include "validator/wire/dns.h"
 
 /* Changes the draft, and returns the reply. `news` is for the log. */
-typedef json_t *book_edit(struct call *call, struct book *draft, struct error *news);
+typedef json_t *anchor_set_edit(struct call *call, struct anchor_set *draft, struct error *news);
 
 /* A path need not be UTF-8. */
 static void set_printable(json_t *reply, const char *key, const char *prefix, const char *text)
@@ -21,14 +22,15 @@ static void set_printable(json_t *reply, const char *key, const char *prefix, co
     json_decref(printable);
 }
 
-static json_t *run_edit(struct call *call, book_edit *edit)
+static json_t *run_edit(struct call *call, anchor_set_edit *edit)
 {
-    struct book draft;
+    struct anchor_set draft;
     struct error news, error;
-    json_t *reply = book_copy(&draft, &call->daemon->anchors->book) ? edit(call, &draft, &news)
-                                                                    : call_error("out of memory");
+    json_t *reply = anchor_set_copy(&draft, &call->daemon->anchors->set)
+                        ? edit(call, &draft, &news)
+                        : call_error("out of memory");
     if (json_object_get(reply, "error")) {
-        book_free(&draft);
+        anchor_set_free(&draft);
         return reply;
     }
     const char *unsaved;
@@ -58,7 +60,7 @@ static json_t *describe_key(const struct trust_point *point, const struct anchor
     return json_pack(
         "{so si si ss ss sb ss so so}", "zone", json_name(name_of(&point->zone)), "key_tag",
         record_tag(&key->record), "algorithm", record_algorithm(&key->record), "type",
-        key->record.type == TYPE_DS ? "DS" : "DNSKEY", "state", anchors_state_word(key), "trusted",
+        key->record.type == TYPE_DS ? "DS" : "DNSKEY", "state", anchors_state_name(key), "trusted",
         point_trusts(point, key), "origin", key_origin_names[key->origin], "since",
         json_date(key->since), "hold_down_ends", json_date(key->until));
 }
@@ -79,8 +81,8 @@ static json_t *list_anchors(struct call *call)
     const struct anchors *anchors = call->daemon->anchors;
     json_t *listed = json_array();
     json_t *zones = json_array();
-    for (size_t i = 0; i < anchors->book.point_count; i++) {
-        const struct trust_point *point = &anchors->book.points[i];
+    for (size_t i = 0; i < anchors->set.point_count; i++) {
+        const struct trust_point *point = &anchors->set.points[i];
         for (size_t j = 0; j < point->key_count; j++)
             if (anchors_shows(point, &point->keys[j]))
                 json_array_append_new(listed, describe_key(point, &point->keys[j]));
@@ -152,7 +154,7 @@ static struct anchor_key *trust_record(struct trust_point *point, const struct k
                                               .since = now, .record = *record});
 }
 
-static json_t *add_anchor(struct call *call, struct book *draft, struct error *news)
+static json_t *add_anchor(struct call *call, struct anchor_set *draft, struct error *news)
 {
     struct typed_record typed;
     const char *problem = read_typed(call, &typed);
@@ -165,9 +167,9 @@ static json_t *add_anchor(struct call *call, struct book *draft, struct error *n
     /* It would not fail, but turn validation off below it. */
     if (!record_is_usable(&typed.record, rules))
         return call_error("its algorithm or digest type is unsupported or disabled; give another");
-    struct trust_point *point = book_point(draft, name);
+    struct trust_point *point = anchor_set_point(draft, name);
     if (!point && draft->point_count < MAX_ANCHORED_ZONES)
-        point = book_add_point(draft, name);
+        point = anchor_set_add_point(draft, name);
     if (point && point_has_revoked(point, &typed.record))
         return call_error("that key has been revoked; give the one that took its place");
     const struct anchor_key *key =
@@ -188,16 +190,17 @@ static json_t *add_anchor(struct call *call, struct book *draft, struct error *n
 }
 
 /* Who vouches for the zone once the draft is in force. */
-static void describe_fallback(const struct call *call, const struct book *draft, struct name zone,
-                              struct error *effect, bool *validated)
+static void describe_fallback(const struct call *call, const struct anchor_set *draft,
+                              struct name zone, struct error *effect, bool *validated)
 {
-    struct trust_policy policy;
+    struct trust_policy trust_policy;
     char name[NAME_TEXT_SIZE], above[NAME_TEXT_SIZE];
     const struct anchor *anchor =
-        book_policy(draft, &call->daemon->config->settings.policy, true, &policy)
-            ? trust_policy_anchor_for(&policy, zone)
+        anchor_set_to_trust_policy(draft, &call->daemon->config->settings.policy, true,
+                                   &trust_policy)
+            ? trust_policy_anchor_for(&trust_policy, zone)
             : NULL;
-    *validated = anchor && trust_policy_judge_anchor(&policy, anchor) == REASON_SECURE;
+    *validated = anchor && trust_policy_judge_anchor(&trust_policy, anchor) == REASON_SECURE;
     if (*validated)
         fail(effect,
              "names under %s are now validated only if a chain of DS records leads there "
@@ -206,16 +209,16 @@ static void describe_fallback(const struct call *call, const struct book *draft,
     else
         fail(effect, "names under %s are no longer validated; undo this with `anchor add`",
              name_to_text(zone, name));
-    trust_policy_free(&policy);
+    trust_policy_free(&trust_policy);
 }
 
-static json_t *remove_anchor(struct call *call, struct book *draft, struct error *news)
+static json_t *remove_anchor(struct call *call, struct anchor_set *draft, struct error *news)
 {
     struct name_buf name;
     json_t *refusal = call_read_name(call->arguments[0], &name);
     if (refusal)
         return refusal;
-    struct trust_point *point = book_point(draft, name_of(&name));
+    struct trust_point *point = anchor_set_point(draft, name_of(&name));
     if (!point || !point_in_force(point))
         return call_error("that name has no trust anchor; see `anchor list`");
     for (size_t i = point->key_count; i-- > 0;) {
@@ -227,7 +230,7 @@ static json_t *remove_anchor(struct call *call, struct book *draft, struct error
     }
     point->removed = point->configured;
     if (!point->configured && point->key_count == 0)
-        book_drop_point(draft, point);
+        anchor_set_drop_point(draft, point);
     struct error effect;
     bool validated;
     describe_fallback(call, draft, name_of(&name), &effect, &validated);
@@ -262,7 +265,7 @@ static json_t *describe_negative(const struct negative_anchor *negative, uint64_
                      "seen_bogus", negative->seen_bogus);
 }
 
-static json_t *add_negative(struct call *call, struct book *draft, struct error *news)
+static json_t *add_negative(struct call *call, struct anchor_set *draft, struct error *news)
 {
     const char *words[3] = {"", "1h"};
     size_t count = 0;
@@ -278,7 +281,7 @@ static json_t *add_negative(struct call *call, struct book *draft, struct error 
         return call_error("that is not a duration; write it as in 90s, 30m, 12h, 2d or 1w");
     if (duration > LONGEST_NEGATIVE)
         return call_error("a negative anchor lasts a week at most; give 1w, and add it again then");
-    struct negative_anchor *negative = book_add_negative(draft, name_of(&name));
+    struct negative_anchor *negative = anchor_set_add_negative(draft, name_of(&name));
     if (!negative)
         return call_error("there are %d negative anchors already; remove some", MAX_NEGATIVES);
     uint64_t now = daemon_time(call->daemon);
@@ -289,16 +292,16 @@ static json_t *add_negative(struct call *call, struct book *draft, struct error 
     return describe_negative(negative, now);
 }
 
-static json_t *remove_negative(struct call *call, struct book *draft, struct error *news)
+static json_t *remove_negative(struct call *call, struct anchor_set *draft, struct error *news)
 {
     struct name_buf name;
     json_t *refusal = call_read_name(call->arguments[0], &name);
     if (refusal)
         return refusal;
-    struct negative_anchor *negative = book_negative(draft, name_of(&name));
+    struct negative_anchor *negative = anchor_set_negative(draft, name_of(&name));
     if (!negative)
         return call_error("that name has no negative anchor; see `nta list`");
-    book_drop_negative(draft, negative);
+    anchor_set_drop_negative(draft, negative);
     char text[NAME_TEXT_SIZE];
     fail(news, "negative trust anchor %s is removed", name_to_text(name_of(&name), text));
     return json_pack("{ss}", "removed", text);
@@ -306,11 +309,11 @@ static json_t *remove_negative(struct call *call, struct book *draft, struct err
 
 static json_t *list_negatives(struct call *call)
 {
-    const struct book *book = &call->daemon->anchors->book;
+    const struct anchor_set *set = &call->daemon->anchors->set;
     json_t *listed = json_array();
-    for (size_t i = 0; i < book->negative_count; i++)
+    for (size_t i = 0; i < set->negative_count; i++)
         json_array_append_new(listed,
-                              describe_negative(&book->negatives[i], daemon_time(call->daemon)));
+                              describe_negative(&set->negatives[i], daemon_time(call->daemon)));
     return json_pack("{so}", "negative_anchors", listed);
 }
 

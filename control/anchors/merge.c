@@ -65,7 +65,7 @@ static void list_zone(struct listing *listing, const struct config *config, stru
     leave_out_zone_signing_keys(listing);
 }
 
-/* Whether `key` is the entry that the trusted record `listed` has made. */
+/* Whether `key` is the one that the trusted record `listed` has made. */
 static bool stems_from(const struct anchor_key *key, const struct anchor_key *listed)
 {
     return key->origin == ORIGIN_CONFIGURED && record_equal(&key->record, &listed->record) &&
@@ -185,37 +185,37 @@ static bool merge_point(struct trust_point *point, const struct listing *listing
     return true;
 }
 
-static bool add_points(struct book *book, const struct trust_policy *list)
+static bool add_points(struct anchor_set *set, const struct trust_policy *list)
 {
     for (size_t i = 0; i < list->anchor_count; i++) {
         const struct anchor *anchor = &list->anchors[i];
-        if ((anchor->ds.first || anchor->dnskeys.first) && !book_add_point(book, anchor->name))
+        if ((anchor->ds.first || anchor->dnskeys.first) && !anchor_set_add_point(set, anchor->name))
             return false;
     }
     return true;
 }
 
-static bool merge_points(struct book *book, const struct config *config, uint64_t now)
+static bool merge_points(struct anchor_set *set, const struct config *config, uint64_t now)
 {
     struct listing listing;
     size_t idle = 0;
-    for (size_t i = book->point_count; i-- > 0;) {
-        struct trust_point *point = &book->points[i];
+    for (size_t i = set->point_count; i-- > 0;) {
+        struct trust_point *point = &set->points[i];
         list_zone(&listing, config, name_of(&point->zone), now);
         if (!merge_point(point, &listing))
             return false;
         if (!point->configured && !point_in_force(point) &&
             (point->key_count == 0 || ++idle > MAX_ANCHORED_ZONES / 4))
-            book_drop_point(book, point);
+            anchor_set_drop_point(set, point);
     }
     return true;
 }
 
-bool book_merge(struct book *book, const struct config *config, uint64_t now)
+bool anchor_set_merge(struct anchor_set *set, const struct config *config, uint64_t now)
 {
     /* The first pass makes room for the zones that are new. */
-    return merge_points(book, config, now) && add_points(book, &config->settings.policy) &&
-           add_points(book, &config->managed) && merge_points(book, config, now);
+    return merge_points(set, config, now) && add_points(set, &config->settings.policy) &&
+           add_points(set, &config->managed) && merge_points(set, config, now);
 }
 
 uint64_t config_next_date(const struct config *config, uint64_t now)

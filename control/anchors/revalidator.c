@@ -27,23 +27,24 @@ static const struct {
     {"", TYPE_TXT}, {"www.", TYPE_A}, {"www.", TYPE_AAAA},
 };
 
-static const struct trust_policy *rules_of(const struct checks *checks)
+static const struct trust_policy *rules_of(const struct revalidator *revalidator)
 {
-    return &checks->daemon->config->settings.policy;
+    return &revalidator->daemon->config->settings.policy;
 }
 
-static struct check *free_slot(struct check slots[CHECKS_AT_ONCE])
+static struct revalidation *free_slot(struct revalidation slots[REVALIDATIONS_AT_ONCE])
 {
-    for (size_t i = 0; i < CHECKS_AT_ONCE; i++)
-        if (!slots[i].checks)
+    for (size_t i = 0; i < REVALIDATIONS_AT_ONCE; i++)
+        if (!slots[i].revalidator)
             return &slots[i];
     return NULL;
 }
 
-static bool is_under_way(const struct check slots[CHECKS_AT_ONCE], const struct name_buf *name)
+static bool is_under_way(const struct revalidation slots[REVALIDATIONS_AT_ONCE],
+                         const struct name_buf *name)
 {
-    for (size_t i = 0; i < CHECKS_AT_ONCE; i++)
-        if (slots[i].checks && name_equal(name_of(&slots[i].name), name_of(name)))
+    for (size_t i = 0; i < REVALIDATIONS_AT_ONCE; i++)
+        if (slots[i].revalidator && name_equal(name_of(&slots[i].name), name_of(name)))
             return true;
     return false;
 }
@@ -53,24 +54,25 @@ static void keys_fetched(void *context, struct question question, const struct a
                          enum reason reason, struct bytes response)
 {
     (void)resolver;
-    struct check *check = context;
-    struct checks *checks = check->checks;
-    struct trust_point *point = book_point(checks->book, name_of(&check->name));
+    struct revalidation *revalidation = context;
+    struct revalidator *revalidator = revalidation->revalidator;
+    struct trust_point *point = anchor_set_point(revalidator->set, name_of(&revalidation->name));
     if (reason || question.type != TYPE_DNSKEY || !point || !point->tracked)
         return;
     struct arena arena = {0};
     struct message message;
-    const struct rrset *set =
+    const struct rrset *dnskeys =
         message_parse(&message, &arena, response.data, response.size) == REASON_NONE
             ? message_find(&message, SECTION_ANSWER, name_of(&point->zone), TYPE_DNSKEY)
             : NULL;
-    if (set) {
-        struct daemon *daemon = checks->daemon;
+    if (dnskeys) {
+        struct daemon *daemon = revalidator->daemon;
         /* The set that revokes a key may vouch for what the cache holds under it. */
         key_history_note_set(dataplane_caches(daemon->dataplane)->key_history, question.name,
                              (struct bytes){0}, response, (uint32_t)daemon_time(daemon),
                              (uint32_t)(daemon->loop.now / SECOND));
-        checks->changed |= tracker_observe(point, set, rules_of(checks), daemon_time(daemon));
+        revalidator->changed |=
+            tracker_observe(point, dnskeys, rules_of(revalidator), daemon_time(daemon));
     }
     arena_free(&arena);
 }
@@ -96,181 +98,193 @@ static void note_verdict(struct trust_point *point, enum reason reason, uint64_t
 
 static void point_checked(void *context, const struct validation *validation)
 {
-    struct check *check = context;
-    struct trust_point *point = book_point(check->checks->book, name_of(&check->name));
+    struct revalidation *revalidation = context;
+    struct trust_point *point =
+        anchor_set_point(revalidation->revalidator->set, name_of(&revalidation->name));
     if (point)
         note_verdict(point, validation_answer(validation)->verdict.reason,
-                     daemon_time(check->checks->daemon));
-    *check = (struct check){0};
+                     daemon_time(revalidation->revalidator->daemon));
+    *revalidation = (struct revalidation){0};
 }
 
-static bool point_is_due(const struct checks *checks, const struct trust_point *point, uint64_t now)
+static bool point_is_due(const struct revalidator *revalidator, const struct trust_point *point,
+                         uint64_t now)
 {
-    uint64_t real_now = checks->daemon->loop.now;
+    uint64_t real_now = revalidator->daemon->loop.now;
     uint64_t waited = point->last_probe ? real_now - point->last_probe : UINT64_MAX;
     if (waited < SHORTEST_GAP)
         return false;
-    if ((point->failure || checks->bogus_seen > point->last_probe) &&
-        waited >= MAX(ALARMED_GAP, checks->book->point_count * GAP_PER_ZONE))
+    if ((point->failure || revalidator->bogus_seen > point->last_probe) &&
+        waited >= MAX(ALARMED_GAP, revalidator->set->point_count * GAP_PER_ZONE))
         return true;
     bool clock_went_back = point->next_check > now + HOLD_DOWN;
     return (now >= point->next_check || clock_went_back) &&
-           (point->tracked || real_now - checks->started >= QUIET_START);
+           (point->tracked || real_now - revalidator->started >= QUIET_START);
 }
 
-static void check_point(struct checks *checks, struct check *check, struct trust_point *point,
-                        uint64_t now)
+static void check_point(struct revalidator *revalidator, struct revalidation *revalidation,
+                        struct trust_point *point, uint64_t now)
 {
-    static const struct inquiry_hooks hooks = {.fetched = keys_fetched, .done = point_checked};
-    *check = (struct check){.checks = checks, .name = point->zone};
-    struct trust_policy policy;
-    trust_policy_start(&policy, rules_of(checks));
-    if (point_enter(point, &policy))
-        check->inquiry =
-            inquiry_start(&checks->daemon->inquirer, &policy,
-                          (struct question){name_of(&check->name), TYPE_DNSKEY}, &hooks, check);
-    trust_policy_free(&policy);
-    if (!check->inquiry) {
-        check->checks = NULL;
+    static const struct stub_query_hooks hooks = {.fetched = keys_fetched, .done = point_checked};
+    *revalidation = (struct revalidation){.revalidator = revalidator, .name = point->zone};
+    struct trust_policy trust_policy;
+    trust_policy_start(&trust_policy, rules_of(revalidator));
+    if (point_enter(point, &trust_policy))
+        revalidation->query = stub_query_start(
+            &revalidator->daemon->stub, &trust_policy,
+            (struct question){name_of(&revalidation->name), TYPE_DNSKEY}, &hooks, revalidation);
+    trust_policy_free(&trust_policy);
+    if (!revalidation->query) {
+        revalidation->revalidator = NULL;
         return;
     }
-    point->last_probe = checks->daemon->loop.now;
+    point->last_probe = revalidator->daemon->loop.now;
     point->next_check = now + point->retry_interval; /* unless the tracker sees a good set */
 }
 
-static void check_points(struct checks *checks, uint64_t now)
+static void check_points(struct revalidator *revalidator, uint64_t now)
 {
-    struct book *book = checks->book;
-    struct check *slot;
-    for (size_t i = 0; i < book->point_count && (slot = free_slot(checks->of_points)); i++) {
-        struct trust_point *point = &book->points[checks->next_point++ % book->point_count];
-        if (point_is_due(checks, point, now) && point_in_force(point) &&
-            !is_under_way(checks->of_points, &point->zone))
-            check_point(checks, slot, point, now);
+    struct anchor_set *set = revalidator->set;
+    struct revalidation *slot;
+    for (size_t i = 0; i < set->point_count && (slot = free_slot(revalidator->of_points)); i++) {
+        struct trust_point *point = &set->points[revalidator->next_point++ % set->point_count];
+        if (point_is_due(revalidator, point, now) && point_in_force(point) &&
+            !is_under_way(revalidator->of_points, &point->zone))
+            check_point(revalidator, slot, point, now);
     }
 }
 
 /* Insecure will do: taking the DS away is one way to mend a zone. */
 static void negative_answered(void *context, const struct validation *validation)
 {
-    struct check *check = context;
-    struct checks *checks = check->checks;
-    struct negative_anchor *negative = book_negative(checks->book, name_of(&check->name));
+    struct revalidation *revalidation = context;
+    struct revalidator *revalidator = revalidation->revalidator;
+    struct negative_anchor *negative =
+        anchor_set_negative(revalidator->set, name_of(&revalidation->name));
     enum reason reason = validation_answer(validation)->verdict.reason;
-    check->inquiry = NULL;
-    check->step++;
+    revalidation->query = NULL;
+    revalidation->step++;
     if (!reason_is_failure(reason) && !reason_is_block(reason) && reason != REASON_NO_ANCHOR)
         return;
     if (negative && reason_security(reason) == SECURITY_BOGUS && !negative->seen_bogus)
-        checks->changed = negative->seen_bogus = true;
-    check->checks = NULL;
+        revalidator->changed = negative->seen_bogus = true;
+    revalidation->revalidator = NULL;
 }
 
-static void lift(struct checks *checks, struct name name)
+static void lift(struct revalidator *revalidator, struct name name)
 {
-    struct negative_anchor *negative = book_negative(checks->book, name);
+    struct negative_anchor *negative = anchor_set_negative(revalidator->set, name);
     if (!negative || !negative->seen_bogus || negative->forced)
         return;
     char text[NAME_TEXT_SIZE];
     log_line("negative trust anchor %s is lifted, as the name validates again",
              name_to_text(name, text));
-    book_drop_negative(checks->book, negative);
-    checks->changed = true;
+    anchor_set_drop_negative(revalidator->set, negative);
+    revalidator->changed = true;
 }
 
 /* False if none is left. */
-static bool find_question(struct check *check)
+static bool find_question(struct revalidation *revalidation)
 {
-    for (; check->step < COUNT_OF(negative_questions); check->step++) {
+    for (; revalidation->step < COUNT_OF(negative_questions); revalidation->step++) {
         char text[sizeof "www." + NAME_TEXT_SIZE];
-        name_to_text(name_of(&check->name), stpcpy(text, negative_questions[check->step].prefix));
-        if (name_from_text(&check->asked, text))
+        name_to_text(name_of(&revalidation->name),
+                     stpcpy(text, negative_questions[revalidation->step].prefix));
+        if (name_from_text(&revalidation->asked, text))
             return true;
     }
     return false;
 }
 
-static void ask_next(struct checks *checks, struct check *check)
+static void ask_next(struct revalidator *revalidator, struct revalidation *revalidation)
 {
-    static const struct inquiry_hooks hooks = {.done = negative_answered};
-    if (!find_question(check)) {
-        lift(checks, name_of(&check->name));
-        check->checks = NULL;
+    static const struct stub_query_hooks hooks = {.done = negative_answered};
+    if (!find_question(revalidation)) {
+        lift(revalidator, name_of(&revalidation->name));
+        revalidation->revalidator = NULL;
         return;
     }
-    struct trust_policy policy;
-    struct question question = {name_of(&check->asked), negative_questions[check->step].type};
-    if (book_policy(checks->book, rules_of(checks), false, &policy))
-        check->inquiry = inquiry_start(&checks->daemon->inquirer, &policy, question, &hooks, check);
-    trust_policy_free(&policy);
+    struct trust_policy trust_policy;
+    struct question question = {name_of(&revalidation->asked),
+                                negative_questions[revalidation->step].type};
+    if (anchor_set_to_trust_policy(revalidator->set, rules_of(revalidator), false, &trust_policy))
+        revalidation->query = stub_query_start(&revalidator->daemon->stub, &trust_policy, question,
+                                               &hooks, revalidation);
+    trust_policy_free(&trust_policy);
 }
 
-static void check_negatives(struct checks *checks, uint64_t now)
+static void check_negatives(struct revalidator *revalidator, uint64_t now)
 {
-    struct book *book = checks->book;
-    struct check *slot;
-    for (size_t i = 0; i < book->negative_count && (slot = free_slot(checks->of_negatives)); i++) {
+    struct anchor_set *set = revalidator->set;
+    struct revalidation *slot;
+    for (size_t i = 0; i < set->negative_count && (slot = free_slot(revalidator->of_negatives));
+         i++) {
         struct negative_anchor *negative =
-            &book->negatives[checks->next_negative++ % book->negative_count];
+            &set->negatives[revalidator->next_negative++ % set->negative_count];
         bool waits = now < negative->next_check && negative->next_check <= now + NEGATIVE_INTERVAL;
-        if (negative->forced || waits || is_under_way(checks->of_negatives, &negative->name))
+        if (negative->forced || waits || is_under_way(revalidator->of_negatives, &negative->name))
             continue;
         negative->next_check = now + NEGATIVE_INTERVAL;
-        *slot = (struct check){.checks = checks, .name = negative->name};
+        *slot = (struct revalidation){.revalidator = revalidator, .name = negative->name};
     }
-    for (size_t i = 0; i < CHECKS_AT_ONCE; i++)
-        if (checks->of_negatives[i].checks && !checks->of_negatives[i].inquiry)
-            ask_next(checks, &checks->of_negatives[i]);
+    for (size_t i = 0; i < REVALIDATIONS_AT_ONCE; i++)
+        if (revalidator->of_negatives[i].revalidator && !revalidator->of_negatives[i].query)
+            ask_next(revalidator, &revalidator->of_negatives[i]);
 }
 
-static void sample_answers(struct checks *checks)
+static void sample_answers(struct revalidator *revalidator)
 {
-    const struct daemon *daemon = checks->daemon;
-    if (daemon->loop.now - checks->sampled < SAMPLE_INTERVAL)
+    const struct daemon *daemon = revalidator->daemon;
+    if (daemon->loop.now - revalidator->sampled < SAMPLE_INTERVAL)
         return;
     uint64_t bogus = daemon_counter(daemon, offsetof(struct counters, answers_bogus)) +
                      daemon_counter(daemon, offsetof(struct counters, answers_unenforced));
-    checks->sampled = daemon->loop.now;
-    if (bogus != checks->bogus_answers)
-        checks->bogus_seen = daemon->loop.now;
-    checks->bogus_answers = bogus;
+    revalidator->sampled = daemon->loop.now;
+    if (bogus != revalidator->bogus_answers)
+        revalidator->bogus_seen = daemon->loop.now;
+    revalidator->bogus_answers = bogus;
 }
 
-void checks_init(struct checks *checks, struct daemon *daemon, struct book *book)
+void revalidator_init(struct revalidator *revalidator, struct daemon *daemon,
+                      struct anchor_set *set)
 {
-    *checks = (struct checks){daemon, book, .started = daemon->loop.now, daemon->loop.now};
+    *revalidator = (struct revalidator){daemon, set, .started = daemon->loop.now, daemon->loop.now};
 }
 
-void checks_tick(struct checks *checks)
+void revalidator_tick(struct revalidator *revalidator)
 {
-    uint64_t now = daemon_time(checks->daemon);
-    sample_answers(checks);
-    check_points(checks, now);
-    check_negatives(checks, now);
+    uint64_t now = daemon_time(revalidator->daemon);
+    sample_answers(revalidator);
+    check_points(revalidator, now);
+    check_negatives(revalidator, now);
 }
 
-static void cancel(struct check *check)
+static void cancel(struct revalidation *revalidation)
 {
-    if (check->inquiry)
-        inquiry_cancel(check->inquiry);
-    *check = (struct check){0};
+    if (revalidation->query)
+        stub_query_cancel(revalidation->query);
+    *revalidation = (struct revalidation){0};
 }
 
-void checks_cancel(struct checks *checks)
+void revalidator_cancel(struct revalidator *revalidator)
 {
-    for (size_t i = 0; i < CHECKS_AT_ONCE; i++) {
-        struct check *check = &checks->of_points[i];
+    for (size_t i = 0; i < REVALIDATIONS_AT_ONCE; i++) {
+        struct revalidation *revalidation = &revalidator->of_points[i];
         struct trust_point *point =
-            check->checks ? book_point(checks->book, name_of(&check->name)) : NULL;
+            revalidation->revalidator
+                ? anchor_set_point(revalidator->set, name_of(&revalidation->name))
+                : NULL;
         if (point)
             point->next_check = 0;
-        cancel(check);
+        cancel(revalidation);
 
-        check = &checks->of_negatives[i];
+        revalidation = &revalidator->of_negatives[i];
         struct negative_anchor *negative =
-            check->checks ? book_negative(checks->book, name_of(&check->name)) : NULL;
+            revalidation->revalidator
+                ? anchor_set_negative(revalidator->set, name_of(&revalidation->name))
+                : NULL;
         if (negative)
             negative->next_check = 0;
-        cancel(check);
+        cancel(revalidation);
     }
 }

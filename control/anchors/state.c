@@ -73,15 +73,15 @@ static json_t *encode_negative(const struct negative_anchor *negative)
                      negative->seen_bogus);
 }
 
-char *state_encode(const struct book *book)
+char *state_encode(const struct anchor_set *set)
 {
     json_t *zones = json_array();
     json_t *negatives = json_array();
-    for (size_t i = 0; i < book->point_count; i++)
-        if (is_worth_saving(&book->points[i]))
-            zones = appended(zones, encode_point(&book->points[i]));
-    for (size_t i = 0; i < book->negative_count; i++)
-        negatives = appended(negatives, encode_negative(&book->negatives[i]));
+    for (size_t i = 0; i < set->point_count; i++)
+        if (is_worth_saving(&set->points[i]))
+            zones = appended(zones, encode_point(&set->points[i]));
+    for (size_t i = 0; i < set->negative_count; i++)
+        negatives = appended(negatives, encode_negative(&set->negatives[i]));
     json_t *state = json_pack("{si so so}", "version", ANCHOR_STATE_VERSION, "zones", zones,
                               "negative_anchors", negatives);
     char *text = state && state_seal(state) ? json_dumps(state, JSON_INDENT(2)) : NULL;
@@ -135,7 +135,7 @@ static bool decode_key(struct trust_point *point, json_t *object)
            decode_record(&key.record, type, hex) && point_add_key(point, &key);
 }
 
-static bool decode_point(struct book *book, json_t *object)
+static bool decode_point(struct anchor_set *set, json_t *object)
 {
     const char *text;
     int removed;
@@ -143,9 +143,9 @@ static bool decode_point(struct book *book, json_t *object)
     struct name_buf zone;
     if (json_unpack(object, "{ss sb so}", "zone", &text, "removed", &removed, "keys", &list) != 0 ||
         !json_is_array(list) || json_array_size(list) > MAX_POINT_KEYS ||
-        !name_from_text(&zone, text) || book_point(book, name_of(&zone)))
+        !name_from_text(&zone, text) || anchor_set_point(set, name_of(&zone)))
         return false;
-    struct trust_point *point = book_add_point(book, name_of(&zone));
+    struct trust_point *point = anchor_set_add_point(set, name_of(&zone));
     if (!point)
         return false;
     point->removed = removed;
@@ -155,7 +155,7 @@ static bool decode_point(struct book *book, json_t *object)
     return true;
 }
 
-static bool decode_negative(struct book *book, json_t *object)
+static bool decode_negative(struct anchor_set *set, json_t *object)
 {
     const char *text;
     json_int_t expires;
@@ -165,17 +165,17 @@ static bool decode_negative(struct book *book, json_t *object)
                     "seen_bogus", &seen_bogus) != 0 ||
         expires < 0 || !name_from_text(&name, text))
         return false;
-    struct negative_anchor *negative = book_add_negative(book, name_of(&name));
+    struct negative_anchor *negative = anchor_set_add_negative(set, name_of(&name));
     if (negative)
         *negative = (struct negative_anchor){name, (uint64_t)expires, forced, seen_bogus};
     return negative != NULL;
 }
 
-static bool decode_each(struct book *book, const json_t *list,
-                        bool (*decode)(struct book *book, json_t *object))
+static bool decode_each(struct anchor_set *set, const json_t *list,
+                        bool (*decode)(struct anchor_set *set, json_t *object))
 {
     for (size_t i = 0; i < json_array_size(list); i++)
-        if (!decode(book, json_array_get(list, i)))
+        if (!decode(set, json_array_get(list, i)))
             return false;
     return json_is_array(list);
 }
@@ -188,7 +188,7 @@ static bool is_sealed(json_t *state)
     return sealed;
 }
 
-enum state_verdict state_decode(struct book *book, const char *text, size_t size,
+enum state_verdict state_decode(struct anchor_set *set, const char *text, size_t size,
                                 struct error *error)
 {
     json_error_t syntax;
@@ -202,10 +202,10 @@ enum state_verdict state_decode(struct book *book, const char *text, size_t size
         verdict = STATE_NEWER;
     } else if (version < 1 || !is_sealed(state)) {
         fail(error, "its version or checksum is wrong");
-    } else if (!decode_each(book, json_object_get(state, "zones"), decode_point) ||
-               !decode_each(book, json_object_get(state, "negative_anchors"), decode_negative)) {
+    } else if (!decode_each(set, json_object_get(state, "zones"), decode_point) ||
+               !decode_each(set, json_object_get(state, "negative_anchors"), decode_negative)) {
         fail(error, "an entry is malformed");
-        book_free(book);
+        anchor_set_free(set);
     } else {
         verdict = STATE_SOUND;
     }

@@ -1,4 +1,4 @@
-/* The book as JSON, which docs/anchors.md describes. Control plane only. */
+/* The anchor set as JSON, which docs/anchors.md describes. Control plane only. */
 #pragma once
 
 #include <jansson.h>
@@ -17,9 +17,10 @@ enum state_verdict {
 };
 
 /* To be freed; NULL if memory is short. What the configuration alone gives is left out. */
-char *state_encode(const struct book *book);
-/* `book` is empty, and stays so unless the state is sound; otherwise `error` has the cause. */
-enum state_verdict state_decode(struct book *book, const char *text, size_t size,
+char *state_encode(const struct anchor_set *set);
+/* `anchor set` is empty, and stays so unless the state is sound; otherwise `error` has the cause.
+ */
+enum state_verdict state_decode(struct anchor_set *set, const char *text, size_t size,
                                 struct error *error);
 /* Sets the checksum of a whole state. False if memory is short. */
 bool state_seal(json_t *state);

@@ -60,7 +60,7 @@ static void keep_aside(struct store *store, const char *path, const char *cause)
              cause, aside);
 }
 
-static void load_file(struct store *store, const char *path, struct book *book)
+static void load_file(struct store *store, const char *path, struct anchor_set *set)
 {
     size_t size = 0;
     struct error cause;
@@ -69,7 +69,7 @@ static void load_file(struct store *store, const char *path, struct book *book)
         fail(&cause, "it cannot be read (%m)");
         leave_alone(store, path, cause.text, "check --state-dir and restart");
     }
-    enum state_verdict verdict = text ? state_decode(book, text, size, &cause) : STATE_SOUND;
+    enum state_verdict verdict = text ? state_decode(set, text, size, &cause) : STATE_SOUND;
     free(text);
     if (verdict == STATE_NEWER)
         leave_alone(store, path, cause.text, "upgrade, or remove it and restart");
@@ -77,7 +77,7 @@ static void load_file(struct store *store, const char *path, struct book *book)
         keep_aside(store, path, cause.text);
 }
 
-void store_inspect(const char *directory, struct book *book)
+void store_inspect(const char *directory, struct anchor_set *set)
 {
     if (!directory)
         return;
@@ -89,23 +89,23 @@ void store_inspect(const char *directory, struct book *book)
     if (!text && errno != ENOENT)
         log_line("warning: %s cannot be read: %m; a start would use the configured anchors alone",
                  path);
-    enum state_verdict verdict = text ? state_decode(book, text, size, &cause) : STATE_SOUND;
+    enum state_verdict verdict = text ? state_decode(set, text, size, &cause) : STATE_SOUND;
     if (verdict != STATE_SOUND)
         log_line("warning: %s is %s (%s); a start would use the configured anchors alone", path,
                  verdict == STATE_DAMAGED ? "damaged" : "of no use", cause.text);
     free(text);
 }
 
-void store_load(struct store *store, const char *directory, struct book *book)
+void store_load(struct store *store, const char *directory, struct anchor_set *set)
 {
     if (!directory)
         return;
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/" FILE_NAME, directory);
-    load_file(store, path, book);
+    load_file(store, path, set);
     if (*store->loss.text)
         log_line("warning: starting from the configured anchors alone: %s", store->loss.text);
-    store->saved = state_encode(book);
+    store->saved = state_encode(set);
 }
 
 static bool write_file(const char *directory, const char *text, struct error *error)
@@ -120,13 +120,13 @@ static bool write_file(const char *directory, const char *text, struct error *er
     return state_file_commit(&file, error);
 }
 
-const char *store_save(struct store *store, const char *directory, const struct book *book)
+const char *store_save(struct store *store, const char *directory, const struct anchor_set *set)
 {
     if (!directory)
         return "there is no --state-dir";
     if (store->barred)
         return store->problem.text;
-    char *text = state_encode(book);
+    char *text = state_encode(set);
     bool saved = text ? (store->saved && strcmp(text, store->saved) == 0) ||
                             write_file(directory, text, &store->problem)
                       : fail(&store->problem, "out of memory");

@@ -1,4 +1,4 @@
-/* Keeping the book in --state-dir. Control plane only. */
+/* Keeping the anchor set in --state-dir. Control plane only. */
 #pragma once
 
 #include "control/anchors/anchor_set.h"
@@ -12,10 +12,10 @@ struct store {
 };
 
 /* `directory` may be NULL, here and below. A file that cannot be used is logged, and leaves the
- * book empty. */
-void store_load(struct store *store, const char *directory, struct book *book);
+ * anchor set empty. */
+void store_load(struct store *store, const char *directory, struct anchor_set *set);
 /* The same for --check: a damaged file stays where it is. */
-void store_inspect(const char *directory, struct book *book);
+void store_inspect(const char *directory, struct anchor_set *set);
 /* Writes only if there is a change. Returns NULL, or why it is not saved, which is logged once. */
-const char *store_save(struct store *store, const char *directory, const struct book *book);
+const char *store_save(struct store *store, const char *directory, const struct anchor_set *set);
 void store_free(struct store *store);

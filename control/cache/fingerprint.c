@@ -65,7 +65,7 @@ static bool is_later_default(const struct anchor *anchor)
     return false;
 }
 
-static bool digest_anchors(const struct trust_policy *policy, bool first_defaults,
+static bool digest_anchors(const struct trust_policy *trust_policy, bool first_defaults,
                            uint8_t out[FINGERPRINT_SIZE])
 {
     static const char *const kinds[] = {
@@ -74,8 +74,8 @@ static bool digest_anchors(const struct trust_policy *policy, bool first_default
         [ANCHOR_INSECURE] = "insecure",
     };
     struct facts facts = {0};
-    for (size_t i = 0; i < policy->anchor_count; i++) {
-        const struct anchor *anchor = &policy->anchors[i];
+    for (size_t i = 0; i < trust_policy->anchor_count; i++) {
+        const struct anchor *anchor = &trust_policy->anchors[i];
         if (first_defaults && is_later_default(anchor))
             continue;
         add_fact(&facts, kinds[anchor->kind], anchor->name, (struct bytes){0});
@@ -95,17 +95,17 @@ static void add_number(struct facts *facts, const char *kind, uint16_t number)
 /* The same settings whose change makes a reload flush the cache. */
 static bool digest_rules(const struct settings *settings, uint8_t out[FINGERPRINT_SIZE])
 {
-    const struct trust_policy *policy = &settings->policy;
+    const struct trust_policy *trust_policy = &settings->policy;
     const struct farm_plan *plan = &settings->plan;
     struct facts facts = {0};
-    for (size_t number = 0; number < COUNT_OF(policy->algorithm_disabled); number++)
-        if (policy->algorithm_disabled[number])
+    for (size_t number = 0; number < COUNT_OF(trust_policy->algorithm_disabled); number++)
+        if (trust_policy->algorithm_disabled[number])
             add_number(&facts, "disabled-algorithm", (uint16_t)number);
     for (unsigned type = 0; type <= UINT8_MAX; type++)
-        if (policy->digest_disabled[digest_of_ds_type((uint8_t)type)])
+        if (trust_policy->digest_disabled[digest_of_ds_type((uint8_t)type)])
             add_number(&facts, "disabled-digest", (uint16_t)type);
-    add_number(&facts, "sentinel", policy->sentinel);
-    add_number(&facts, "ds2-type", policy->ds2_type);
+    add_number(&facts, "sentinel", trust_policy->sentinel);
+    add_number(&facts, "ds2-type", trust_policy->ds2_type);
     add_number(&facts, "pass-blocked", plan->pools[0].pass_blocked);
     for (size_t i = 0; i < plan->suffix_count; i++) {
         const struct pool *pool = &plan->pools[plan->suffixes[i].pool];

@@ -241,7 +241,7 @@ static struct answer_item *revive(const struct saved_answer *saved, int64_t age,
         return NULL;
     struct rrset *rrsets[MESSAGE_MAX_RRSETS];
     struct answer answer = {
-        .verdict.reason = REASON_BLOCKED, /* the kind of entry whose text is taken as given */
+        .verdict.reason = REASON_BLOCKED, /* the kind of answer whose text is taken as given */
         .note = saved->text,
         .has_data = true,
         .nxname = saved->flags & ANSWER_NXNAME,

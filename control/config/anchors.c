@@ -45,9 +45,9 @@ static bool add_marked(struct trust_policy *list, struct name zone, const struct
     return true;
 }
 
-static size_t count_records(const struct trust_policy *policy, struct name zone)
+static size_t count_records(const struct trust_policy *trust_policy, struct name zone)
 {
-    const struct anchor *anchor = trust_policy_anchor_at(policy, zone);
+    const struct anchor *anchor = trust_policy_anchor_at(trust_policy, zone);
     return anchor ? anchor->ds.count + anchor->dnskeys.count : 0;
 }
 
@@ -202,11 +202,11 @@ bool anchors_root_is_iana(const struct config *config)
     return anchors_has_root(config);
 }
 
-void anchors_warn_unsupported(const struct trust_policy *policy)
+void anchors_warn_unsupported(const struct trust_policy *trust_policy)
 {
-    for (size_t i = 0; i < policy->anchor_count; i++) {
-        const struct anchor *anchor = &policy->anchors[i];
-        enum reason reason = trust_policy_judge_anchor(policy, anchor);
+    for (size_t i = 0; i < trust_policy->anchor_count; i++) {
+        const struct anchor *anchor = &trust_policy->anchors[i];
+        enum reason reason = trust_policy_judge_anchor(trust_policy, anchor);
         char name[NAME_TEXT_SIZE];
         if (anchor->kind == ANCHOR_TRUSTED && reason != REASON_SECURE)
             log_line("warning: nothing under %s is validated, as its trust anchor has %s",

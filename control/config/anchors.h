@@ -1,7 +1,8 @@
 /* Reading trust anchors into the configuration. Control plane only.
  *
  * A record that is simply trusted goes to config->settings.policy. One that is tracked, dated or
- * revoked goes to config->managed, with its marks: that policy is a list, and is never in force. */
+ * revoked goes to config->managed, with its marks: that trust policy is a list, and is never in
+ * force. */
 #pragma once
 
 #include "control/config/anchor_file/record.h"
@@ -28,4 +29,4 @@ bool anchors_root_is_iana(const struct config *config);
 struct key_marks anchors_marks_of(const struct rdata *record);
 
 /* Logs each anchor that leaves its zone insecure (RFC 4035 5.2). */
-void anchors_warn_unsupported(const struct trust_policy *policy);
+void anchors_warn_unsupported(const struct trust_policy *trust_policy);

@@ -81,13 +81,14 @@ static bool set_other_fallbacks(struct config *config, bool has_anchors, struct 
 /* What the operator has disabled is not missed. */
 static void disable_what_openssl_lacks(struct config *config)
 {
-    struct trust_policy *policy = &config->settings.policy;
+    struct trust_policy *trust_policy = &config->settings.policy;
     config->missed = config->support;
-    for (size_t i = 0; i < COUNT_OF(policy->algorithm_disabled); i++) {
-        config->missed.lacks_algorithm[i] &= !policy->algorithm_disabled[i];
-        policy->algorithm_disabled[i] |= config->support.lacks_algorithm[i];
+    for (size_t i = 0; i < COUNT_OF(trust_policy->algorithm_disabled); i++) {
+        config->missed.lacks_algorithm[i] &= !trust_policy->algorithm_disabled[i];
+        trust_policy->algorithm_disabled[i] |= config->support.lacks_algorithm[i];
     }
-    memcpy(policy->digest_disabled, config->support.lacks_digest, sizeof policy->digest_disabled);
+    memcpy(trust_policy->digest_disabled, config->support.lacks_digest,
+           sizeof trust_policy->digest_disabled);
 }
 
 static bool reaches(const struct address *upstream, const struct address *listener)

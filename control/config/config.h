@@ -11,13 +11,13 @@ enum crypto_choice {
 };
 
 struct config {
-    struct settings settings;        /* its policy has the anchors that are not tracked */
+    struct settings settings;        /* its trust policy has the anchors that are not tracked */
     struct trust_policy managed;     /* those that are tracked, dated or revoked; see anchors.h */
     char *control;                   /* NULL for the default path */
     char *state_dir, *dnstap, *user; /* each NULL if it is not set */
     struct address metrics;          /* its port is 0 if it is not set */
     unsigned crypto;                 /* enum crypto_choice */
-    struct crypto_support support;   /* what OpenSSL lacks is disabled in the policy */
+    struct crypto_support support;   /* what OpenSSL lacks is disabled in the trust policy */
     struct crypto_support missed;    /* the part of that which the operator has not disabled */
     bool check, help, version;
     struct secret own_secret; /* for cookies, where none is given */

@@ -4,7 +4,7 @@
 
 #include "control/config/options.h"
 
-static const struct key balance_key = {.argument = BALANCE_WORDS};
+static const struct key balance_key = {.argument = BALANCE_CHOICES};
 
 static struct pool *find_pool(struct farm_plan *plan, const char *name)
 {
@@ -14,25 +14,26 @@ static struct pool *find_pool(struct farm_plan *plan, const char *name)
     return NULL;
 }
 
-static bool set_pool_option(struct farm_plan *plan, struct pool *pool, const struct word *word,
-                            struct error *error)
+static bool set_pool_option(struct farm_plan *plan, struct pool *pool,
+                            const struct value_option *option, struct error *error)
 {
     struct name_buf suffix;
-    if (word_is(word, "balance"))
-        return parse_choice(&balance_key, &pool->balance, word->value, error);
-    if (word_is(word, "pass-blocked"))
-        return parse_switch(NULL, &pool->pass_blocked, *word->value ? word->value : "on", error);
-    if (!word_is(word, "suffix"))
+    if (option_is(option, "balance"))
+        return parse_choice(&balance_key, &pool->balance, option->value, error);
+    if (option_is(option, "pass-blocked"))
+        return parse_switch(NULL, &pool->pass_blocked, *option->value ? option->value : "on",
+                            error);
+    if (!option_is(option, "suffix"))
         return fail(error,
                     "a pool has no option '%s'; write suffix=NAME, balance=POLICY or "
                     "pass-blocked",
-                    word->key);
-    if (!name_from_text(&suffix, word->value) || suffix.labels == 0)
+                    option->key);
+    if (!name_from_text(&suffix, option->value) || suffix.labels == 0)
         return fail(error, "'%s' is not a domain name below the root; write it as in corp.example",
-                    word->value);
+                    option->value);
     return plan_add_suffix(plan, name_of(&suffix), (unsigned)(pool - plan->pools)) ||
            fail(error, "'%s' is in two pools, or one suffix too many; give it once, and at most %d",
-                word->value, MAX_SUFFIXES);
+                option->value, MAX_SUFFIXES);
 }
 
 static bool is_pool_name(const char *name)
@@ -47,8 +48,8 @@ bool parse_pool(const struct key *key, void *field, const char *text, struct err
 {
     (void)key;
     struct farm_plan *plan = &((struct settings *)field)->plan;
-    struct word word;
-    const char *name = words_subject(text, "name", &word);
+    struct value_option option;
+    const char *name = options_subject(text, "name", &option);
     if (!is_pool_name(name) || find_pool(plan, name))
         return fail(error,
                     "'%s' cannot name a pool; write up to %d letters, digits and hyphens "
@@ -60,35 +61,36 @@ bool parse_pool(const struct key *key, void *field, const char *text, struct err
     *pool = (struct pool){.balance = plan->pools[0].balance};
     memcpy(pool->name, name, strlen(name));
     size_t suffixes = plan->suffix_count;
-    while (words_next_option(&text, "name", &word))
-        if (!set_pool_option(plan, pool, &word, error))
+    while (options_next(&text, "name", &option))
+        if (!set_pool_option(plan, pool, &option, error))
             return false;
     return plan->suffix_count > suffixes ||
            fail(error, "pool %s takes no names; add suffix=NAME", pool->name);
 }
 
-static bool set_resolver_option(struct farm_plan *plan, unsigned resolver, const struct word *word,
-                                bool *has_pool, struct error *error)
+static bool set_resolver_option(struct farm_plan *plan, unsigned resolver,
+                                const struct value_option *option, bool *has_pool,
+                                struct error *error)
 {
     static const struct key weight_key = {.min = 1, .max = MAX_WEIGHT};
     uint64_t weight = 1;
     bool backup = false;
-    if (word_is(word, "weight")) {
-        bool sound = parse_number(&weight_key, &weight, word->value, error);
+    if (option_is(option, "weight")) {
+        bool sound = parse_number(&weight_key, &weight, option->value, error);
         plan->weights[resolver] = (uint16_t)weight;
         return sound;
     }
-    if (word_is(word, "backup")) {
-        bool sound = parse_switch(NULL, &backup, *word->value ? word->value : "on", error);
+    if (option_is(option, "backup")) {
+        bool sound = parse_switch(NULL, &backup, *option->value ? option->value : "on", error);
         plan->backups |= backup ? resolver_bit(resolver) : 0;
         return sound;
     }
-    if (!word_is(word, "pool"))
+    if (!option_is(option, "pool"))
         return fail(error, "a resolver has no option '%s'; write weight=N, backup or pool=NAME",
-                    word->key);
-    struct pool *pool = find_pool(plan, word->value);
+                    option->key);
+    struct pool *pool = find_pool(plan, option->value);
     if (!pool)
-        return fail(error, "there is no pool '%s'; declare it with --pool", word->value);
+        return fail(error, "there is no pool '%s'; declare it with --pool", option->value);
     pool->members |= resolver_bit(resolver);
     *has_pool = true;
     return true;
@@ -98,8 +100,8 @@ bool parse_upstream(const struct key *key, void *field, const char *text, struct
 {
     struct settings *settings = field;
     struct farm_plan *plan = &settings->plan;
-    struct word word;
-    const char *where = words_subject(text, "address", &word);
+    struct value_option option;
+    const char *where = options_subject(text, "address", &option);
     struct address address;
     if (!parse_listener(key, &settings->upstream, where, error) ||
         !address_parse(&address, where, DNS_PORT))
@@ -111,8 +113,8 @@ bool parse_upstream(const struct key *key, void *field, const char *text, struct
         resolver++;
     plan->weights[resolver] = plan->weights[resolver] ?: 1;
     bool has_pool = false;
-    while (words_next_option(&text, "address", &word))
-        if (!set_resolver_option(plan, resolver, &word, &has_pool, error))
+    while (options_next(&text, "address", &option))
+        if (!set_resolver_option(plan, resolver, &option, &has_pool, error))
             return false;
     plan->pools[0].members |= has_pool ? 0 : resolver_bit(resolver);
     return true;

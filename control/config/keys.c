@@ -34,7 +34,7 @@ const struct key keys[] = {
      parse_access, SETTING(allow), "127.0.0.0/8 ::1", .list = true, .negatable = true,
      .is_suspect = suspect_access},
 
-    {"balance", BALANCE_WORDS, "how a resolver is chosen", parse_choice,
+    {"balance", BALANCE_CHOICES, "how a resolver is chosen", parse_choice,
      SETTING(plan.pools[0].balance), "hash"},
     {"pass-blocked", "on|off", "pass on what the default pool marks as blocked, unvalidated",
      parse_switch, SETTING(plan.pools[0].pass_blocked), "off"},

@@ -26,7 +26,7 @@ struct key {
     bool restart;     /* a reload does not change it */
 };
 
-#define BALANCE_WORDS "hash|least-outstanding|round-robin"
+#define BALANCE_CHOICES "hash|least-outstanding|round-robin"
 
 /* In the order in which they are parsed. */
 extern const struct key keys[];

@@ -4,22 +4,22 @@
 
 #define GAPS " ,\t"
 
-static bool next_word(const char **text, struct word *word)
+static bool next_word(const char **text, struct value_option *option)
 {
     *text += strspn(*text, GAPS);
     size_t length = strcspn(*text, GAPS);
-    snprintf(word->key, sizeof word->key, "%.*s", (int)length, *text);
+    snprintf(option->key, sizeof option->key, "%.*s", (int)length, *text);
     *text += length;
-    char *equals = strchr(word->key, '=');
+    char *equals = strchr(option->key, '=');
     if (equals)
         *equals = '\0';
-    word->value = equals ? equals + 1 : "";
+    option->value = equals ? equals + 1 : "";
     return length > 0;
 }
 
-bool word_is(const struct word *word, const char *key)
+bool option_is(const struct value_option *option, const char *key)
 {
-    const char *given = word->key;
+    const char *given = option->key;
     while (*key && (*given == '_' ? '-' : ascii_lower((uint8_t)*given)) == *key) {
         given++;
         key++;
@@ -27,24 +27,24 @@ bool word_is(const struct word *word, const char *key)
     return !*key && !*given;
 }
 
-const char *words_subject(const char *text, const char *subject_key, struct word *word)
+const char *options_subject(const char *text, const char *subject_key, struct value_option *option)
 {
-    for (bool first = true; next_word(&text, word); first = false) {
-        if (first && !*word->value)
-            return word->key;
-        if (word_is(word, subject_key))
-            return word->value;
+    for (bool first = true; next_word(&text, option); first = false) {
+        if (first && !*option->value)
+            return option->key;
+        if (option_is(option, subject_key))
+            return option->value;
     }
     return "";
 }
 
-bool words_next_option(const char **text, const char *subject_key, struct word *word)
+bool options_next(const char **text, const char *subject_key, struct value_option *option)
 {
     for (;;) {
         bool first = !**text || !strchr(GAPS, **text); /* a later word has a gap before it */
-        if (!next_word(text, word))
+        if (!next_word(text, option))
             return false;
-        if (!(first && !*word->value) && !word_is(word, subject_key))
+        if (!(first && !*option->value) && !option_is(option, subject_key))
             return true;
     }
 }

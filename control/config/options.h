@@ -6,14 +6,14 @@
 
 #include "validator/wire/name.h"
 
-struct word {
+struct value_option {
     char key[NAME_TEXT_SIZE]; /* cut short if it is longer */
     const char *value;        /* "" if it has none */
 };
 
-/* "" if there is none. It is kept in `word`. */
-const char *words_subject(const char *text, const char *subject_key, struct word *word);
+/* "" if there is none. It is kept in `option`. */
+const char *options_subject(const char *text, const char *subject_key, struct value_option *option);
 /* Takes the next word that is not the subject. `text` starts as the whole value. */
-bool words_next_option(const char **text, const char *subject_key, struct word *word);
+bool options_next(const char **text, const char *subject_key, struct value_option *option);
 /* Case does not matter, and '_' is '-'. */
-bool word_is(const struct word *word, const char *key);
+bool option_is(const struct value_option *option, const char *key);

@@ -179,14 +179,14 @@ bool parse_gateway(const struct key *key, void *field, const char *text, struct 
     return parse_prefix(key, field, text, error);
 }
 
-static bool exempt(struct trust_policy *policy, const char *text, enum anchor_kind kind,
+static bool exempt(struct trust_policy *trust_policy, const char *text, enum anchor_kind kind,
                    struct error *error)
 {
     struct name_buf name;
     if (!name_from_text(&name, text))
         return fail(error, "'%s' is not a domain name; write it in ASCII, as in corp.example",
                     text);
-    return trust_policy_exempt(policy, name_of(&name), kind) || out_of_memory(error);
+    return trust_policy_exempt(trust_policy, name_of(&name), kind) || out_of_memory(error);
 }
 
 bool parse_insecure(const struct key *key, void *field, const char *text, struct error *error)
@@ -233,7 +233,7 @@ bool parse_disabled_algorithms(const struct key *key, void *field, const char *t
                                struct error *error)
 {
     (void)key;
-    struct trust_policy *policy = field;
+    struct trust_policy *trust_policy = field;
     do {
         char word[32];
         size_t length = strcspn(text, ", ");
@@ -243,7 +243,7 @@ bool parse_disabled_algorithms(const struct key *key, void *field, const char *t
             return fail(error,
                         "'%s' is not an algorithm; write numbers or names, as in 5,7 or RSASHA1",
                         word);
-        policy->algorithm_disabled[number] = true;
+        trust_policy->algorithm_disabled[number] = true;
         text += length + strspn(text + length, ", ");
     } while (*text);
     return true;

@@ -46,9 +46,9 @@ bool suspect_zone(const char *text, struct error *warning)
 bool suspect_pool(const char *text, struct error *warning)
 {
     struct error all = {""}, one;
-    struct word word;
-    while (words_next_option(&text, "name", &word))
-        if (word_is(&word, "suffix") && suspect_zone(word.value, &one))
+    struct value_option option;
+    while (options_next(&text, "name", &option))
+        if (option_is(&option, "suffix") && suspect_zone(option.value, &one))
             fail(&all, "%s%ssuffix %s", all.text, *all.text ? ". Also, " : "", one.text);
     *warning = all;
     return *all.text;

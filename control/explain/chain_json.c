@@ -107,7 +107,7 @@ static void add_response(json_t *node, const struct record_view *view,
         if (rrset->section == SECTION_ANSWER ||
             (is_denial_type(rrset->type) && (failed || message.question_type == TYPE_DS)) ||
             (failed && rrset->type == TYPE_SOA))
-            records_add_set(node, view, rrset, link_verified(link, &proof, rrset));
+            rrset_add_to_node(node, view, rrset, link_verified(link, &proof, rrset));
 }
 
 static const char *link_kind(const struct validation *link)
@@ -122,8 +122,8 @@ static const char *link_kind(const struct validation *link)
                                             : "insecure_cut";
 }
 
-json_t *findings_of_link(const struct validation *link, const struct bytes responses[],
-                         size_t count, uint64_t now)
+json_t *trust_link_to_json(const struct validation *link, const struct bytes responses[],
+                           size_t count, uint64_t now)
 {
     struct name name = link->question.name;
     struct record_view view = {link->env->policy, now};
@@ -132,12 +132,13 @@ json_t *findings_of_link(const struct validation *link, const struct bytes respo
                         link->parent ? json_name(trust_link_name(link->parent)) : json_null());
     if (link->result.trust)
         json_object_set_new(node, "signer_names", json_signers(link->result.trust));
-    const struct anchor *anchor = link->parent ? NULL : trust_policy_anchor_at(view.policy, name);
+    const struct anchor *anchor =
+        link->parent ? NULL : trust_policy_anchor_at(view.trust_policy, name);
     if (anchor)
-        json_object_set_new(node, "anchor", records_of_anchor(&view, anchor));
-    for (const struct learned *entry = link->entry_keys; entry && view.entry_count < MAX_SIGNERS;
-         entry = entry->next)
-        view.entry_keys[view.entry_count++] = entry->trust;
+        json_object_set_new(node, "anchor", anchor_to_json(&view, anchor));
+    for (const struct learned *keys = link->entry_keys; keys && view.entry_key_count < MAX_SIGNERS;
+         keys = keys->next)
+        view.entry_keys[view.entry_key_count++] = keys->trust;
     for (size_t i = 0; i < count; i++)
         add_response(node, &view, link, responses[i]);
     return node;
@@ -149,9 +150,9 @@ static void add_proof(json_t *node, const struct record_view *view, const struct
     const struct evidence *evidence = &step->evidence;
     if (holds(step->verdict) && evidence->denial.count > 0) {
         if (evidence->soa)
-            records_add_set(node, view, evidence->soa, true);
+            rrset_add_to_node(node, view, evidence->soa, true);
         for (size_t i = 0; i < evidence->denial.count; i++)
-            records_add_set(node, view, evidence->denial.rrsets[i], true);
+            rrset_add_to_node(node, view, evidence->denial.rrsets[i], true);
         return;
     }
     if (!response || (step->rrset && !evidence->expansion))
@@ -159,7 +160,7 @@ static void add_proof(json_t *node, const struct record_view *view, const struct
     for (const struct rrset *rrset = response->rrsets; rrset; rrset = rrset->next)
         if (rrset->section == SECTION_AUTHORITY &&
             (is_denial_type(rrset->type) || rrset->type == TYPE_SOA))
-            records_add_set(node, view, rrset, false);
+            rrset_add_to_node(node, view, rrset, false);
 }
 
 static const char *step_kind_name(const struct alias_step *step, uint16_t asked)
@@ -177,11 +178,11 @@ static json_t *describe_step(const struct validation *validation, const struct r
         new_node(step->name, step_kind_name(step, validation->question.type), step->verdict);
     const struct evidence *evidence = &step->evidence;
     if (step->rrset)
-        records_add_set(node, view, step->rrset,
-                        step->verdict.reason == REASON_SECURE || evidence->expansion ||
-                            step->verdict.reason == REASON_DNAME_MISMATCH);
+        rrset_add_to_node(node, view, step->rrset,
+                          step->verdict.reason == REASON_SECURE || evidence->expansion ||
+                              step->verdict.reason == REASON_DNAME_MISMATCH);
     if (step->cname)
-        records_add_set(node, view, step->cname, false);
+        rrset_add_to_node(node, view, step->cname, false);
     struct name_buf wildcard;
     if (evidence->expansion)
         json_object_set_new(node, "wildcard",
@@ -190,7 +191,7 @@ static json_t *describe_step(const struct validation *validation, const struct r
     return node;
 }
 
-json_t *findings_of_steps(const struct validation *validation, uint64_t now)
+json_t *alias_steps_to_json(const struct validation *validation, uint64_t now)
 {
     struct record_view view = {validation->env->policy, now};
     json_t *steps = json_array();

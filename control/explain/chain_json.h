@@ -12,7 +12,7 @@ enum {
 };
 
 /* `responses` are the last that it got to each of its questions. */
-json_t *findings_of_link(const struct validation *link, const struct bytes responses[],
-                         size_t count, uint64_t now);
+json_t *trust_link_to_json(const struct validation *link, const struct bytes responses[],
+                           size_t count, uint64_t now);
 /* An array, with an object for each stop on the way from the question to its answer. */
-json_t *findings_of_steps(const struct validation *validation, uint64_t now);
+json_t *alias_steps_to_json(const struct validation *validation, uint64_t now);

@@ -1,4 +1,4 @@
-/* The command `explain`. It runs an inquiry, and notes what the validator fetches and finds. */
+/* The command `explain`. It runs a stub query, and notes what the validator fetches and finds. */
 #include <stdlib.h>
 
 #include "control/explain/chain_json.h"
@@ -20,7 +20,7 @@ enum link_question {
 /* Its arrays are bounded by the validator's budget of links, aliases and retries. */
 struct explanation {
     struct call *call;
-    struct inquiry *inquiry;
+    struct stub_query *query;
     bool as_dot;
     struct name_buf name;
     uint16_t type;
@@ -34,7 +34,7 @@ struct explanation {
     size_t settled_queries; /* how many are known to be the answer's */
 };
 
-static const struct trust_policy *policy_of(const struct explanation *explanation)
+static const struct trust_policy *trust_policy_of(const struct explanation *explanation)
 {
     return &explanation->call->daemon->settings->policy;
 }
@@ -59,7 +59,7 @@ static void keep_response(struct explanation *explanation, struct question quest
                           struct bytes response)
 {
     const uint16_t types[] = {[ASKS_DS] = TYPE_DS,
-                              [ASKS_DS2] = policy_of(explanation)->ds2_type,
+                              [ASKS_DS2] = trust_policy_of(explanation)->ds2_type,
                               [ASKS_DNSKEY] = TYPE_DNSKEY};
     for (size_t i = 0; i < LINK_QUESTIONS; i++) {
         struct kept_response *kept = &explanation->kept[i];
@@ -79,7 +79,7 @@ static void fetched(void *context, struct question question, const struct addres
 {
     struct explanation *explanation = context;
     json_t *query = json_pack("{so so}", "name", json_name(question.name), "type",
-                              json_rr_type(policy_of(explanation), question.type));
+                              json_rr_type(trust_policy_of(explanation), question.type));
     char address[ADDRESS_TEXT_SIZE];
     if (reason) {
         json_set_text(query, "failure", reason_table[reason].sentence);
@@ -119,7 +119,8 @@ static void linked(void *context, const struct validation *link)
         if (kept->wire && name_equal(name_of(&kept->name), trust_link_name(trust)))
             responses[count++] = (struct bytes){kept->wire, kept->size};
     }
-    json_t *node = findings_of_link(link, responses, count, daemon_time(explanation->call->daemon));
+    json_t *node =
+        trust_link_to_json(link, responses, count, daemon_time(explanation->call->daemon));
     json_object_set_new(node, "queries", take_queries(explanation, text_at(node, "name")));
     json_array_append_new(explanation->links, node);
     forget_responses(explanation);
@@ -142,11 +143,11 @@ static void done(void *context, const struct validation *validation)
     uint64_t now = daemon_time(call->daemon);
     json_t *report =
         json_pack("{so so so so so sO sO so}", "name", json_name(question.name), "type",
-                  json_rr_type(policy_of(explanation), question.type), "time",
+                  json_rr_type(trust_policy_of(explanation), question.type), "time",
                   json_time((uint32_t)now, now), "rcode", json_rcode(rcode_of(answer)), "verdict",
                   json_verdict(answer->verdict), "queries", explanation->queries, "links",
-                  explanation->links, "hops", findings_of_steps(validation, now));
-    notes_add(report, call->daemon, question, answer->verdict);
+                  explanation->links, "hops", alias_steps_to_json(validation, now));
+    diagnosis_add(report, call->daemon, question, answer->verdict);
     json_object_set_new(report, "text",
                         explanation->as_dot ? render_dot(report) : render_tree(report));
     explanation_free(explanation);
@@ -156,7 +157,7 @@ static void done(void *context, const struct validation *validation)
 static void client_left(void *context)
 {
     struct explanation *explanation = context;
-    inquiry_cancel(explanation->inquiry);
+    stub_query_cancel(explanation->query);
     explanation_free(explanation);
 }
 
@@ -178,7 +179,7 @@ static json_t *read_arguments(struct explanation *explanation, const struct call
     }
     if (count == 0 || count > COUNT_OF(words))
         return call_error("usage: explain NAME [TYPE] [--dot]");
-    explanation->type = type_named(policy_of(explanation), words[1]);
+    explanation->type = type_named(trust_policy_of(explanation), words[1]);
     if (explanation->type == 0 || is_meta_type(explanation->type))
         return call_error("%.40s is not a type to ask for; write one such as AAAA or TYPE65",
                           words[1]);
@@ -187,7 +188,7 @@ static json_t *read_arguments(struct explanation *explanation, const struct call
 
 static json_t *run_explain(struct call *call)
 {
-    static const struct inquiry_hooks hooks = {fetched, linked, done};
+    static const struct stub_query_hooks hooks = {fetched, linked, done};
     struct explanation *explanation = malloc(sizeof *explanation);
     if (!explanation)
         return call_error("memory is short; try again later");
@@ -195,10 +196,10 @@ static json_t *run_explain(struct call *call)
         (struct explanation){.call = call, .links = json_array(), .queries = json_array()};
     json_t *refusal = read_arguments(explanation, call);
     if (!refusal)
-        explanation->inquiry = inquiry_start(
-            &call->daemon->inquirer, policy_of(explanation),
+        explanation->query = stub_query_start(
+            &call->daemon->stub, trust_policy_of(explanation),
             (struct question){name_of(&explanation->name), explanation->type}, &hooks, explanation);
-    if (!explanation->inquiry) {
+    if (!explanation->query) {
         explanation_free(explanation);
         return refusal ?: call_error("too many inquiries are under way; try again shortly");
     }

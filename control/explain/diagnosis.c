@@ -167,8 +167,8 @@ static json_t *gather_notes(const json_t *report, const struct daemon *daemon,
     return notes;
 }
 
-void notes_add(json_t *report, const struct daemon *daemon, struct question question,
-               struct verdict verdict)
+void diagnosis_add(json_t *report, const struct daemon *daemon, struct question question,
+                   struct verdict verdict)
 {
     json_object_set_new(report, "failure",
                         reason_is_failure(verdict.reason) ? locate_failure(report) : json_null());

@@ -10,5 +10,5 @@
 const char *advice_for(enum reason reason);
 
 /* Adds "failure", "advice" and "notes" to a report that has its verdict, links and steps. */
-void notes_add(json_t *report, const struct daemon *daemon, struct question question,
-               struct verdict verdict);
+void diagnosis_add(json_t *report, const struct daemon *daemon, struct question question,
+                   struct verdict verdict);

@@ -51,9 +51,8 @@ static void draw(const struct tree *tree, long place, const char *lead, const ch
     size_t count = json_array_size(tree->nodes);
     size_t child = next_child(tree, place, (size_t)(place + 1));
     json_auto_t *phrases =
-        place == QUESTION
-            ? phrases_of_question(tree->report)
-            : phrases_of_node(tree->report, json_array_get(tree->nodes, (size_t)place));
+        place == QUESTION ? text_of_question(tree->report)
+                          : text_of_node(tree->report, json_array_get(tree->nodes, (size_t)place));
     size_t i;
     const json_t *phrase;
     json_array_foreach (phrases, i, phrase)
@@ -74,7 +73,7 @@ static void draw(const struct tree *tree, long place, const char *lead, const ch
 json_t *render_tree(const json_t *report)
 {
     json_auto_t *nodes = all_nodes(report);
-    json_auto_t *conclusion = phrases_of_conclusion(report);
+    json_auto_t *conclusion = text_of_conclusion(report);
     struct tree tree = {report, nodes, json_array()};
     draw(&tree, QUESTION, "", "");
     if (json_array_size(conclusion) > 0)
@@ -127,9 +126,9 @@ static void add_box(json_t *lines, long place, const char *colour, json_t *phras
 json_t *render_dot(const json_t *report)
 {
     json_auto_t *nodes = all_nodes(report);
-    json_auto_t *conclusion = phrases_of_conclusion(report);
+    json_auto_t *conclusion = text_of_conclusion(report);
     json_t *lines = json_array();
-    json_t *summary = phrases_of_question(report);
+    json_t *summary = text_of_question(report);
     json_array_extend(summary, conclusion);
     add_line(lines, "digraph trust {");
     add_line(lines, "  node [shape=box, fontname=monospace, fontsize=10, penwidth=2];");
@@ -137,7 +136,7 @@ json_t *render_dot(const json_t *report)
     size_t i;
     const json_t *node;
     json_array_foreach (nodes, i, node) {
-        add_box(lines, (long)i, colour_of(node), phrases_of_node(report, node));
+        add_box(lines, (long)i, colour_of(node), text_of_node(report, node));
         add_line(lines, "  n%ld -> n%ld;", place_above(nodes, i) - QUESTION, (long)i - QUESTION);
         if (number_at(node, "hop") > 1 &&
             strcmp(text_at(json_array_get(nodes, i - 1), "kind"), "alias") == 0)

@@ -7,7 +7,7 @@
 
 static bool is_entry_key(const struct record_view *view, const struct rdata *record)
 {
-    for (size_t i = 0; i < view->entry_count; i++) {
+    for (size_t i = 0; i < view->entry_key_count; i++) {
         struct cursor keys = trust_link_keys(view->entry_keys[i]);
         for (struct trusted_key key; trust_link_next_key(&keys, &key);)
             if (key.tag == dnskey_tag(record) &&
@@ -22,7 +22,7 @@ static json_t *describe_key(const struct record_view *view, const struct rdata *
     struct dnskey key = dnskey_of(record);
     return json_pack("{si so sb si sb}", "key_tag", dnskey_tag(record), "algorithm",
                      json_algorithm(key.algorithm), "supported",
-                     trust_policy_algorithm(view->policy, key.algorithm) != NULL, "flags",
+                     trust_policy_algorithm(view->trust_policy, key.algorithm) != NULL, "flags",
                      key.flags, "entry_point", is_entry_key(view, record));
 }
 
@@ -30,7 +30,8 @@ static json_t *describe_ds(const struct record_view *view, struct ds ds)
 {
     return json_pack("{si so sb si}", "key_tag", ds.key_tag, "algorithm",
                      json_algorithm(ds.algorithm), "supported",
-                     trust_policy_supports_ds(view->policy, ds), "digest_type", ds.digest_type);
+                     trust_policy_supports_ds(view->trust_policy, ds), "digest_type",
+                     ds.digest_type);
 }
 
 static json_t *describe_ds2(const struct record_view *view, const struct rdata *record)
@@ -48,7 +49,7 @@ static json_t *describe_record(const struct record_view *view, uint16_t type,
 {
     json_t *object = type == TYPE_DNSKEY ? describe_key(view, record)
                      : type == TYPE_DS   ? describe_ds(view, ds_of(record))
-                     : is_delegation_signer(type, view->policy->ds2_type)
+                     : is_delegation_signer(type, view->trust_policy->ds2_type)
                          ? describe_ds2(view, record)
                          : json_object();
     json_object_set_new(object, "data", json_rdata(type, record));
@@ -78,7 +79,7 @@ static json_t *describe_set(const struct record_view *view, const struct rrset *
          record && json_array_size(signatures) < MAX_SIGNATURES_OF_SET; record = record->next)
         json_array_append_new(signatures, describe_signature(view, rrsig_of(record)));
     json_t *set = json_pack("{so so}", "name", json_name(rrset->owner), "type",
-                            json_rr_type(view->policy, rrset->type));
+                            json_rr_type(view->trust_policy, rrset->type));
     json_set_number(set, "records_omitted", rrset->records.count - json_array_size(records));
     json_set_number(set, "signatures_omitted",
                     rrset->signatures.count - json_array_size(signatures));
@@ -87,8 +88,8 @@ static json_t *describe_set(const struct record_view *view, const struct rrset *
     return set;
 }
 
-void records_add_set(json_t *node, const struct record_view *view, const struct rrset *rrset,
-                     bool verified)
+void rrset_add_to_node(json_t *node, const struct record_view *view, const struct rrset *rrset,
+                       bool verified)
 {
     json_t *sets = json_object_get(node, "rrsets");
     if (json_array_size(sets) == MAX_SETS_SHOWN) {
@@ -107,7 +108,7 @@ static void add_anchor_set(json_t *sets, const struct record_view *view, struct 
         json_array_append_new(sets, describe_set(view, &rrset));
 }
 
-json_t *records_of_anchor(const struct record_view *view, const struct anchor *anchor)
+json_t *anchor_to_json(const struct record_view *view, const struct anchor *anchor)
 {
     json_t *sets = json_array();
     add_anchor_set(sets, view,

@@ -14,14 +14,14 @@ enum {
 };
 
 struct record_view {
-    const struct trust_policy *policy;
+    const struct trust_policy *trust_policy;
     uint64_t now;
     const struct trust_link *entry_keys[MAX_SIGNERS]; /* those that a DS or an anchor vouches for */
-    size_t entry_count;
+    size_t entry_key_count;
 };
 
 /* Appends to the node's "rrsets", or else counts the set in its "rrsets_omitted". */
-void records_add_set(json_t *node, const struct record_view *view, const struct rrset *rrset,
-                     bool verified);
+void rrset_add_to_node(json_t *node, const struct record_view *view, const struct rrset *rrset,
+                       bool verified);
 /* The DS and DNSKEY records of a trust anchor, as an array of sets. */
-json_t *records_of_anchor(const struct record_view *view, const struct anchor *anchor);
+json_t *anchor_to_json(const struct record_view *view, const struct anchor *anchor);

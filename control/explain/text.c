@@ -123,7 +123,7 @@ static bool is_failing(const json_t *report, const json_t *node)
            number_at(failure, "hop") == number_at(node, "hop");
 }
 
-json_t *phrases_of_node(const json_t *report, const json_t *node)
+json_t *text_of_node(const json_t *report, const json_t *node)
 {
     json_t *lines = json_array();
     json_auto_t *verdict = verdict_phrase(node);
@@ -139,7 +139,7 @@ json_t *phrases_of_node(const json_t *report, const json_t *node)
     return lines;
 }
 
-json_t *phrases_of_question(const json_t *report)
+json_t *text_of_question(const json_t *report)
 {
     json_t *lines = json_array();
     json_auto_t *verdict = verdict_phrase(report);
@@ -150,7 +150,7 @@ json_t *phrases_of_question(const json_t *report)
     return lines;
 }
 
-json_t *phrases_of_conclusion(const json_t *report)
+json_t *text_of_conclusion(const json_t *report)
 {
     json_t *lines = json_array();
     const json_t *failure = json_object_get(report, "failure");

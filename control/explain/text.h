@@ -5,8 +5,8 @@
 #include <jansson.h>
 
 /* The question, its verdict and who answered. */
-json_t *phrases_of_question(const json_t *report);
+json_t *text_of_question(const json_t *report);
 /* A heading, and then the details. */
-json_t *phrases_of_node(const json_t *report, const json_t *node);
+json_t *text_of_node(const json_t *report, const json_t *node);
 /* Where it fails, what to do, and the notes. */
-json_t *phrases_of_conclusion(const json_t *report);
+json_t *text_of_conclusion(const json_t *report);

@@ -7,82 +7,82 @@
 #include "validator/base/util.h"
 
 struct part {
-    struct inquiry *inquiry;
+    struct stub_query *query;
     struct validation *validation;
     struct exchange exchange;
 };
 
-struct inquiry {
-    LIST_ENTRY(inquiry) others;
-    struct inquirer *inquirer;
-    const struct inquiry_hooks *hooks;
+struct stub_query {
+    LIST_ENTRY(stub_query) others;
+    struct stub *stub;
+    const struct stub_query_hooks *hooks;
     void *context;
-    struct trust_policy policy;
+    struct trust_policy trust_policy;
     struct validation_env env;
     struct part answer, link; /* the link, while there is one, is the one that is worked on */
 };
 
-static void advance(struct inquiry *inquiry);
+static void advance(struct stub_query *query);
 
-static struct part *current(struct inquiry *inquiry)
+static struct part *current(struct stub_query *query)
 {
-    return inquiry->link.validation ? &inquiry->link : &inquiry->answer;
+    return query->link.validation ? &query->link : &query->answer;
 }
 
 static void exchange_done(struct exchange *exchange, enum reason reason, struct bytes response)
 {
     struct part *part = CONTAINER_OF(exchange, struct part, exchange);
-    struct inquiry *inquiry = part->inquiry;
-    const struct farm *farm = &inquiry->inquirer->farm;
-    if (inquiry->hooks->fetched)
-        inquiry->hooks->fetched(inquiry->context, exchange->question,
-                                reason ? NULL : farm_address(farm, exchange->answered_by), reason,
-                                response);
-    inquiry->env.now = (uint32_t)daemon_time(inquiry->inquirer->daemon);
+    struct stub_query *query = part->query;
+    const struct farm *farm = &query->stub->farm;
+    if (query->hooks->fetched)
+        query->hooks->fetched(query->context, exchange->question,
+                              reason ? NULL : farm_address(farm, exchange->answered_by), reason,
+                              response);
+    query->env.now = (uint32_t)daemon_time(query->stub->daemon);
     fetch_deliver(part->validation, exchange, reason, response);
-    advance(inquiry);
+    advance(query);
 }
 
-static void start_link(struct inquiry *inquiry, struct step step)
+static void start_link(struct stub_query *query, struct step step)
 {
-    inquiry->link =
-        (struct part){inquiry, validation_of_link(&inquiry->env, step.question.name, step.parent)};
-    if (!inquiry->link.validation)
-        validation_fail(inquiry->answer.validation, REASON_OVERLOADED);
+    query->link =
+        (struct part){query, validation_of_link(&query->env, step.question.name, step.parent)};
+    if (!query->link.validation)
+        validation_fail(query->answer.validation, REASON_OVERLOADED);
 }
 
-static void finish_link(struct inquiry *inquiry)
+static void finish_link(struct stub_query *query)
 {
-    if (inquiry->hooks->linked)
-        inquiry->hooks->linked(inquiry->context, inquiry->link.validation);
-    validation_take_link(inquiry->answer.validation, inquiry->link.validation, true);
-    validation_free(inquiry->link.validation);
-    inquiry->link.validation = NULL;
+    if (query->hooks->linked)
+        query->hooks->linked(query->context, query->link.validation);
+    validation_take_link(query->answer.validation, query->link.validation, true);
+    validation_free(query->link.validation);
+    query->link.validation = NULL;
 }
 
-static void advance(struct inquiry *inquiry)
+static void advance(struct stub_query *query)
 {
-    struct inquirer *inquirer = inquiry->inquirer;
+    struct stub *stub = query->stub;
     for (;;) {
-        struct part *part = current(inquiry);
+        struct part *part = current(query);
         struct step step = validation_step(part->validation);
         if (step.kind == STEP_FETCH) {
-            fetch_start(part->validation, &inquirer->farm, &part->exchange, step.question,
+            fetch_start(part->validation, &stub->farm, &part->exchange, step.question,
                         exchange_done);
             return;
         }
         if (step.kind == STEP_VERIFY) {
             for (struct verify_job *job = step.jobs; job; job = job->next)
-                verifier_run(inquirer->verifier, &job, 1);
+                verifier_run(stub->verifier, &job, 1);
         } else if (step.kind == STEP_LINK) {
-            start_link(inquiry, step);
-        } else if (fetch_again(part->validation, &inquirer->farm, &part->exchange, true)) {
+            start_link(query, step);
+        } else if (fetch_again(part->validation, &stub->farm, &part->exchange, true)) {
             continue;
-        } else if (part == &inquiry->link) {
-            finish_link(inquiry);
+        } else if (part == &query->link) {
+            finish_link(query);
         } else {
-            inquiry->hooks->done(inquiry->context, part->validation);
-            inquiry_cancel(inquiry);
+            query->hooks->done(query->context, part->validation);
+            stub_query_cancel(query);
             return;
         }
     }
@@ -95,76 +95,75 @@ static const struct trust_link *know_nothing(void *context, struct name name)
     return NULL;
 }
 
-struct inquiry *inquiry_start(struct inquirer *inquirer, const struct trust_policy *policy,
-                              struct question question, const struct inquiry_hooks *hooks,
-                              void *context)
+struct stub_query *stub_query_start(struct stub *stub, const struct trust_policy *trust_policy,
+                                    struct question question, const struct stub_query_hooks *hooks,
+                                    void *context)
 {
-    inquirer->verifier = inquirer->verifier ?: verifier_new(NULL);
-    struct inquiry *inquiry =
-        inquirer->verifier && inquirer->count < MAX_INQUIRIES ? malloc(sizeof *inquiry) : NULL;
-    if (!inquiry)
+    stub->verifier = stub->verifier ?: verifier_new(NULL);
+    struct stub_query *query =
+        stub->verifier && stub->count < MAX_STUB_QUERIES ? malloc(sizeof *query) : NULL;
+    if (!query)
         return NULL;
-    *inquiry = (struct inquiry){
-        .inquirer = inquirer,
+    *query = (struct stub_query){
+        .stub = stub,
         .hooks = hooks,
         .context = context,
-        .env = {.policy = &inquiry->policy, .find_trust_link = know_nothing},
+        .env = {.policy = &query->trust_policy, .find_trust_link = know_nothing},
     };
-    LIST_INSERT_HEAD(&inquirer->all, inquiry, others);
-    inquirer->count++;
-    inquiry->answer =
-        (struct part){inquiry, validation_of_answer(&inquiry->env, question, (struct work){0})};
-    if (!inquiry->answer.validation || !trust_policy_copy(&inquiry->policy, policy)) {
-        inquiry_cancel(inquiry);
+    LIST_INSERT_HEAD(&stub->all, query, others);
+    stub->count++;
+    query->answer =
+        (struct part){query, validation_of_answer(&query->env, question, (struct work){0})};
+    if (!query->answer.validation || !trust_policy_copy(&query->trust_policy, trust_policy)) {
+        stub_query_cancel(query);
         return NULL;
     }
-    advance(inquiry);
-    return inquiry;
+    advance(query);
+    return query;
 }
 
-void inquiry_cancel(struct inquiry *inquiry)
+void stub_query_cancel(struct stub_query *query)
 {
-    LIST_REMOVE(inquiry, others);
-    inquiry->inquirer->count--;
-    farm_cancel(&current(inquiry)->exchange);
-    validation_free(inquiry->link.validation);
-    validation_free(inquiry->answer.validation);
-    trust_policy_free(&inquiry->policy);
-    free(inquiry);
+    LIST_REMOVE(query, others);
+    query->stub->count--;
+    farm_cancel(&current(query)->exchange);
+    validation_free(query->link.validation);
+    validation_free(query->answer.validation);
+    trust_policy_free(&query->trust_policy);
+    free(query);
 }
 
-void inquirer_init(struct inquirer *inquirer, struct daemon *daemon)
+void stub_init(struct stub *stub, struct daemon *daemon)
 {
-    *inquirer = (struct inquirer){.daemon = daemon};
-    farm_init(&inquirer->farm, &daemon->loop, dataplane_status(daemon->dataplane).workers, NULL);
-    inquirer_restart(inquirer);
+    *stub = (struct stub){.daemon = daemon};
+    farm_init(&stub->farm, &daemon->loop, dataplane_status(daemon->dataplane).workers, NULL);
+    stub_restart(stub);
 }
 
-void inquirer_restart(struct inquirer *inquirer)
+void stub_restart(struct stub *stub)
 {
-    struct inquiry *inquiry;
-    LIST_FOREACH (inquiry, &inquirer->all, others) {
-        farm_cancel(&current(inquiry)->exchange);
-        inquiry->answer.exchange = inquiry->link.exchange = (struct exchange){0};
+    struct stub_query *query;
+    LIST_FOREACH (query, &stub->all, others) {
+        farm_cancel(&current(query)->exchange);
+        query->answer.exchange = query->link.exchange = (struct exchange){0};
     }
-    farm_flush(&inquirer->farm);
-    farm_configure(&inquirer->farm, inquirer->daemon->settings,
-                   dataplane_roster(inquirer->daemon->dataplane));
-    LIST_FOREACH (inquiry, &inquirer->all, others)
-        advance(inquiry); /* each was waiting for the farm, so it only asks again */
+    farm_flush(&stub->farm);
+    farm_configure(&stub->farm, stub->daemon->settings, dataplane_roster(stub->daemon->dataplane));
+    LIST_FOREACH (query, &stub->all, others)
+        advance(query); /* each was waiting for the farm, so it only asks again */
 }
 
-void inquirer_flush(struct inquirer *inquirer)
+void stub_flush(struct stub *stub)
 {
-    farm_flush(&inquirer->farm);
+    farm_flush(&stub->farm);
 }
 
-void inquirer_close(struct inquirer *inquirer)
+void stub_close(struct stub *stub)
 {
-    for (struct inquiry *inquiry = LIST_FIRST(&inquirer->all), *next; inquiry; inquiry = next) {
-        next = LIST_NEXT(inquiry, others);
-        inquiry_cancel(inquiry);
+    for (struct stub_query *query = LIST_FIRST(&stub->all), *next; query; query = next) {
+        next = LIST_NEXT(query, others);
+        stub_query_cancel(query);
     }
-    farm_flush(&inquirer->farm);
-    verifier_free(inquirer->verifier);
+    farm_flush(&stub->farm);
+    verifier_free(stub->verifier);
 }

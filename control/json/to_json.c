@@ -22,10 +22,10 @@ void json_set_text(json_t *object, const char *key, const char *text)
     json_object_set_new(object, key, json_string(text));
 }
 
-uint16_t type_named(const struct trust_policy *policy, const char *text)
+uint16_t type_named(const struct trust_policy *trust_policy, const char *text)
 {
     if (strcasecmp(text, "DS2") == 0)
-        return policy->ds2_type;
+        return trust_policy->ds2_type;
     if (strncasecmp(text, "TYPE", 4) != 0)
         return (uint16_t)ldns_get_rr_type_by_name(text);
     /* ldns would take any tail, and wrap a large number. */
@@ -54,9 +54,9 @@ static json_t *json_taking(char *text)
     return string;
 }
 
-json_t *json_rr_type(const struct trust_policy *policy, uint16_t type)
+json_t *json_rr_type(const struct trust_policy *trust_policy, uint16_t type)
 {
-    if (type && type == policy->ds2_type)
+    if (type && type == trust_policy->ds2_type)
         return json_string("DS2");
     return json_taking(ldns_rr_type2str(type));
 }

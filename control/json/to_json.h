@@ -16,8 +16,8 @@ void json_set_number(json_t *object, const char *key, uint64_t value);
 void json_set_text(json_t *object, const char *key, const char *text);
 
 /* A mnemonic or TYPEnnn, in any case. 0 if it is neither. */
-uint16_t type_named(const struct trust_policy *policy, const char *text);
-json_t *json_rr_type(const struct trust_policy *policy, uint16_t type);
+uint16_t type_named(const struct trust_policy *trust_policy, const char *text);
+json_t *json_rr_type(const struct trust_policy *trust_policy, uint16_t type);
 json_t *json_rcode(unsigned rcode);
 json_t *json_algorithm(uint8_t number);
 /* In UTC, taking the 32 bits to be within 68 years of `now`. */

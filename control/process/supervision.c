@@ -7,14 +7,14 @@
 #include "control/socket/dispatch.h"
 
 enum {
-    FEEDS_PER_TIMEOUT = 4,
+    PINGS_PER_TIMEOUT = 4,
 };
 
 struct supervision {
     bool ready;
     unsigned reloads;
     uint64_t watchdog_timeout; /* microseconds; 0 if nobody watches */
-    uint64_t next_feed;
+    uint64_t next_ping;
 };
 
 static void notify(const struct daemon *daemon, const char *first_line)
@@ -42,11 +42,11 @@ static void tick(struct daemon *daemon)
     if (!supervision->ready)
         notify(daemon, "READY=1\n");
     supervision->ready = true;
-    if (supervision->watchdog_timeout && daemon->loop.now >= supervision->next_feed &&
+    if (supervision->watchdog_timeout && daemon->loop.now >= supervision->next_ping &&
         health_workers_turn(daemon)) {
         sd_notify(false, "WATCHDOG=1");
-        supervision->next_feed =
-            daemon->loop.now + supervision->watchdog_timeout / FEEDS_PER_TIMEOUT;
+        supervision->next_ping =
+            daemon->loop.now + supervision->watchdog_timeout / PINGS_PER_TIMEOUT;
     }
 }
 

@@ -12,9 +12,10 @@ struct changes {
     size_t rekeyed_count;
 };
 
-static bool validates(const struct trust_policy *policy, struct name name)
+static bool validates(const struct trust_policy *trust_policy, struct name name)
 {
-    return trust_policy_judge_anchor(policy, trust_policy_anchor_at(policy, name)) == REASON_SECURE;
+    return trust_policy_judge_anchor(trust_policy, trust_policy_anchor_at(trust_policy, name)) ==
+           REASON_SECURE;
 }
 
 static void note_anchors(struct changes *changes, const struct trust_policy *old,
@@ -91,7 +92,7 @@ static void hand_over(void *context)
 {
     const struct handover *handover = context;
     handover->daemon->settings = handover->settings;
-    inquirer_restart(&handover->daemon->inquirer);
+    stub_restart(&handover->daemon->stub);
 }
 
 static void report_less_validation(const struct settings *old, const struct settings *new)

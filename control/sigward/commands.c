@@ -18,13 +18,14 @@ static json_t *addresses_to_json(const struct address_list *list)
     return array;
 }
 
-static json_t *anchors_to_json(const struct trust_policy *policy, enum anchor_kind kind)
+static json_t *anchors_to_json(const struct trust_policy *trust_policy, enum anchor_kind kind)
 {
     json_t *array = json_array();
     char text[NAME_TEXT_SIZE];
-    for (size_t i = 0; i < policy->anchor_count; i++)
-        if (policy->anchors[i].kind == kind)
-            json_array_append_new(array, json_string(name_to_text(policy->anchors[i].name, text)));
+    for (size_t i = 0; i < trust_policy->anchor_count; i++)
+        if (trust_policy->anchors[i].kind == kind)
+            json_array_append_new(array,
+                                  json_string(name_to_text(trust_policy->anchors[i].name, text)));
     return array;
 }
 

@@ -34,7 +34,7 @@ bool daemon_start(struct daemon *daemon, struct error *error)
     daemon->dataplane = dataplane_new(daemon->settings, &daemon->loop, error);
     if (!daemon->dataplane)
         return false;
-    inquirer_init(&daemon->inquirer, daemon);
+    stub_init(&daemon->stub, daemon);
     daemon->server = control_server_new(daemon, &daemon->loop, error);
     if (!daemon->server)
         return false;
@@ -60,7 +60,7 @@ void daemon_turn(struct daemon *daemon)
             if (services[i]->tick)
                 services[i]->tick(daemon);
     }
-    inquirer_flush(&daemon->inquirer);
+    stub_flush(&daemon->stub);
 }
 
 void daemon_note_reload(struct daemon *daemon)
@@ -79,7 +79,7 @@ void daemon_stop(struct daemon *daemon)
             service->stop(daemon, daemon->serving);
     }
     state_unlock();
-    inquirer_close(&daemon->inquirer);
+    stub_close(&daemon->stub);
     dataplane_free(daemon->dataplane);
     if (daemon->settings)
         trust_policy_free(&daemon->settings->policy);

@@ -14,7 +14,7 @@ struct daemon {
     struct settings *settings;
     struct loop loop;
     struct dataplane *dataplane;
-    struct inquirer inquirer;
+    struct stub stub;
     struct control_server *server;
     size_t services_started;
     bool serving;
@@ -59,7 +59,7 @@ uint64_t daemon_counter(const struct daemon *daemon, size_t offset);
 bool daemon_can_reach_workers(const struct daemon *daemon, struct error *error);
 
 /* Puts into force what anchors_compose now gives, and forgets what was cached under other anchors.
- * On failure nothing has changed. Not from an inquiry's hook. */
+ * On failure nothing has changed. Not from a stub query's hook. */
 bool daemon_apply(struct daemon *daemon, struct error *error);
 /* Reads the configuration again. `needs_restart` gets the names of the keys whose change was left
  * out, split by spaces. On failure nothing has changed. */

@@ -21,7 +21,7 @@ struct capture {
     uint64_t deadline; /* 0 until it is to end */
     char file[COMMAND_MAX_LINE];
     struct pcapng format;
-    struct spool spool;
+    struct mirror_writer writer;
 };
 
 struct order {
@@ -33,19 +33,19 @@ struct order {
 /* `cause` is an errno, or 0. A reader that has left is how `capture - | head` ends. */
 static void finish(struct capture *capture, int cause)
 {
-    struct spool *spool = &capture->spool;
-    spool_close(spool);
-    uint64_t dropped = spool_dropped(spool);
+    struct mirror_writer *writer = &capture->writer;
+    mirror_writer_close(writer);
+    uint64_t dropped = mirror_writer_dropped(writer);
     bool failed = cause != 0 && cause != EPIPE;
     log_line("capture %s has ended with %" PRIu64 " message(s), and %" PRIu64 " dropped%s%s",
-             capture->file, spool->written, dropped, failed ? ": " : "",
+             capture->file, writer->written, dropped, failed ? ": " : "",
              failed ? strerror(cause) : "");
     if (capture->call) {
         json_t *reply = failed ? call_error("cannot write the capture after %" PRIu64
                                             " message(s): %s; make room, or choose another file",
-                                            spool->written, strerror(cause))
+                                            writer->written, strerror(cause))
                                : json_object();
-        json_set_number(reply, "captured", spool->written);
+        json_set_number(reply, "captured", writer->written);
         json_set_number(reply, "dropped", dropped);
         capture->call->reply(capture->call, reply);
     }
@@ -55,33 +55,33 @@ static void finish(struct capture *capture, int cause)
 
 static void advance(struct capture *capture)
 {
-    struct spool *spool = &capture->spool;
-    enum spool_state state = spool_pump(spool);
-    bool is_over =
-        capture->deadline && (state == SPOOL_IDLE || spool->daemon->loop.now >= capture->deadline);
-    if (state == SPOOL_FAILED || is_over || spool->written == spool->limit)
-        finish(capture, state == SPOOL_FAILED ? errno : 0);
+    struct mirror_writer *writer = &capture->writer;
+    enum mirror_writer_state state = mirror_writer_pump(writer);
+    bool is_over = capture->deadline &&
+                   (state == WRITER_IDLE || writer->daemon->loop.now >= capture->deadline);
+    if (state == WRITER_FAILED || is_over || writer->written == writer->limit)
+        finish(capture, state == WRITER_FAILED ? errno : 0);
 }
 
-static void ready(struct spool *spool, uint32_t events)
+static void ready(struct mirror_writer *writer, uint32_t events)
 {
-    struct capture *capture = CONTAINER_OF(spool, struct capture, spool);
+    struct capture *capture = CONTAINER_OF(writer, struct capture, writer);
     if (events & (EPOLLERR | EPOLLHUP))
         finish(capture, EPIPE);
     else
         advance(capture);
 }
 
-static size_t encode(struct spool *spool, const struct copy *copy, uint8_t *out)
+static size_t encode(struct mirror_writer *writer, const struct copy *copy, uint8_t *out)
 {
-    return pcapng_write_message(&CONTAINER_OF(spool, struct capture, spool)->format, copy, out);
+    return pcapng_write_message(&CONTAINER_OF(writer, struct capture, writer)->format, copy, out);
 }
 
 static void wind_up(struct capture *capture)
 {
-    spool_seal(&capture->spool);
+    mirror_writer_seal(&capture->writer);
     if (!capture->deadline)
-        capture->deadline = capture->spool.daemon->loop.now + LAST_WRITES;
+        capture->deadline = capture->writer.daemon->loop.now + LAST_WRITES;
 }
 
 static void abandoned(void *context)
@@ -147,14 +147,14 @@ static json_t *open_file(struct call *call, const char *path)
 
 /* An older file is emptied only now that nothing can be refused; and not if it is a shell's `>>`,
  * as a pcapng file may have many sections. */
-static void begin_file(struct spool *spool, int fd)
+static void begin_file(struct mirror_writer *writer, int fd)
 {
     uint8_t header[PCAPNG_HEADER_MAX];
-    spool_attach(spool, fd);
-    if (spool->is_file && !(spool->old_flags & O_APPEND) &&
+    mirror_writer_attach(writer, fd);
+    if (writer->is_file && !(writer->old_flags & O_APPEND) &&
         ftruncate(fd, lseek(fd, 0, SEEK_CUR)) != 0)
         log_line("cannot empty the file for a capture: %m");
-    spool_put(spool, header, pcapng_write_header(header));
+    mirror_writer_put(writer, header, pcapng_write_header(header));
 }
 
 json_t *captures_start(struct captures *captures, struct call *call)
@@ -170,8 +170,8 @@ json_t *captures_start(struct captures *captures, struct call *call)
         return refusal;
     struct capture *capture = calloc(1, sizeof *capture);
     if (capture)
-        capture->spool = (struct spool){call->daemon, place, order.count, encode, ready};
-    if (!capture || !spool_open(&capture->spool, name_of(&order.suffix))) {
+        capture->writer = (struct mirror_writer){call->daemon, place, order.count, encode, ready};
+    if (!capture || !mirror_writer_open(&capture->writer, name_of(&order.suffix))) {
         free(capture);
         return call_error("not enough memory for a capture; free some, and try again");
     }
@@ -179,7 +179,7 @@ json_t *captures_start(struct captures *captures, struct call *call)
     capture->call = call;
     capture->place = &captures->running[place];
     *capture->place = capture;
-    begin_file(&capture->spool, call->passed_fd);
+    begin_file(&capture->writer, call->passed_fd);
     call->passed_fd = -1;
     call->abandoned = abandoned;
     call->context = capture;
@@ -192,7 +192,7 @@ static bool is_meant(const struct capture *capture, const struct call *call)
     struct stat given, own;
     if (call->passed_fd < 0)
         return call->count == 0 || strcmp(capture->file, call->arguments[0]) == 0;
-    return fstat(call->passed_fd, &given) == 0 && fstat(capture->spool.watch.fd, &own) == 0 &&
+    return fstat(call->passed_fd, &given) == 0 && fstat(capture->writer.watch.fd, &own) == 0 &&
            given.st_dev == own.st_dev && given.st_ino == own.st_ino;
 }
 
@@ -222,8 +222,9 @@ void captures_close(struct captures *captures)
     for (size_t i = 0; i < MAX_CAPTURES; i++) {
         struct capture *capture = captures->running[i];
         if (capture) {
-            spool_seal(&capture->spool);
-            finish(capture, spool_drain(&capture->spool, deadline) == SPOOL_FAILED ? errno : 0);
+            mirror_writer_seal(&capture->writer);
+            finish(capture,
+                   mirror_writer_drain(&capture->writer, deadline) == WRITER_FAILED ? errno : 0);
         }
     }
 }

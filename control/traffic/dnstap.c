@@ -1,5 +1,5 @@
 /* fstrm's own writers block, and its I/O thread drops frames uncounted. So it only encodes and
- * decodes the control frames here, and a spool writes. */
+ * decodes the control frames here, and a mirror writer writes. */
 #include "control/traffic/dnstap.h"
 
 #include <errno.h>
@@ -39,19 +39,19 @@ struct dnstap {
     uint64_t dropped_reported, next_report;
     size_t heard;
     uint8_t acceptance[DNSTAP_CONTROL_MAX];
-    struct spool spool; /* paused until the stream has started */
+    struct mirror_writer writer; /* paused until the stream has started */
 };
 
 static void put_control(struct dnstap *dnstap, fstrm_control_type type)
 {
     uint8_t frame[DNSTAP_CONTROL_MAX];
-    spool_put(&dnstap->spool, frame, dnstap_write_control(type, frame));
+    mirror_writer_put(&dnstap->writer, frame, dnstap_write_control(type, frame));
 }
 
 static void start_stream(struct dnstap *dnstap)
 {
     put_control(dnstap, FSTRM_CONTROL_START);
-    dnstap->spool.paused = false;
+    dnstap->writer.paused = false;
 }
 
 /* A file is kept, as it has been cut back to a whole frame. */
@@ -60,19 +60,19 @@ static void suffer(struct dnstap *dnstap, const char *cause)
     if (!dnstap->in_trouble)
         log_line("cannot write dnstap to %s: %s; trying again each second", dnstap->path, cause);
     dnstap->in_trouble = true;
-    dnstap->deadline = dnstap->spool.daemon->loop.now + RETRY_INTERVAL;
+    dnstap->deadline = dnstap->writer.daemon->loop.now + RETRY_INTERVAL;
     if (dnstap->kind != TO_FILE) {
-        spool_detach(&dnstap->spool);
-        dnstap->spool.paused = true;
+        mirror_writer_detach(&dnstap->writer);
+        dnstap->writer.paused = true;
     }
 }
 
 static void pump(struct dnstap *dnstap)
 {
-    uint64_t before = dnstap->spool.written;
-    if (spool_pump(&dnstap->spool) == SPOOL_FAILED) {
+    uint64_t before = dnstap->writer.written;
+    if (mirror_writer_pump(&dnstap->writer) == WRITER_FAILED) {
         suffer(dnstap, strerror(errno));
-    } else if (dnstap->in_trouble && dnstap->spool.written > before) {
+    } else if (dnstap->in_trouble && dnstap->writer.written > before) {
         log_line("dnstap is being written to %s again", dnstap->path);
         dnstap->in_trouble = false;
     }
@@ -81,11 +81,11 @@ static void pump(struct dnstap *dnstap)
 /* All that a reader has to say is that it accepts. Returns NULL, or what is wrong. */
 static const char *listen_to_reader(struct dnstap *dnstap)
 {
-    ssize_t size = read(dnstap->spool.watch.fd, dnstap->acceptance + dnstap->heard,
+    ssize_t size = read(dnstap->writer.watch.fd, dnstap->acceptance + dnstap->heard,
                         sizeof dnstap->acceptance - dnstap->heard);
     if (size < 0 && errno == EAGAIN)
         return NULL;
-    if (size <= 0 || !dnstap->spool.paused)
+    if (size <= 0 || !dnstap->writer.paused)
         return "the reader has left";
     dnstap->heard += (size_t)size;
     if (dnstap->heard < DNSTAP_CONTROL_HEADER)
@@ -99,9 +99,9 @@ static const char *listen_to_reader(struct dnstap *dnstap)
     return NULL;
 }
 
-static void ready(struct spool *spool, uint32_t events)
+static void ready(struct mirror_writer *writer, uint32_t events)
 {
-    struct dnstap *dnstap = CONTAINER_OF(spool, struct dnstap, spool);
+    struct dnstap *dnstap = CONTAINER_OF(writer, struct dnstap, writer);
     const char *trouble = events & (EPOLLERR | EPOLLHUP) ? "the reader has left"
                           : events & EPOLLIN             ? listen_to_reader(dnstap)
                                                          : NULL;
@@ -111,9 +111,9 @@ static void ready(struct spool *spool, uint32_t events)
         pump(dnstap);
 }
 
-static size_t encode(struct spool *spool, const struct copy *copy, uint8_t *out)
+static size_t encode(struct mirror_writer *writer, const struct copy *copy, uint8_t *out)
 {
-    return dnstap_write_message(copy, CONTAINER_OF(spool, struct dnstap, spool)->identity, out);
+    return dnstap_write_message(copy, CONTAINER_OF(writer, struct dnstap, writer)->identity, out);
 }
 
 static int connect_to(const char *path)
@@ -138,9 +138,9 @@ static void find_reader(struct dnstap *dnstap)
         suffer(dnstap, errno == ENXIO ? "it has no reader" : strerror(errno));
         return;
     }
-    spool_attach(&dnstap->spool, fd);
+    mirror_writer_attach(&dnstap->writer, fd);
     dnstap->heard = 0;
-    dnstap->deadline = dnstap->spool.daemon->loop.now + HANDSHAKE_PATIENCE;
+    dnstap->deadline = dnstap->writer.daemon->loop.now + HANDSHAKE_PATIENCE;
     if (dnstap->kind == TO_SOCKET)
         put_control(dnstap, FSTRM_CONTROL_READY);
     else
@@ -199,21 +199,21 @@ static bool open_target(struct dnstap *dnstap, const char *target, struct error 
     if (dnstap->kind == TO_SOCKET && !control_address(&(struct sockaddr_un){0}, dnstap->path))
         return fail(error, "the dnstap socket's path is empty or too long; choose another with "
                            "--dnstap");
-    dnstap->spool.wanted = dnstap->kind == TO_SOCKET ? EPOLLIN : 0;
-    dnstap->spool.paused = dnstap->kind != TO_FILE;
+    dnstap->writer.wanted = dnstap->kind == TO_SOCKET ? EPOLLIN : 0;
+    dnstap->writer.paused = dnstap->kind != TO_FILE;
     if (dnstap->kind != TO_FILE) {
         find_reader(dnstap);
         return true;
     }
     int fd = create_file(dnstap->path, error);
     if (fd >= 0)
-        spool_attach(&dnstap->spool, fd);
+        mirror_writer_attach(&dnstap->writer, fd);
     return fd >= 0;
 }
 
 static void set_identity(struct dnstap *dnstap)
 {
-    const char *nsid = dnstap->spool.daemon->settings->nsid;
+    const char *nsid = dnstap->writer.daemon->settings->nsid;
     if (nsid)
         snprintf(dnstap->identity, sizeof dnstap->identity, "%s", nsid);
     else
@@ -224,8 +224,8 @@ struct dnstap *dnstap_new(struct daemon *daemon, const char *target, struct erro
 {
     struct dnstap *dnstap = calloc(1, sizeof *dnstap);
     if (dnstap)
-        dnstap->spool = (struct spool){daemon, MIRRORS - 1, UINT64_MAX, encode, ready};
-    if (!dnstap || !spool_open(&dnstap->spool, NAME_ROOT)) {
+        dnstap->writer = (struct mirror_writer){daemon, MIRRORS - 1, UINT64_MAX, encode, ready};
+    if (!dnstap || !mirror_writer_open(&dnstap->writer, NAME_ROOT)) {
         fail(error, "not enough memory for dnstap; lower --cache-size");
         free(dnstap);
         return NULL;
@@ -233,32 +233,32 @@ struct dnstap *dnstap_new(struct daemon *daemon, const char *target, struct erro
     set_identity(dnstap);
     if (open_target(dnstap, target, error))
         return dnstap;
-    spool_close(&dnstap->spool);
+    mirror_writer_close(&dnstap->writer);
     free(dnstap);
     return NULL;
 }
 
 static void report_drops(struct dnstap *dnstap)
 {
-    uint64_t dropped = spool_dropped(&dnstap->spool);
+    uint64_t dropped = mirror_writer_dropped(&dnstap->writer);
     if (dropped == dnstap->dropped_reported)
         return;
     log_line("dnstap has dropped %" PRIu64 " message(s); check that %s takes them fast enough",
              dropped - dnstap->dropped_reported, dnstap->path);
     dnstap->dropped_reported = dropped;
-    dnstap->next_report = dnstap->spool.daemon->loop.now + REPORT_INTERVAL;
+    dnstap->next_report = dnstap->writer.daemon->loop.now + REPORT_INTERVAL;
 }
 
 void dnstap_tick(struct dnstap *dnstap)
 {
     if (!dnstap)
         return;
-    const struct spool *spool = &dnstap->spool;
-    uint64_t now = spool->daemon->loop.now;
+    const struct mirror_writer *writer = &dnstap->writer;
+    uint64_t now = writer->daemon->loop.now;
     bool is_due = now >= dnstap->deadline;
-    if (!spool->paused && (is_due || dnstap->kind != TO_FILE))
+    if (!writer->paused && (is_due || dnstap->kind != TO_FILE))
         pump(dnstap);
-    else if (is_due && spool->watch.fd < 0)
+    else if (is_due && writer->watch.fd < 0)
         find_reader(dnstap);
     else if (is_due)
         suffer(dnstap, "the reader does not answer");
@@ -268,17 +268,17 @@ void dnstap_tick(struct dnstap *dnstap)
 
 static void end_stream(struct dnstap *dnstap, uint64_t deadline)
 {
-    struct spool *spool = &dnstap->spool;
-    if (spool->paused)
+    struct mirror_writer *writer = &dnstap->writer;
+    if (writer->paused)
         return;
-    spool_drain(spool, deadline);
-    if (spool->size > 0) /* the reader is stuck within a batch */
+    mirror_writer_drain(writer, deadline);
+    if (writer->size > 0) /* the reader is stuck within a batch */
         return;
-    spool->paused = true;
+    writer->paused = true;
     put_control(dnstap, FSTRM_CONTROL_STOP);
     /* A reader on a socket says that it has finished. */
-    if (spool_drain(spool, deadline) == SPOOL_IDLE && dnstap->kind == TO_SOCKET)
-        poll(&(struct pollfd){spool->watch.fd, POLLIN}, 1, LAST_WRITES / MILLISECOND);
+    if (mirror_writer_drain(writer, deadline) == WRITER_IDLE && dnstap->kind == TO_SOCKET)
+        poll(&(struct pollfd){writer->watch.fd, POLLIN}, 1, LAST_WRITES / MILLISECOND);
 }
 
 void dnstap_reopen(struct dnstap *dnstap)
@@ -288,7 +288,7 @@ void dnstap_reopen(struct dnstap *dnstap)
     set_identity(dnstap);
     struct stat ours;
     struct stat there;
-    if (dnstap->kind != TO_FILE || fstat(dnstap->spool.watch.fd, &ours) != 0 ||
+    if (dnstap->kind != TO_FILE || fstat(dnstap->writer.watch.fd, &ours) != 0 ||
         (stat(dnstap->path, &there) == 0 && there.st_dev == ours.st_dev &&
          there.st_ino == ours.st_ino))
         return;
@@ -299,25 +299,26 @@ void dnstap_reopen(struct dnstap *dnstap)
         return;
     }
     end_stream(dnstap, 0);
-    spool_detach(&dnstap->spool);
-    spool_attach(&dnstap->spool, fd);
-    dnstap->spool.paused = false;
+    mirror_writer_detach(&dnstap->writer);
+    mirror_writer_attach(&dnstap->writer, fd);
+    dnstap->writer.paused = false;
 }
 
 void dnstap_free(struct dnstap *dnstap)
 {
     if (!dnstap)
         return;
-    spool_seal(&dnstap->spool);
+    mirror_writer_seal(&dnstap->writer);
     end_stream(dnstap, clock_now() + LAST_WRITES);
-    spool_close(&dnstap->spool);
+    mirror_writer_close(&dnstap->writer);
     report_drops(dnstap);
     free(dnstap);
 }
 
 struct dnstap_status dnstap_status(const struct dnstap *dnstap)
 {
-    return dnstap ? (struct dnstap_status){dnstap->spool.written, spool_dropped(&dnstap->spool),
-                                           !dnstap->spool.paused}
+    return dnstap ? (struct dnstap_status){dnstap->writer.written,
+                                           mirror_writer_dropped(&dnstap->writer),
+                                           !dnstap->writer.paused}
                   : (struct dnstap_status){0};
 }

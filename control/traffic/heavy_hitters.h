@@ -1,15 +1,15 @@
 /* Finds the most frequent keys of a stream in fixed room (Space-Saving, by Metwally, Agrawal and El
- * Abbadi). A key with more than 1/TALLY_SIZE of all the weight is never lost. One thread per
- * tally. */
+ * Abbadi). A key with more than 1/MAX_HEAVY_HITTERS of all the weight is never lost. One thread per
+ * table. */
 #pragma once
 
 #include "validator/wire/name.h"
 
 enum {
-    TALLY_SIZE = 128,
+    MAX_HEAVY_HITTERS = 128,
 };
 
-struct tally_entry {
+struct heavy_hitter {
     uint64_t certain; /* its weight since it took this place: never more than the truth */
     uint8_t note;     /* the last that came with it */
     uint8_t size;
@@ -17,15 +17,15 @@ struct tally_entry {
 };
 
 /* Empty when zeroed. */
-struct tally {
+struct heavy_hitters {
     size_t count;
-    uint64_t hashes[TALLY_SIZE];
-    uint64_t bounds[TALLY_SIZE]; /* never less than the truth */
-    struct tally_entry entries[TALLY_SIZE];
+    uint64_t hashes[MAX_HEAVY_HITTERS];
+    uint64_t bounds[MAX_HEAVY_HITTERS]; /* never less than the truth */
+    struct heavy_hitter hitters[MAX_HEAVY_HITTERS];
 };
 
-void tally_add(struct tally *tally, const uint8_t *key, uint8_t size, uint64_t weight,
-               uint8_t note);
+void heavy_hitters_add(struct heavy_hitters *table, const uint8_t *key, uint8_t size,
+                       uint64_t weight, uint8_t note);
 /* Writes the keys of both, once each, heaviest first. Returns how many there are. */
-size_t tally_rank(const struct tally *older, const struct tally *newer,
-                  struct tally_entry ranked[2 * TALLY_SIZE]);
+size_t heavy_hitters_rank(const struct heavy_hitters *older, const struct heavy_hitters *newer,
+                          struct heavy_hitter ranked[2 * MAX_HEAVY_HITTERS]);

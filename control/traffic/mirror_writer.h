@@ -7,55 +7,57 @@
 #include "dataplane/observe/records.h"
 
 enum {
-    SPOOL_BATCH = 32 << 10,                    /* bytes gathered for one write */
-    SPOOL_MAX_RECORD = DNS_MAX_MESSAGE + 1024, /* a message in any format */
+    WRITER_BATCH = 32 << 10,                    /* bytes gathered for one write */
+    WRITER_MAX_RECORD = DNS_MAX_MESSAGE + 1024, /* a message in any format */
 };
 
-struct spool {
+struct mirror_writer {
     /* The owner's to set, with the rest zeroed. */
     struct daemon *daemon;
     unsigned mirror;
     uint64_t limit; /* of messages to write */
-    /* Writes at most SPOOL_MAX_RECORD bytes, and returns how many. */
-    size_t (*encode)(struct spool *spool, const struct copy *copy, uint8_t *out);
+    /* Writes at most WRITER_MAX_RECORD bytes, and returns how many. */
+    size_t (*encode)(struct mirror_writer *writer, const struct copy *copy, uint8_t *out);
     /* From the loop: the descriptor takes more, has `wanted` events, or has failed. */
-    void (*ready)(struct spool *spool, uint32_t events);
+    void (*ready)(struct mirror_writer *writer, uint32_t events);
     uint32_t wanted;
     bool paused; /* only what is put in by hand goes out */
 
     uint64_t written; /* messages */
-    uint64_t lost, refused_before, filter;
+    uint64_t lost, refused_before;
+    uint64_t selection; /* by which the workers choose what to copy, and mark their copies */
     unsigned workers;
     struct watch watch;
     bool is_file, is_watched;
     int old_flags;
     size_t size, sent, messages; /* of the batch */
-    uint8_t batch[SPOOL_BATCH + SPOOL_MAX_RECORD];
+    uint8_t batch[WRITER_BATCH + WRITER_MAX_RECORD];
 };
 
 /* Has the workers start copying. False if memory is short. */
-bool spool_open(struct spool *spool, struct name suffix);
+bool mirror_writer_open(struct mirror_writer *writer, struct name suffix);
 /* Has them stop. What they have copied can still be written. */
-void spool_seal(struct spool *spool);
+void mirror_writer_seal(struct mirror_writer *writer);
 /* Seals and detaches it. What was not written counts as dropped. */
-void spool_close(struct spool *spool);
-uint64_t spool_dropped(const struct spool *spool);
+void mirror_writer_close(struct mirror_writer *writer);
+uint64_t mirror_writer_dropped(const struct mirror_writer *writer);
 
 /* Takes the descriptor over. */
-void spool_attach(struct spool *spool, int fd);
+void mirror_writer_attach(struct mirror_writer *writer, int fd);
 /* Closes it, if there is one. A pipe is first given the rest of a batch that it has a part of. */
-void spool_detach(struct spool *spool);
+void mirror_writer_detach(struct mirror_writer *writer);
 
-/* Adds bytes of the format's own, no more than a few hundred, to a spool with no batch in hand. */
-void spool_put(struct spool *spool, const void *bytes, size_t size);
+/* Adds bytes of the format's own, no more than a few hundred, to a mirror writer with no batch in
+ * hand. */
+void mirror_writer_put(struct mirror_writer *writer, const void *bytes, size_t size);
 
-enum spool_state {
-    SPOOL_IDLE, /* nothing is left to write */
-    SPOOL_BUSY,
-    SPOOL_FAILED, /* with errno set; the batch is dropped, and a file is cut back to before it */
+enum mirror_writer_state {
+    WRITER_IDLE, /* nothing is left to write */
+    WRITER_BUSY,
+    WRITER_FAILED, /* with errno set; the batch is dropped, and a file is cut back to before it */
 };
 
 /* Writes for a few milliseconds at most. */
-enum spool_state spool_pump(struct spool *spool);
+enum mirror_writer_state mirror_writer_pump(struct mirror_writer *writer);
 /* For the program's end: pumps, and waits, until it is not busy or this time has come. */
-enum spool_state spool_drain(struct spool *spool, uint64_t deadline);
+enum mirror_writer_state mirror_writer_drain(struct mirror_writer *writer, uint64_t deadline);

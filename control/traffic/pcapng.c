@@ -80,14 +80,14 @@ size_t pcapng_write_header(uint8_t out[PCAPNG_HEADER_MAX])
 
 /* A flow that has lost its place starts again further on, so that it looks like a gap and not like
  * a retransmission, which would not be dissected. */
-static struct flow *find_flow(struct pcapng *writer, const struct copy *copy)
+static struct flow *find_flow(struct pcapng *format, const struct copy *copy)
 {
     struct ip_address ips[] = {copy->peer.ip, copy->local.ip};
     uint64_t hash = siphash((struct siphash_key){copy->peer.port, copy->local.port},
                             (const uint8_t *)ips, sizeof ips);
-    struct flow *flow = &writer->flows[hash % PCAPNG_FLOWS];
+    struct flow *flow = &format->flows[hash % PCAPNG_FLOWS];
     if (flow->hash != hash)
-        *flow = (struct flow){hash, {writer->tcp_bytes + 1, writer->tcp_bytes + 1}};
+        *flow = (struct flow){hash, {format->tcp_bytes + 1, format->tcp_bytes + 1}};
     return flow;
 }
 
@@ -141,10 +141,10 @@ static void make_datagram(struct packet *packet, const struct copy *copy)
 }
 
 /* Of the message from `offset` on, with its length if that is 0. Returns how far it reaches. */
-static size_t make_segment(struct pcapng *writer, struct packet *packet, const struct copy *copy,
+static size_t make_segment(struct pcapng *format, struct packet *packet, const struct copy *copy,
                            size_t offset)
 {
-    struct flow *flow = find_flow(writer, copy);
+    struct flow *flow = find_flow(format, copy);
     struct rte_tcp_hdr *tcp = (struct rte_tcp_hdr *)(packet->bytes + packet->ip_size);
     *tcp = (struct rte_tcp_hdr){
         .src_port = htons(packet->from->port),
@@ -161,7 +161,7 @@ static size_t make_segment(struct pcapng *writer, struct packet *packet, const s
     store16(payload, copy->size);
     memcpy(payload + prefix, copy->message + offset, size);
     flow->next[copy->outgoing] += prefix + size;
-    writer->tcp_bytes += prefix + size;
+    format->tcp_bytes += prefix + size;
     packet->protocol = IPPROTO_TCP;
     packet->size = packet->ip_size + sizeof *tcp + prefix + size;
     tcp->cksum = add_ip_header(packet);
@@ -178,7 +178,7 @@ static uint8_t *put_packet(uint8_t *block, const struct packet *packet, const st
     return end_block(block, put_option(at, OPTION_PACKET_FLAGS, &direction, sizeof direction));
 }
 
-size_t pcapng_write_message(struct pcapng *writer, const struct copy *copy, uint8_t *out)
+size_t pcapng_write_message(struct pcapng *format, const struct copy *copy, uint8_t *out)
 {
     struct packet packet;
     packet.from = copy->outgoing ? &copy->local : &copy->peer;
@@ -189,7 +189,7 @@ size_t pcapng_write_message(struct pcapng *writer, const struct copy *copy, uint
     size_t done = copy->tcp ? 0 : copy->size;
     do {
         if (copy->tcp)
-            done = make_segment(writer, &packet, copy, done);
+            done = make_segment(format, &packet, copy, done);
         else
             make_datagram(&packet, copy);
         at = put_packet(at, &packet, copy);

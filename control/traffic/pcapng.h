@@ -23,4 +23,4 @@ struct pcapng {
 /* The section and its two interfaces, "clients" and "farm". */
 size_t pcapng_write_header(uint8_t out[PCAPNG_HEADER_MAX]);
 /* `out` has room for the message and 512 bytes. */
-size_t pcapng_write_message(struct pcapng *writer, const struct copy *copy, uint8_t *out);
+size_t pcapng_write_message(struct pcapng *format, const struct copy *copy, uint8_t *out);

@@ -21,7 +21,7 @@ enum {
 struct spell {
     uint64_t start;
     struct totals at_start;
-    struct tally names, clients, zones;
+    struct heavy_hitters names, clients, zones;
 };
 
 struct top {
@@ -53,8 +53,9 @@ void top_tick(struct top *top)
     for (unsigned i = 0, workers = dataplane_status(daemon->dataplane).workers; i < workers; i++) {
         struct ring *ring = observer_samples(dataplane_observer(daemon->dataplane, i));
         for (const struct sample *sample; (sample = ring_peek(ring)); ring_pop(ring))
-            tally_add(sample->kind == SAMPLE_NAME ? &top->newer->names : &top->newer->clients,
-                      sample->key, sample->size, sample->weight, 0);
+            heavy_hitters_add(sample->kind == SAMPLE_NAME ? &top->newer->names
+                                                          : &top->newer->clients,
+                              sample->key, sample->size, sample->weight, 0);
     }
     if (daemon->loop.now - top->newer->start >= SPELL) {
         struct spell *spent = top->older;
@@ -65,7 +66,7 @@ void top_tick(struct top *top)
 
 void top_note_failure(struct top *top, struct verdict verdict)
 {
-    tally_add(&top->newer->zones, verdict.zone.wire, verdict.zone.size, 1, verdict.reason);
+    heavy_hitters_add(&top->newer->zones, verdict.zone.wire, verdict.zone.size, 1, verdict.reason);
 }
 
 /* To so many parts of 1; and 0 if there is no divisor. */
@@ -146,34 +147,35 @@ static json_t *resolver_rows(const struct totals *now, const struct totals *then
     return rows;
 }
 
-static json_t *name_row(const struct tally_entry *entry, double seconds)
+static json_t *name_row(const struct heavy_hitter *hitter, double seconds)
 {
-    return json_pack("{sI so so}", "queries", (json_int_t)entry->certain, "per_second",
-                     rate(entry->certain, seconds), "name", json_name(name_over(entry->key)));
+    return json_pack("{sI so so}", "queries", (json_int_t)hitter->certain, "per_second",
+                     rate(hitter->certain, seconds), "name", json_name(name_over(hitter->key)));
 }
 
-static json_t *client_row(const struct tally_entry *entry, double seconds)
+static json_t *client_row(const struct heavy_hitter *hitter, double seconds)
 {
     char text[INET6_ADDRSTRLEN];
     size_t size;
-    struct ip_address ip = ip_from_v6(entry->key);
+    struct ip_address ip = ip_from_v6(hitter->key);
     inet_ntop(ip_family(&ip), ip_native(&ip, &size), text, sizeof text);
-    return json_pack("{sI so ss}", "queries", (json_int_t)entry->certain, "per_second",
-                     rate(entry->certain, seconds), "client", text);
+    return json_pack("{sI so ss}", "queries", (json_int_t)hitter->certain, "per_second",
+                     rate(hitter->certain, seconds), "client", text);
 }
 
-static json_t *zone_row(const struct tally_entry *entry, double seconds)
+static json_t *zone_row(const struct heavy_hitter *hitter, double seconds)
 {
-    return json_pack("{sI so so ss}", "failures", (json_int_t)entry->certain, "per_second",
-                     rate(entry->certain, seconds), "zone", json_name(name_over(entry->key)),
-                     "reason", reason_table[entry->note].sentence);
+    return json_pack("{sI so so ss}", "failures", (json_int_t)hitter->certain, "per_second",
+                     rate(hitter->certain, seconds), "zone", json_name(name_over(hitter->key)),
+                     "reason", reason_table[hitter->note].sentence);
 }
 
-static json_t *busiest(const struct tally *older, const struct tally *newer, double seconds,
-                       json_t *(*to_row)(const struct tally_entry *entry, double seconds))
+static json_t *busiest(const struct heavy_hitters *older, const struct heavy_hitters *newer,
+                       double seconds,
+                       json_t *(*to_row)(const struct heavy_hitter *hitter, double seconds))
 {
-    struct tally_entry ranked[2 * TALLY_SIZE];
-    size_t count = tally_rank(older, newer, ranked);
+    struct heavy_hitter ranked[2 * MAX_HEAVY_HITTERS];
+    size_t count = heavy_hitters_rank(older, newer, ranked);
     json_t *rows = json_array();
     for (size_t i = 0; i < count && i < ROWS; i++)
         json_array_append_new(rows, to_row(&ranked[i], seconds));

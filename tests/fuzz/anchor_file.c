@@ -9,25 +9,25 @@ enum {
 
 static void restart_with(const struct config *config)
 {
-    struct book first = {0};
-    struct book second = {0};
+    struct anchor_set first = {0};
+    struct anchor_set second = {0};
     struct error error;
-    REQUIRE(book_merge(&first, config, NOW));
+    REQUIRE(anchor_set_merge(&first, config, NOW));
     char *before = state_encode(&first);
     REQUIRE(state_decode(&second, before, strlen(before), &error) == STATE_SOUND);
-    REQUIRE(book_merge(&second, config, NOW));
+    REQUIRE(anchor_set_merge(&second, config, NOW));
     char *after = state_encode(&second);
     REQUIRE(strcmp(before, after) == 0);
 
     struct trust_policy policy;
-    REQUIRE(book_policy(&second, &config->settings.policy, true, &policy));
+    REQUIRE(anchor_set_to_trust_policy(&second, &config->settings.policy, true, &policy));
     for (size_t i = 0; i < config->managed.anchor_count; i++)
         REQUIRE(trust_policy_anchor_at(&policy, config->managed.anchors[i].name));
     trust_policy_free(&policy);
     free(before);
     free(after);
-    book_free(&first);
-    book_free(&second);
+    anchor_set_free(&first);
+    anchor_set_free(&second);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

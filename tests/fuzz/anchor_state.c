@@ -9,17 +9,17 @@ static void start_with(const char *text, size_t size)
     static struct config config;
     struct error error;
     REQUIRE(anchors_load_root(&config, &error));
-    struct book book = {0};
-    if (state_decode(&book, text, size, &error) != STATE_SOUND)
-        REQUIRE(book.point_count == 0 && book.negative_count == 0);
-    if (book_merge(&book, &config, 1800000000)) {
+    struct anchor_set set = {0};
+    if (state_decode(&set, text, size, &error) != STATE_SOUND)
+        REQUIRE(set.point_count == 0 && set.negative_count == 0);
+    if (anchor_set_merge(&set, &config, 1800000000)) {
         struct trust_policy policy;
-        REQUIRE(book_policy(&book, &config.settings.policy, false, &policy));
+        REQUIRE(anchor_set_to_trust_policy(&set, &config.settings.policy, false, &policy));
         REQUIRE(trust_policy_anchor_at(&policy, NAME_ROOT) ||
-                book_point(&book, NAME_ROOT)->removed);
+                anchor_set_point(&set, NAME_ROOT)->removed);
         trust_policy_free(&policy);
     }
-    book_free(&book);
+    anchor_set_free(&set);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -39,16 +39,16 @@ static bool load(const char *text, enum key_state unmarked)
 static const char *keys_at(uint64_t now)
 {
     static char text[256];
-    struct book book = {0};
-    cr_assert(book_merge(&book, config, now));
-    const struct trust_point *point = book_point(&book, name("example.org"));
-    cr_assert(point && book.point_count == 1);
+    struct anchor_set set = {0};
+    cr_assert(anchor_set_merge(&set, config, now));
+    const struct trust_point *point = anchor_set_point(&set, name("example.org"));
+    cr_assert(point && set.point_count == 1);
     char *end = text;
     *end = '\0';
     for (size_t i = 0; i < point->key_count; i++)
         end += sprintf(end, "%s%u %s", i ? " " : "", record_tag(&point->keys[i].record),
                        key_state_names[point->keys[i].state]);
-    book_free(&book);
+    anchor_set_free(&set);
     return text;
 }
 

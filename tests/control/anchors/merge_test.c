@@ -21,32 +21,32 @@ enum {
     NOW = 1800000000,
 };
 
-static struct book book;
+static struct anchor_set set;
 
 static void finish(void)
 {
-    book_free(&book);
+    anchor_set_free(&set);
 }
 
 TestSuite(anchor_merge, .fini = finish);
 
-/* As a restart does: the book goes through its stored form. */
+/* As a restart does: the anchor set goes through its stored form. */
 static void restart(const char *text, enum key_state unmarked)
 {
     struct error error;
-    char *state = state_encode(&book);
-    book_free(&book);
-    cr_assert_eq(state_decode(&book, state, strlen(state), &error), STATE_SOUND, "%s", error.text);
+    char *state = state_encode(&set);
+    anchor_set_free(&set);
+    cr_assert_eq(state_decode(&set, state, strlen(state), &error), STATE_SOUND, "%s", error.text);
     free(state);
     struct config *config = calloc(1, sizeof *config);
     cr_assert(anchors_load_text(config, text, "file", unmarked, &error), "%s", error.text);
-    cr_assert(book_merge(&book, config, NOW));
+    cr_assert(anchor_set_merge(&set, config, NOW));
     config_free(config);
 }
 
 static struct trust_point *point(void)
 {
-    return book_point(&book, name("example.com"));
+    return anchor_set_point(&set, name("example.com"));
 }
 
 static struct anchor_key *key_of(uint16_t tag)
@@ -111,7 +111,7 @@ Test(anchor_merge, a_revocation_never_leaves_the_zone_insecure)
 
     struct trust_policy policy;
     rules.algorithm_disabled[16] = true;
-    cr_assert(book_policy(&book, &rules, true, &policy));
+    cr_assert(anchor_set_to_trust_policy(&set, &rules, true, &policy));
     const struct anchor *anchor = trust_policy_anchor_at(&policy, name("example.com"));
     cr_expect(trust_policy_judge_anchor(&policy, anchor) == REASON_SECURE &&
               !anchor->dnskeys.first);
@@ -121,12 +121,12 @@ Test(anchor_merge, a_revocation_never_leaves_the_zone_insecure)
 Test(anchor_merge, no_damage_to_the_state_goes_unseen)
 {
     roll_over();
-    book_add_negative(&book, name("broken.example"))->expires = NOW;
-    char *sound = state_encode(&book);
+    anchor_set_add_negative(&set, name("broken.example"))->expires = NOW;
+    char *sound = state_encode(&set);
     size_t size = strlen(sound);
     char *text = strdup(sound);
     for (size_t i = 0; i < size; i++) {
-        struct book read = {0};
+        struct anchor_set read = {0};
         struct error error;
         cr_assert_eq(state_decode(&read, sound, i, &error), STATE_DAMAGED);
         text[i] ^= (char)(1 << i % 7);
