@@ -6,6 +6,7 @@
 #pragma once
 
 #include "control/config/anchor_file/record.h"
+#include "control/config/config.h"
 #include "control/config/values.h"
 
 enum {

@@ -1,6 +1,7 @@
-/* The configuration: flags over the YAML file over the defaults. Control plane only. */
+/* The configuration, as the operator has given it. Control plane only. */
 #pragma once
 
+#include "control/config/sources.h"
 #include "dataplane/settings/settings.h"
 #include "dataplane/setup/error.h"
 #include "validator/crypto/support.h"
@@ -24,9 +25,7 @@ struct config {
     struct source *fixed;     /* what was given for the keys that take a restart */
 };
 
-/* NULL on failure. It logs warnings. For a reload, `running` is the configuration in use: the keys
- * that take a restart keep its values, and `needs_restart` gets the names of those that were to
- * change. */
-struct config *config_load(int argc, char *argv[], const struct config *running,
-                           struct error *needs_restart, struct error *error);
+/* With no key set. What is drawn or probed once for a process is taken from `running`, unless that
+ * is NULL. NULL if memory is short. */
+struct config *config_new(const struct config *running);
 void config_free(struct config *config);

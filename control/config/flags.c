@@ -1,4 +1,6 @@
-#include "control/config/sources.h"
+#include "control/config/flags.h"
+
+#include "control/config/keys.h"
 
 struct flag {
     char name[64];

@@ -1,8 +1,9 @@
 #include "control/config/keys.h"
 
 #include "control/config/anchors.h"
+#include "control/config/config.h"
 #include "control/config/farm.h"
-#include "control/config/warnings.h"
+#include "control/config/suspects.h"
 #include "validator/base/util.h"
 #include "validator/wire/dns.h"
 
@@ -185,15 +186,6 @@ const struct key *key_find(const char *name)
 {
     const struct key *nearest = key_nearest(name);
     return distance(name, nearest->name) == 0 ? nearest : NULL;
-}
-
-bool key_is_off(const struct key *key, const char *text)
-{
-    static const char *const words[] = {"off", "none", "no", "false", "null", "~"};
-    for (size_t i = 0; key->may_be_off && i < COUNT_OF(words); i++)
-        if (strcasecmp(text, words[i]) == 0)
-            return true;
-    return false;
 }
 
 void keys_print_help(FILE *out)

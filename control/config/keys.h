@@ -4,29 +4,7 @@
 
 #include <stdio.h>
 
-#include "control/config/config.h"
-
-struct key {
-    const char *name;
-    const char *argument; /* NULL for a switch; alternatives are split by '|' */
-    const char *help;
-    /* On failure, `error` says what would be right. */
-    bool (*parse)(const struct key *key, void *field, const char *text, struct error *error);
-    size_t offset;        /* of the field in struct config */
-    const char *fallback; /* the default; for a list, items split by spaces */
-    uint64_t min, max;
-    /* Whether a value that parses is likely to be a mistake. If so, `warning` says why. */
-    bool (*is_suspect)(const char *text, struct error *warning);
-    unsigned ignored_in; /* the I/O modes that have no use for it, a bit for each */
-    bool list, path;
-    bool may_be_empty; /* a list */
-    bool may_be_off;
-    bool has_options; /* so in YAML it may be a mapping */
-    bool negatable;   /* a '!' before a value is part of it, though YAML takes that for a tag */
-    bool restart;     /* a reload does not change it */
-};
-
-#define BALANCE_CHOICES "hash|least-outstanding|round-robin"
+#include "control/config/key.h"
 
 /* In the order in which they are parsed. */
 extern const struct key keys[];
@@ -35,6 +13,4 @@ extern const size_t key_count;
 /* NULL if there is none. Case does not matter, and '_' is '-'. */
 const struct key *key_find(const char *name);
 const struct key *key_nearest(const char *name);
-/* Whether this value turns the setting off, as `dnstap: none` does. */
-bool key_is_off(const struct key *key, const char *text);
 void keys_print_help(FILE *out);

@@ -1,5 +1,7 @@
 #include "control/config/sources.h"
 
+#include <string.h>
+
 bool source_add(struct source *source, const struct key *key, const char *text, unsigned line,
                 struct error *error)
 {

@@ -1,7 +1,8 @@
 /* Collecting what the command line and the YAML file say, as text. Control plane only. */
 #pragma once
 
-#include "control/config/keys.h"
+#include "control/config/key.h"
+#include "validator/base/arena.h"
 
 struct given {
     struct given *next;
@@ -24,10 +25,3 @@ bool source_copy(struct source *source, const struct source *from, const struct 
 /* Whether the two give the same for this key, in the same words. */
 bool source_agrees(const struct source *a, const struct source *b, const struct key *key);
 bool source_has(const struct source *source, const struct key *key);
-
-/* Sets config->help and config->version, and `file` if there is one. */
-bool source_read_flags(struct source *source, int argc, char *argv[], struct config *config,
-                       const char **file, struct error *error);
-/* `path` names the text in errors, and relative paths in it are taken from there. */
-bool source_read_yaml(struct source *source, const char *text, const char *path,
-                      struct error *error);

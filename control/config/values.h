@@ -1,7 +1,9 @@
-/* The kinds of value that a setting can have. Each is a `parse` for struct key. */
+/* The kinds of value that a setting can have. Each is a `parse` for struct key. Control plane only.
+ */
 #pragma once
 
-#include "control/config/keys.h"
+#include "control/config/key.h"
+#include "dataplane/settings/settings.h"
 
 typedef bool value_parser(const struct key *key, void *field, const char *text,
                           struct error *error);

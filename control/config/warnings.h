@@ -2,12 +2,7 @@
  * Control plane only. */
 #pragma once
 
-#include "control/config/sources.h"
-
-/* Each is an `is_suspect` for struct key. */
-bool suspect_access(const char *text, struct error *warning);
-bool suspect_zone(const char *text, struct error *warning);
-bool suspect_pool(const char *text, struct error *warning);
+#include "control/config/config.h"
 
 /* `config` was made from these sources, and `file` names the second. */
 void config_warn(const struct config *config, const struct source *flags, const struct source *yaml,

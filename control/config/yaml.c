@@ -1,11 +1,14 @@
 /* The file is one mapping, whose values are scalars or lists of scalars. A pool or a resolver may
  * be a mapping of those. It is read event by event, so anything deeper is refused where it starts.
  */
+#include "control/config/yaml.h"
+
 #include <limits.h>
 #include <stdlib.h>
 #include <yaml.h>
 
-#include "control/config/sources.h"
+#include "control/config/keys.h"
+#include "dataplane/base/address.h"
 
 enum {
     LONGEST_KEY = 64,

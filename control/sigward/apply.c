@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "control/anchors/anchors.h"
+#include "control/config/load.h"
 #include "control/sigward/daemon.h"
 #include "dataplane/cache/key_history.h"
 

@@ -6,6 +6,7 @@
 
 #include "control/config/anchors.h"
 #include "control/config/keys.h"
+#include "control/config/load.h"
 #include "control/process/backend.h"
 #include "control/sigward/check/check.h"
 #include "control/sigward/daemon.h"

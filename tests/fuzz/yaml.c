@@ -1,5 +1,5 @@
 /* A configuration file gives values that each have a key and a line, or is refused with a cause. */
-#include "control/config/sources.h"
+#include "control/config/yaml.h"
 #include "tests/fuzz/text.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

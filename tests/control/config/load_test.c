@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "control/config/keys.h"
+#include "control/config/load.h"
 #include "tests/support/messages.h"
 #include "validator/base/util.h"
 
