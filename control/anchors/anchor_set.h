@@ -65,7 +65,7 @@ struct anchor_set {
     struct negative_anchor *negatives;
 };
 
-/* Overwrites `anchor set`. Free it even if this fails. */
+/* Overwrites `set`. Free it even if this fails. */
 bool anchor_set_copy(struct anchor_set *set, const struct anchor_set *from);
 void anchor_set_free(struct anchor_set *set);
 
@@ -93,7 +93,7 @@ bool point_is_closed(const struct trust_point *point, const struct trust_policy 
 bool point_enter(const struct trust_point *point, struct trust_policy *trust_policy);
 /* Overwrites `trust_policy` with the rules of `rules` and no anchors. */
 void trust_policy_start(struct trust_policy *trust_policy, const struct trust_policy *rules);
-/* Overwrites `trust_policy` with the anchor set's anchors and all else of `rules`. Free it even on
+/* Overwrites `trust_policy` with the set's anchors and all else of `rules`. Free it even on
  * failure. */
 bool anchor_set_to_trust_policy(const struct anchor_set *set, const struct trust_policy *rules,
                                 bool with_negatives, struct trust_policy *trust_policy);

@@ -4,15 +4,14 @@
 #include <time.h>
 
 #include "control/anchors/merge.h"
-#include "control/anchors/service.h"
 #include "validator/base/util.h"
 
 #define RETRY_INTERVAL (2 * SECOND)
 
-static bool merged_copy(const struct daemon *daemon, const struct config *config, uint64_t now,
+static bool merged_copy(const struct anchors *anchors, const struct config *config, uint64_t now,
                         struct anchor_set *copy)
 {
-    return anchor_set_copy(copy, &daemon->anchors->set) && anchor_set_merge(copy, config, now);
+    return anchor_set_copy(copy, &anchors->set) && anchor_set_merge(copy, config, now);
 }
 
 /* As when a file is rolled back to a key that has since been revoked. */
@@ -73,16 +72,17 @@ static bool openssl_suffices(const struct anchor_set *set, const struct config *
     return true;
 }
 
-bool anchors_compose(const struct daemon *daemon, const struct config *config,
+bool anchors_compose(const struct anchors *anchors, const struct config *config,
                      struct trust_policy *trust_policy, struct error *error)
 {
     struct anchor_set set;
-    bool is_reload = config != daemon->config;
+    bool is_reload = config != anchors->config;
     fail(error, "there is no room for so many trust anchors; remove some");
-    bool composed = merged_copy(daemon, config, daemon_time(daemon), &set) &&
-                    (!is_reload || closes_no_zone(&set, &config->settings.policy, error)) &&
-                    ((daemon->serving && !is_reload) || openssl_suffices(&set, config, error)) &&
-                    anchor_set_to_trust_policy(&set, &config->settings.policy, true, trust_policy);
+    bool composed =
+        merged_copy(anchors, config, workers_time(anchors->workers), &set) &&
+        (!is_reload || closes_no_zone(&set, &config->settings.policy, error)) &&
+        ((anchors->workers->started && !is_reload) || openssl_suffices(&set, config, error)) &&
+        anchor_set_to_trust_policy(&set, &config->settings.policy, true, trust_policy);
     anchor_set_free(&set);
     return composed;
 }
@@ -130,26 +130,24 @@ static void report_closed(struct anchor_set *set, const struct trust_policy *rul
     }
 }
 
-static const char *save(struct daemon *daemon)
+static const char *save(struct anchors *anchors)
 {
-    struct anchors *anchors = daemon->anchors;
-    anchors->last_try = daemon->loop.now;
-    report_closed(&anchors->set, &daemon->config->settings.policy);
-    return store_save(&anchors->store, daemon->config->state_dir, &anchors->set);
+    anchors->last_try = anchors->loop->now;
+    report_closed(&anchors->set, &anchors->config->settings.policy);
+    return store_save(&anchors->store, anchors->config->state_dir, &anchors->set);
 }
 
-bool anchors_adopt(struct daemon *daemon, struct anchor_set *draft, const char **unsaved,
+bool anchors_adopt(struct anchors *anchors, struct anchor_set *draft, const char **unsaved,
                    struct error *error)
 {
-    struct anchors *anchors = daemon->anchors;
     struct anchor_set old = anchors->set;
     anchors->set = *draft;
     *draft = old;
-    bool adopted = daemon_apply(daemon, error);
+    bool adopted = anchors->apply(anchors, error);
     if (adopted) {
         revalidator_cancel(&anchors->revalidator);
-        recheck_changed(&anchors->set, &old, &daemon->config->settings.policy);
-        *unsaved = save(daemon);
+        recheck_changed(&anchors->set, &old, &anchors->config->settings.policy);
+        *unsaved = save(anchors);
     } else {
         *draft = anchors->set;
         anchors->set = old;
@@ -171,22 +169,21 @@ static void report_lost(const struct anchor_set *set, const struct anchor_set *o
 }
 
 /* anchors_compose does the same to a copy, so this only keeps the anchor set in step. */
-static bool follow_config(struct daemon *daemon)
+static bool follow_config(struct anchors *anchors)
 {
-    struct anchors *anchors = daemon->anchors;
-    uint64_t now = daemon_time(daemon);
+    uint64_t now = workers_time(anchors->workers);
     struct anchor_set merged;
     revalidator_cancel(&anchors->revalidator);
-    if (!merged_copy(daemon, daemon->config, now, &merged)) {
+    if (!merged_copy(anchors, anchors->config, now, &merged)) {
         anchor_set_free(&merged);
         anchors->next_date = 0;
         return false;
     }
-    recheck_changed(&merged, &anchors->set, &daemon->config->settings.policy);
+    recheck_changed(&merged, &anchors->set, &anchors->config->settings.policy);
     report_lost(&merged, &anchors->set);
     anchor_set_free(&anchors->set);
     anchors->set = merged;
-    anchors->next_date = config_next_date(daemon->config, now);
+    anchors->next_date = config_next_date(anchors->config, now);
     return true;
 }
 
@@ -241,83 +238,72 @@ bool anchors_check(const struct config *config, const char *directory, struct er
     return sound;
 }
 
-static void release(struct daemon *daemon)
+bool anchors_start(struct anchors *anchors, struct stub *stub, struct error *error)
 {
-    revalidator_cancel(&daemon->anchors->revalidator);
-    anchor_set_free(&daemon->anchors->set);
-    store_free(&daemon->anchors->store);
-    free(daemon->anchors);
-    daemon->anchors = NULL;
-}
-
-static bool start(struct daemon *daemon, struct error *error)
-{
-    struct anchors *anchors = daemon->anchors = calloc(1, sizeof *anchors);
-    if (!anchors)
-        return fail(error, "out of memory");
-    revalidator_init(&anchors->revalidator, daemon, &anchors->set);
-    store_load(&anchors->store, daemon->config->state_dir, &anchors->set);
-    expire_negatives(&anchors->set, daemon_time(daemon));
-    if (!daemon_apply(daemon, error) || !(follow_config(daemon) || fail(error, "out of memory"))) {
-        release(daemon);
+    revalidator_init(&anchors->revalidator, anchors->loop, stub, &anchors->set,
+                     &anchors->config->settings.policy);
+    store_load(&anchors->store, anchors->config->state_dir, &anchors->set);
+    expire_negatives(&anchors->set, workers_time(anchors->workers));
+    if (!anchors->apply(anchors, error))
         return false;
-    }
+    if (!follow_config(anchors))
+        return fail(error, "out of memory");
     report_exemptions(&anchors->set);
-    save(daemon);
+    save(anchors);
     return true;
 }
 
-static void tick(struct daemon *daemon)
+void anchors_tick(struct anchors *anchors)
 {
-    struct anchors *anchors = daemon->anchors;
-    uint64_t now = daemon_time(daemon);
-    bool changed = now >= anchors->next_date && follow_config(daemon);
+    uint64_t now = workers_time(anchors->workers);
+    bool changed = now >= anchors->next_date && follow_config(anchors);
     changed |= expire_negatives(&anchors->set, now);
     revalidator_tick(&anchors->revalidator);
     changed |= anchors->revalidator.changed;
     anchors->revalidator.changed = false;
-    bool may_retry = daemon->loop.now - anchors->last_try >= RETRY_INTERVAL;
+    bool may_retry = anchors->loop->now - anchors->last_try >= RETRY_INTERVAL;
     if (changed || (anchors->unapplied && may_retry)) {
         struct error error;
-        bool applied = daemon_apply(daemon, &error);
+        bool applied = anchors->apply(anchors, &error);
         if (!applied && !anchors->unapplied)
             log_line("warning: a change of anchors is not yet in force: %s", error.text);
         anchors->unapplied = !applied;
-        save(daemon);
+        save(anchors);
     } else if (anchors->store.behind && may_retry) {
-        save(daemon);
+        save(anchors);
     }
 }
 
-static void reloaded(struct daemon *daemon)
+void anchors_reloaded(struct anchors *anchors, const struct config *config)
 {
+    anchors->config = config;
+    anchors->revalidator.rules = &config->settings.policy;
     /* A date may have passed since the trust policy was composed. */
-    daemon->anchors->unapplied |= config_next_date(daemon->config, 0) != UINT64_MAX;
-    follow_config(daemon);
-    report_exemptions(&daemon->anchors->set);
-    save(daemon);
-    anchors_warn_unsupported(&daemon->settings->policy);
+    anchors->unapplied |= config_next_date(anchors->config, 0) != UINT64_MAX;
+    follow_config(anchors);
+    report_exemptions(&anchors->set);
+    save(anchors);
+    anchors_warn_unsupported(&anchors->workers->settings->policy);
 }
 
-static void stop(struct daemon *daemon, bool served)
+void anchors_stop(struct anchors *anchors, bool served)
 {
     if (served)
-        save(daemon);
-    release(daemon);
+        save(anchors);
+    revalidator_cancel(&anchors->revalidator);
+    anchor_set_free(&anchors->set);
+    store_free(&anchors->store);
 }
 
-const struct service anchor_service = {start, tick, reloaded, stop};
-
 /* An anchor that the operator has overruled does not count. */
-static const char *find_trouble(const struct daemon *daemon, bool *is_general)
+static const char *find_trouble(struct anchors *anchors, bool *is_general)
 {
-    struct anchors *anchors = daemon->anchors;
     const struct trust_point *worst = NULL;
     bool any_sound = false;
-    for (size_t i = 0; anchors && i < anchors->set.point_count; i++) {
+    for (size_t i = 0; i < anchors->set.point_count; i++) {
         const struct trust_point *point = &anchors->set.points[i];
         const struct anchor *anchor =
-            trust_policy_anchor_at(&daemon->settings->policy, name_of(&point->zone));
+            trust_policy_anchor_at(&anchors->workers->settings->policy, name_of(&point->zone));
         if (!anchor || anchor->kind != ANCHOR_TRUSTED)
             continue;
         any_sound |= !point->closed && !point->failure;
@@ -334,15 +320,15 @@ static const char *find_trouble(const struct daemon *daemon, bool *is_general)
     return anchors->trouble.text;
 }
 
-const char *anchors_trouble(const struct daemon *daemon)
+const char *anchors_trouble(struct anchors *anchors)
 {
-    return find_trouble(daemon, &(bool){0});
+    return find_trouble(anchors, &(bool){0});
 }
 
-const char *anchors_general_trouble(const struct daemon *daemon)
+const char *anchors_general_trouble(struct anchors *anchors)
 {
     bool is_general = false;
-    const char *trouble = find_trouble(daemon, &is_general);
+    const char *trouble = find_trouble(anchors, &is_general);
     return is_general ? trouble : NULL;
 }
 
@@ -371,12 +357,12 @@ static bool speaks_for_its_tag(const struct trust_point *point, const struct anc
     return true;
 }
 
-void anchors_visit_keys(const struct daemon *daemon,
+void anchors_visit_keys(const struct anchors *anchors,
                         void (*visit)(void *context, const struct anchor_key_status *key),
                         void *context)
 {
-    for (size_t i = 0; daemon->anchors && i < daemon->anchors->set.point_count; i++) {
-        const struct trust_point *point = &daemon->anchors->set.points[i];
+    for (size_t i = 0; i < anchors->set.point_count; i++) {
+        const struct trust_point *point = &anchors->set.points[i];
         for (size_t j = 0; j < point->key_count; j++) {
             const struct anchor_key *key = &point->keys[j];
             if (anchors_shows(point, key) && speaks_for_its_tag(point, key))
@@ -394,7 +380,7 @@ bool anchors_cover_root(const struct trust_policy *trust_policy)
                trust_policy, trust_policy_anchor_at(trust_policy, NAME_ROOT)) == REASON_SECURE;
 }
 
-size_t anchors_negative_count(const struct daemon *daemon)
+size_t anchors_negative_count(const struct anchors *anchors)
 {
-    return daemon->anchors ? daemon->anchors->set.negative_count : 0;
+    return anchors->set.negative_count;
 }

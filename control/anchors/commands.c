@@ -1,10 +1,10 @@
-/* The `anchor` and `nta` commands. Each that changes anything does so to a draft of the anchor set.
- */
+/* Each command that changes anything does so to a draft of the anchor set. */
+#include "control/anchors/commands.h"
+
 #include <stdlib.h>
 #include <time.h>
 
 #include "control/anchors/anchors.h"
-#include "control/anchors/service.h"
 #include "control/config/anchor_file/formats.h"
 #include "control/json/to_json.h"
 #include "control/socket/dispatch.h"
@@ -24,17 +24,17 @@ static void set_printable(json_t *reply, const char *key, const char *prefix, co
 
 static json_t *run_edit(struct call *call, anchor_set_edit *edit)
 {
+    struct anchors *anchors = call->owner;
     struct anchor_set draft;
     struct error news, error;
-    json_t *reply = anchor_set_copy(&draft, &call->daemon->anchors->set)
-                        ? edit(call, &draft, &news)
-                        : call_error("out of memory");
+    json_t *reply = anchor_set_copy(&draft, &anchors->set) ? edit(call, &draft, &news)
+                                                           : call_error("out of memory");
     if (json_object_get(reply, "error")) {
         anchor_set_free(&draft);
         return reply;
     }
     const char *unsaved;
-    if (!anchors_adopt(call->daemon, &draft, &unsaved, &error)) {
+    if (!anchors_adopt(anchors, &draft, &unsaved, &error)) {
         json_decref(reply);
         return call_error("%s", error.text);
     }
@@ -78,7 +78,7 @@ static const char *status_of(const struct trust_point *point)
 
 static json_t *list_anchors(struct call *call)
 {
-    const struct anchors *anchors = call->daemon->anchors;
+    struct anchors *anchors = call->owner;
     json_t *listed = json_array();
     json_t *zones = json_array();
     for (size_t i = 0; i < anchors->set.point_count; i++) {
@@ -93,9 +93,9 @@ static json_t *list_anchors(struct call *call)
                                  json_date(point->checked), "next_check",
                                  json_date(point->removed ? 0 : point->next_check)));
     }
-    json_t *reply = json_pack("{so so so}", "time", json_date(daemon_time(call->daemon)), "anchors",
-                              listed, "zones", zones);
-    const char *trouble = anchors_trouble(call->daemon);
+    json_t *reply = json_pack("{so so so}", "time", json_date(workers_time(anchors->workers)),
+                              "anchors", listed, "zones", zones);
+    const char *trouble = anchors_trouble(anchors);
     const struct store *store = &anchors->store;
     if (trouble)
         json_set_text(reply, "trouble", trouble);
@@ -156,6 +156,7 @@ static struct anchor_key *trust_record(struct trust_point *point, const struct k
 
 static json_t *add_anchor(struct call *call, struct anchor_set *draft, struct error *news)
 {
+    struct anchors *anchors = call->owner;
     struct typed_record typed;
     const char *problem = read_typed(call, &typed);
     if (problem)
@@ -163,7 +164,7 @@ static json_t *add_anchor(struct call *call, struct anchor_set *draft, struct er
                           "49FD...`",
                           problem);
     struct name name = name_of(&typed.zone);
-    const struct trust_policy *rules = &call->daemon->config->settings.policy;
+    const struct trust_policy *rules = &anchors->config->settings.policy;
     /* It would not fail, but turn validation off below it. */
     if (!record_is_usable(&typed.record, rules))
         return call_error("its algorithm or digest type is unsupported or disabled; give another");
@@ -173,14 +174,14 @@ static json_t *add_anchor(struct call *call, struct anchor_set *draft, struct er
     if (point && point_has_revoked(point, &typed.record))
         return call_error("that key has been revoked; give the one that took its place");
     const struct anchor_key *key =
-        point ? trust_record(point, &typed.record, daemon_time(call->daemon)) : NULL;
+        point ? trust_record(point, &typed.record, workers_time(anchors->workers)) : NULL;
     if (!key)
         return call_error("there are too many anchors; remove some with `anchor remove`");
     char zone[NAME_TEXT_SIZE];
     fail(news, "trust anchor %s key %u is added by command", name_to_text(name, zone),
          record_tag(&key->record));
     json_t *reply = describe_key(point, key);
-    const struct anchor *now = trust_policy_anchor_at(&call->daemon->settings->policy, name);
+    const struct anchor *now = trust_policy_anchor_at(&anchors->workers->settings->policy, name);
     if (now && now->kind == ANCHOR_INSECURE)
         json_set_text(reply, "warning",
                       "it has no effect while this name is insecure or has a negative anchor");
@@ -193,11 +194,11 @@ static json_t *add_anchor(struct call *call, struct anchor_set *draft, struct er
 static void describe_fallback(const struct call *call, const struct anchor_set *draft,
                               struct name zone, struct error *effect, bool *validated)
 {
+    struct anchors *anchors = call->owner;
     struct trust_policy trust_policy;
     char name[NAME_TEXT_SIZE], above[NAME_TEXT_SIZE];
     const struct anchor *anchor =
-        anchor_set_to_trust_policy(draft, &call->daemon->config->settings.policy, true,
-                                   &trust_policy)
+        anchor_set_to_trust_policy(draft, &anchors->config->settings.policy, true, &trust_policy)
             ? trust_policy_anchor_for(&trust_policy, zone)
             : NULL;
     *validated = anchor && trust_policy_judge_anchor(&trust_policy, anchor) == REASON_SECURE;
@@ -267,6 +268,7 @@ static json_t *describe_negative(const struct negative_anchor *negative, uint64_
 
 static json_t *add_negative(struct call *call, struct anchor_set *draft, struct error *news)
 {
+    struct anchors *anchors = call->owner;
     const char *words[3] = {"", "1h"};
     size_t count = 0;
     for (size_t i = 0; i < call->count; i++)
@@ -284,7 +286,7 @@ static json_t *add_negative(struct call *call, struct anchor_set *draft, struct 
     struct negative_anchor *negative = anchor_set_add_negative(draft, name_of(&name));
     if (!negative)
         return call_error("there are %d negative anchors already; remove some", MAX_NEGATIVES);
-    uint64_t now = daemon_time(call->daemon);
+    uint64_t now = workers_time(anchors->workers);
     *negative = (struct negative_anchor){name, now + duration, .forced = count < call->count};
     char text[NAME_TEXT_SIZE];
     fail(news, "negative trust anchor %s is added: names under it are not validated for %llu s",
@@ -309,11 +311,12 @@ static json_t *remove_negative(struct call *call, struct anchor_set *draft, stru
 
 static json_t *list_negatives(struct call *call)
 {
-    const struct anchor_set *set = &call->daemon->anchors->set;
+    struct anchors *anchors = call->owner;
+    const struct anchor_set *set = &anchors->set;
     json_t *listed = json_array();
     for (size_t i = 0; i < set->negative_count; i++)
-        json_array_append_new(listed,
-                              describe_negative(&set->negatives[i], daemon_time(call->daemon)));
+        json_array_append_new(
+            listed, describe_negative(&set->negatives[i], workers_time(anchors->workers)));
     return json_pack("{so}", "negative_anchors", listed);
 }
 

@@ -27,11 +27,6 @@ static const struct {
     {"", TYPE_TXT}, {"www.", TYPE_A}, {"www.", TYPE_AAAA},
 };
 
-static const struct trust_policy *rules_of(const struct revalidator *revalidator)
-{
-    return &revalidator->daemon->config->settings.policy;
-}
-
 static struct revalidation *free_slot(struct revalidation slots[REVALIDATIONS_AT_ONCE])
 {
     for (size_t i = 0; i < REVALIDATIONS_AT_ONCE; i++)
@@ -66,13 +61,13 @@ static void keys_fetched(void *context, struct question question, const struct a
             ? message_find(&message, SECTION_ANSWER, name_of(&point->zone), TYPE_DNSKEY)
             : NULL;
     if (dnskeys) {
-        struct daemon *daemon = revalidator->daemon;
+        const struct workers *workers = revalidator->stub->workers;
         /* The set that revokes a key may vouch for what the cache holds under it. */
-        key_history_note_set(dataplane_caches(daemon->dataplane)->key_history, question.name,
-                             (struct bytes){0}, response, (uint32_t)daemon_time(daemon),
-                             (uint32_t)(daemon->loop.now / SECOND));
+        key_history_note_set(dataplane_caches(workers->dataplane)->key_history, question.name,
+                             (struct bytes){0}, response, (uint32_t)workers_time(workers),
+                             (uint32_t)(revalidator->loop->now / SECOND));
         revalidator->changed |=
-            tracker_observe(point, dnskeys, rules_of(revalidator), daemon_time(daemon));
+            tracker_observe(point, dnskeys, revalidator->rules, workers_time(workers));
     }
     arena_free(&arena);
 }
@@ -103,14 +98,14 @@ static void point_checked(void *context, const struct validation *validation)
         anchor_set_point(revalidation->revalidator->set, name_of(&revalidation->name));
     if (point)
         note_verdict(point, validation_answer(validation)->verdict.reason,
-                     daemon_time(revalidation->revalidator->daemon));
+                     workers_time(revalidation->revalidator->stub->workers));
     *revalidation = (struct revalidation){0};
 }
 
 static bool point_is_due(const struct revalidator *revalidator, const struct trust_point *point,
                          uint64_t now)
 {
-    uint64_t real_now = revalidator->daemon->loop.now;
+    uint64_t real_now = revalidator->loop->now;
     uint64_t waited = point->last_probe ? real_now - point->last_probe : UINT64_MAX;
     if (waited < SHORTEST_GAP)
         return false;
@@ -128,17 +123,17 @@ static void check_point(struct revalidator *revalidator, struct revalidation *re
     static const struct stub_query_hooks hooks = {.fetched = keys_fetched, .done = point_checked};
     *revalidation = (struct revalidation){.revalidator = revalidator, .name = point->zone};
     struct trust_policy trust_policy;
-    trust_policy_start(&trust_policy, rules_of(revalidator));
+    trust_policy_start(&trust_policy, revalidator->rules);
     if (point_enter(point, &trust_policy))
         revalidation->query = stub_query_start(
-            &revalidator->daemon->stub, &trust_policy,
+            revalidator->stub, &trust_policy,
             (struct question){name_of(&revalidation->name), TYPE_DNSKEY}, &hooks, revalidation);
     trust_policy_free(&trust_policy);
     if (!revalidation->query) {
         revalidation->revalidator = NULL;
         return;
     }
-    point->last_probe = revalidator->daemon->loop.now;
+    point->last_probe = revalidator->loop->now;
     point->next_check = now + point->retry_interval; /* unless the tracker sees a good set */
 }
 
@@ -207,9 +202,9 @@ static void ask_next(struct revalidator *revalidator, struct revalidation *reval
     struct trust_policy trust_policy;
     struct question question = {name_of(&revalidation->asked),
                                 negative_questions[revalidation->step].type};
-    if (anchor_set_to_trust_policy(revalidator->set, rules_of(revalidator), false, &trust_policy))
-        revalidation->query = stub_query_start(&revalidator->daemon->stub, &trust_policy, question,
-                                               &hooks, revalidation);
+    if (anchor_set_to_trust_policy(revalidator->set, revalidator->rules, false, &trust_policy))
+        revalidation->query =
+            stub_query_start(revalidator->stub, &trust_policy, question, &hooks, revalidation);
     trust_policy_free(&trust_policy);
 }
 
@@ -234,26 +229,26 @@ static void check_negatives(struct revalidator *revalidator, uint64_t now)
 
 static void sample_answers(struct revalidator *revalidator)
 {
-    const struct daemon *daemon = revalidator->daemon;
-    if (daemon->loop.now - revalidator->sampled < SAMPLE_INTERVAL)
+    const struct workers *workers = revalidator->stub->workers;
+    if (revalidator->loop->now - revalidator->sampled < SAMPLE_INTERVAL)
         return;
-    uint64_t bogus = daemon_counter(daemon, offsetof(struct counters, answers_bogus)) +
-                     daemon_counter(daemon, offsetof(struct counters, answers_unenforced));
-    revalidator->sampled = daemon->loop.now;
+    uint64_t bogus = workers_counter(workers, offsetof(struct counters, answers_bogus)) +
+                     workers_counter(workers, offsetof(struct counters, answers_unenforced));
+    revalidator->sampled = revalidator->loop->now;
     if (bogus != revalidator->bogus_answers)
-        revalidator->bogus_seen = daemon->loop.now;
+        revalidator->bogus_seen = revalidator->loop->now;
     revalidator->bogus_answers = bogus;
 }
 
-void revalidator_init(struct revalidator *revalidator, struct daemon *daemon,
-                      struct anchor_set *set)
+void revalidator_init(struct revalidator *revalidator, const struct loop *loop, struct stub *stub,
+                      struct anchor_set *set, const struct trust_policy *rules)
 {
-    *revalidator = (struct revalidator){daemon, set, .started = daemon->loop.now, daemon->loop.now};
+    *revalidator = (struct revalidator){loop, stub, set, rules, .started = loop->now, loop->now};
 }
 
 void revalidator_tick(struct revalidator *revalidator)
 {
-    uint64_t now = daemon_time(revalidator->daemon);
+    uint64_t now = workers_time(revalidator->stub->workers);
     sample_answers(revalidator);
     check_points(revalidator, now);
     check_negatives(revalidator, now);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "control/anchors/anchor_set.h"
-#include "control/sigward/daemon.h"
+#include "control/farm/stub.h"
 
 enum {
     REVALIDATIONS_AT_ONCE = 4, /* of each of the two kinds */
@@ -17,9 +17,11 @@ struct revalidation {
 };
 
 struct revalidator {
-    struct daemon *daemon;
+    const struct loop *loop;
+    struct stub *stub;
     struct anchor_set *set;
-    bool changed; /* the anchor set has; for the owner to clear */
+    const struct trust_policy *rules; /* the configuration's; the owner renews it at a reload */
+    bool changed;                     /* the anchor set has; for the owner to clear */
 
     uint64_t started, sampled, bogus_seen; /* by the loop's clock */
     uint64_t bogus_answers;
@@ -27,8 +29,8 @@ struct revalidator {
     struct revalidation of_points[REVALIDATIONS_AT_ONCE], of_negatives[REVALIDATIONS_AT_ONCE];
 };
 
-void revalidator_init(struct revalidator *revalidator, struct daemon *daemon,
-                      struct anchor_set *set);
+void revalidator_init(struct revalidator *revalidator, const struct loop *loop, struct stub *stub,
+                      struct anchor_set *set, const struct trust_policy *rules);
 void revalidator_tick(struct revalidator *revalidator);
 /* Gives up those under way, which judge by the anchor set as it was. They are made again. */
 void revalidator_cancel(struct revalidator *revalidator);

@@ -18,7 +18,7 @@ enum state_verdict {
 
 /* To be freed; NULL if memory is short. What the configuration alone gives is left out. */
 char *state_encode(const struct anchor_set *set);
-/* `anchor set` is empty, and stays so unless the state is sound; otherwise `error` has the cause.
+/* `set` is empty, and stays so unless the state is sound; otherwise `error` has the cause.
  */
 enum state_verdict state_decode(struct anchor_set *set, const char *text, size_t size,
                                 struct error *error);

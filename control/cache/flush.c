@@ -1,17 +1,18 @@
-/* The commands that empty the cache. */
+#include "control/cache/flush.h"
+
 #include "control/json/to_json.h"
-#include "control/sigward/daemon.h"
-#include "control/socket/dispatch.h"
+#include "control/workers/workers.h"
 
 /* `key` says what the name is. */
 static json_t *flush(const struct call *call, const char *key, struct name name,
                      const struct flush_scope *scope)
 {
+    const struct workers *workers = call->owner;
     struct error error;
-    if (!daemon_can_reach_workers(call->daemon, &error))
+    if (!workers_are_reachable(workers, &error))
         return call_error("%s", error.text);
     json_t *reply = key ? json_pack("{so}", key, json_name(name)) : json_object();
-    struct flush_result result = dataplane_flush(call->daemon->dataplane, scope);
+    struct flush_result result = dataplane_flush(workers->dataplane, scope);
     json_set_number(reply, "flushed", result.removed);
     if (result.sweeping)
         json_object_set_new(reply, "sweeping", json_true());

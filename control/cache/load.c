@@ -14,11 +14,11 @@ static bool deserves_room(const struct cache *cache, const struct cache_item *it
     return item->expires > now || usage.bytes < usage.capacity / 4 * 3;
 }
 
-static void fill_cache(struct daemon *daemon, struct snapshot_reader *snapshot)
+static void fill_cache(const struct workers *workers, struct snapshot_reader *snapshot)
 {
-    const struct caches *caches = dataplane_caches(daemon->dataplane);
-    struct reader *reader = dataplane_reader(daemon->dataplane);
-    struct snapshot_time now = snapshot_now(daemon);
+    const struct caches *caches = dataplane_caches(workers->dataplane);
+    struct reader *reader = dataplane_reader(workers->dataplane);
+    struct snapshot_time now = snapshot_now(workers);
     reader_online(reader);
     for (struct snapshot_item item; snapshot_next(snapshot, &now, &item);) {
         key_history_note_gap(caches->key_history, now.loop);
@@ -39,34 +39,34 @@ static void fill_cache(struct daemon *daemon, struct snapshot_reader *snapshot)
     reader_offline(reader);
 }
 
-static bool load(struct daemon *daemon, FILE *stream, struct error *error)
+static bool load(const struct workers *workers, FILE *stream, struct error *error)
 {
     struct snapshot_reader snapshot;
     struct fingerprint in_force;
     if (!snapshot_open(&snapshot, stream, error))
         return false;
-    if (!fingerprint_settings(daemon->settings, &in_force))
+    if (!fingerprint_settings(workers->settings, &in_force))
         return fail(error, "memory is short");
     const char *difference = fingerprint_difference(&snapshot.header.fingerprint, &in_force);
     if (difference)
         return fail(error, "it was saved under other %s", difference);
-    fill_cache(daemon, &snapshot);
+    fill_cache(workers, &snapshot);
     return true;
 }
 
-void snapshot_load(struct daemon *daemon)
+void snapshot_load(const struct workers *workers, const char *directory)
 {
     char path[PATH_MAX];
     struct error error;
-    snprintf(path, sizeof path, "%s/" SNAPSHOT_FILE, daemon->config->state_dir);
+    snprintf(path, sizeof path, "%s/" SNAPSHOT_FILE, directory);
     int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC); /* a FIFO must not hang the start */
     if (fd < 0 && errno == ENOENT)
         return;
     FILE *stream = fd >= 0 ? fdopen(fd, "r") : NULL;
-    if (stream ? load(daemon, stream, &error) : fail(&error, "it cannot be read: %m"))
+    if (stream ? load(workers, stream, &error) : fail(&error, "it cannot be read: %m"))
         log_line("loaded %zu answer(s) and %zu link(s) from %s",
-                 dataplane_status(daemon->dataplane).answers.items,
-                 dataplane_status(daemon->dataplane).links.items, path);
+                 dataplane_status(workers->dataplane).answers.items,
+                 dataplane_status(workers->dataplane).links.items, path);
     else
         log_line("dropped the cache snapshot %s, as %s; starting with an empty cache", path,
                  error.text);

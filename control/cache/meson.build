@@ -1,5 +1,4 @@
 control_sources += files(
-  'commands.c',
   'fingerprint.c',
   'flush.c',
   'format.c',

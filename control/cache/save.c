@@ -31,7 +31,8 @@ struct output {
 };
 
 struct saving {
-    struct daemon *daemon;
+    struct loop *loop;
+    const struct workers *workers;
     struct call *call; /* or NULL */
     struct snapshot_header header;
     struct snapshot_time started;
@@ -95,8 +96,8 @@ static bool copy_link(void *context, const struct link_item *item)
 /* The links, and then the answers. Returns whether it has been through them all. */
 static bool sweep_on(struct saving *saving)
 {
-    const struct caches *caches = dataplane_caches(saving->daemon->dataplane);
-    struct reader *reader = dataplane_reader(saving->daemon->dataplane);
+    const struct caches *caches = dataplane_caches(saving->workers->dataplane);
+    struct reader *reader = dataplane_reader(saving->workers->dataplane);
     bool in_links = !saving->past_links;
     reader_online(reader);
     bool ended =
@@ -129,7 +130,7 @@ static bool start_slice(struct saving *saving)
 {
     struct error *error = &saving->output.error;
     struct fingerprint in_force;
-    if (!fingerprint_settings(saving->daemon->settings, &in_force) || !copy_slice(saving))
+    if (!fingerprint_settings(saving->workers->settings, &in_force) || !copy_slice(saving))
         return fail(error, "memory is short; try again later");
     const char *difference = fingerprint_difference(&saving->header.fingerprint, &in_force);
     if (difference)
@@ -151,7 +152,7 @@ static void saving_free(struct saving *saving)
     join_writer(saving);
     if (saving->output.is_open)
         state_file_abandon(&saving->output.file);
-    loop_unwatch(&saving->daemon->loop, &saving->written);
+    loop_unwatch(saving->loop, &saving->written);
     EVP_MD_CTX_free(saving->output.checksum);
     free(saving->output.slice);
     free(saving->output.directory);
@@ -177,7 +178,7 @@ static json_t *report_success(const struct saving *saving)
 static bool restart_if_flushed(struct saving *saving)
 {
     struct output *output = &saving->output;
-    uint64_t generation = flush_generation(dataplane_caches(saving->daemon->dataplane));
+    uint64_t generation = flush_generation(dataplane_caches(saving->workers->dataplane));
     if (generation == saving->generation)
         return true;
     if (saving->restarts++ == MAX_RESTARTS)
@@ -212,34 +213,35 @@ static void slice_written(struct watch *watch, uint32_t events)
     saving_free(saving);
 }
 
-static bool prepare(struct saving *saving)
+static bool prepare(struct saving *saving, const char *directory)
 {
-    struct daemon *daemon = saving->daemon;
+    const struct workers *workers = saving->workers;
     struct output *output = &saving->output;
-    saving->started = snapshot_now(daemon);
-    saving->generation = flush_generation(dataplane_caches(daemon->dataplane));
+    saving->started = snapshot_now(workers);
+    saving->generation = flush_generation(dataplane_caches(workers->dataplane));
     saving->header.saved = saving->started.validation;
     output->written = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     saving->written = (struct watch){.fd = output->written, .ready = slice_written};
-    output->directory = strdup(daemon->config->state_dir); /* a reload frees the other */
+    output->directory = strdup(directory); /* a reload frees the other */
     output->checksum = EVP_MD_CTX_new();
     return (output->directory && output->checksum &&
             EVP_DigestInit(output->checksum, EVP_sha256()) &&
-            fingerprint_settings(daemon->settings, &saving->header.fingerprint) &&
-            loop_watch(&daemon->loop, &saving->written, EPOLLIN)) ||
+            fingerprint_settings(workers->settings, &saving->header.fingerprint) &&
+            loop_watch(saving->loop, &saving->written, EPOLLIN)) ||
            fail(&output->error, "out of memory or file descriptors; raise the limits");
 }
 
 /* NULL if it has begun; otherwise the error. */
-static json_t *begin(struct daemon *daemon, struct call *call)
+static json_t *begin(const struct snapshot_saver *saver, struct call *call)
 {
     struct saving *saving = calloc(1, sizeof *saving);
     if (!saving)
         return report_failure(&(struct error){"memory is short; try again later"});
-    saving->daemon = daemon;
+    saving->loop = saver->loop;
+    saving->workers = saver->workers;
     saving->call = call;
     under_way = saving;
-    if (prepare(saving) && start_slice(saving))
+    if (prepare(saving, saver->directory) && start_slice(saving))
         return NULL;
     json_t *refusal = report_failure(&saving->output.error);
     saving_free(saving);
@@ -253,26 +255,32 @@ static void client_left(void *context)
     saving->call = NULL;
 }
 
-json_t *snapshot_save_on_command(struct call *call)
+static json_t *run_save(struct call *call)
 {
-    if (!call->daemon->config->state_dir)
+    const struct snapshot_saver *saver = call->owner;
+    if (!saver->directory)
         return call_error("there is nowhere to save the cache; start sigward with --state-dir");
     if (under_way)
         return call_error("the cache is being saved already; try again when that is done");
-    json_t *refusal = begin(call->daemon, call);
+    json_t *refusal = begin(saver, call);
     call->abandoned = client_left;
     call->context = under_way;
     return refusal;
 }
 
-void snapshot_save_and_wait(struct daemon *daemon)
+const struct command snapshot_commands[] = {
+    {"cache save", "", "write the cache to --state-dir", 0, 0, run_save},
+    {0},
+};
+
+void snapshot_save_and_wait(const struct snapshot_saver *saver)
 {
     if (under_way)
         saving_free(under_way);
-    json_decref(begin(daemon, NULL));
+    json_decref(begin(saver, NULL));
     while (under_way) {
         poll(&(struct pollfd){under_way->written.fd, POLLIN}, 1, DATAPLANE_TICK / MILLISECOND);
-        dataplane_tick(daemon->dataplane);
+        dataplane_tick(saver->workers->dataplane);
         slice_written(&under_way->written, EPOLLIN);
     }
 }

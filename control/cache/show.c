@@ -22,10 +22,10 @@ struct visit {
     uint32_t now;
 };
 
-static struct visit enter(const struct daemon *daemon)
+static struct visit enter(const struct workers *workers)
 {
-    struct visit visit = {daemon->settings, dataplane_caches(daemon->dataplane),
-                          dataplane_reader(daemon->dataplane), clock_now(), daemon_time(daemon)};
+    struct visit visit = {workers->settings, dataplane_caches(workers->dataplane),
+                          dataplane_reader(workers->dataplane), clock_now(), workers_time(workers)};
     visit.now = (uint32_t)(visit.clock / SECOND);
     reader_online(visit.reader);
     return visit;
@@ -196,9 +196,9 @@ static json_t *print_all(const json_t *reply)
     return lines;
 }
 
-json_t *show_name(const struct daemon *daemon, struct name name)
+static json_t *show_name(const struct workers *workers, struct name name)
 {
-    CLEANUP(leave) struct visit visit = enter(daemon);
+    CLEANUP(leave) struct visit visit = enter(workers);
     json_t *reply = json_pack("{so}", "name", json_name(name));
     add_types(reply, &visit, name);
     json_object_set_new(reply, "link", describe_link(&visit, name) ?: json_null());
@@ -206,16 +206,27 @@ json_t *show_name(const struct daemon *daemon, struct name name)
     return reply;
 }
 
-json_t *show_answer(const struct daemon *daemon, struct question question)
+static json_t *run_show(struct call *call)
 {
-    CLEANUP(leave) struct visit visit = enter(daemon);
+    struct name_buf name;
+    return call_read_name(call->arguments[0], &name) ?: show_name(call->owner, name_of(&name));
+}
+
+const struct command show_commands[] = {
+    {"cache show", "NAME", "all that is cached at this name", 1, 1, run_show},
+    {0},
+};
+
+json_t *show_answer(const struct workers *workers, struct question question)
+{
+    CLEANUP(leave) struct visit visit = enter(workers);
     struct cache_key key = caches_answer_key(visit.caches, question);
     const struct answer_item *item = find_answer(&visit, &key);
     return item ? describe_answer(&visit, item) : NULL;
 }
 
-json_t *show_link(const struct daemon *daemon, struct name name)
+json_t *show_link(const struct workers *workers, struct name name)
 {
-    CLEANUP(leave) struct visit visit = enter(daemon);
+    CLEANUP(leave) struct visit visit = enter(workers);
     return describe_link(&visit, name);
 }

@@ -3,11 +3,13 @@
 
 #include <jansson.h>
 
-#include "control/sigward/daemon.h"
+#include "control/socket/call.h"
+#include "control/workers/workers.h"
 
-/* The reply to `cache show`. */
-json_t *show_name(const struct daemon *daemon, struct name name);
+/* Their owner is a struct workers. */
+extern const struct command show_commands[];
+
 /* The answer to this question, as `cache show` gives it; or NULL. */
-json_t *show_answer(const struct daemon *daemon, struct question question);
+json_t *show_answer(const struct workers *workers, struct question question);
 /* The same for the link at this name. */
-json_t *show_link(const struct daemon *daemon, struct name name);
+json_t *show_link(const struct workers *workers, struct name name);

@@ -1,4 +1,5 @@
-/* The command `explain`. It runs a stub query, and notes what the validator fetches and finds. */
+#include "control/explain/command.h"
+
 #include <stdlib.h>
 
 #include "control/explain/chain_json.h"
@@ -6,8 +7,6 @@
 #include "control/explain/render.h"
 #include "control/json/to_json.h"
 #include "control/json/to_text.h"
-#include "control/sigward/daemon.h"
-#include "control/socket/dispatch.h"
 #include "validator/base/util.h"
 
 enum link_question {
@@ -19,6 +18,7 @@ enum link_question {
 
 /* Its arrays are bounded by the validator's budget of links, aliases and retries. */
 struct explanation {
+    const struct explainer *explainer;
     struct call *call;
     struct stub_query *query;
     bool as_dot;
@@ -36,7 +36,7 @@ struct explanation {
 
 static const struct trust_policy *trust_policy_of(const struct explanation *explanation)
 {
-    return &explanation->call->daemon->settings->policy;
+    return &explanation->explainer->workers->settings->policy;
 }
 
 static void forget_responses(struct explanation *explanation)
@@ -120,7 +120,7 @@ static void linked(void *context, const struct validation *link)
             responses[count++] = (struct bytes){kept->wire, kept->size};
     }
     json_t *node =
-        trust_link_to_json(link, responses, count, daemon_time(explanation->call->daemon));
+        trust_link_to_json(link, responses, count, workers_time(explanation->explainer->workers));
     json_object_set_new(node, "queries", take_queries(explanation, text_at(node, "name")));
     json_array_append_new(explanation->links, node);
     forget_responses(explanation);
@@ -137,17 +137,18 @@ static unsigned rcode_of(const struct answer *answer)
 static void done(void *context, const struct validation *validation)
 {
     struct explanation *explanation = context;
+    const struct explainer *explainer = explanation->explainer;
     struct call *call = explanation->call;
     const struct answer *answer = validation_answer(validation);
     struct question question = {name_of(&explanation->name), explanation->type};
-    uint64_t now = daemon_time(call->daemon);
+    uint64_t now = workers_time(explainer->workers);
     json_t *report =
         json_pack("{so so so so so sO sO so}", "name", json_name(question.name), "type",
                   json_rr_type(trust_policy_of(explanation), question.type), "time",
                   json_time((uint32_t)now, now), "rcode", json_rcode(rcode_of(answer)), "verdict",
                   json_verdict(answer->verdict), "queries", explanation->queries, "links",
                   explanation->links, "hops", alias_steps_to_json(validation, now));
-    diagnosis_add(report, call->daemon, question, answer->verdict);
+    diagnosis_add(report, explainer->workers, explainer->configured, question, answer->verdict);
     json_object_set_new(report, "text",
                         explanation->as_dot ? render_dot(report) : render_tree(report));
     explanation_free(explanation);
@@ -192,12 +193,12 @@ static json_t *run_explain(struct call *call)
     struct explanation *explanation = malloc(sizeof *explanation);
     if (!explanation)
         return call_error("memory is short; try again later");
-    *explanation =
-        (struct explanation){.call = call, .links = json_array(), .queries = json_array()};
+    *explanation = (struct explanation){
+        .explainer = call->owner, .call = call, .links = json_array(), .queries = json_array()};
     json_t *refusal = read_arguments(explanation, call);
     if (!refusal)
         explanation->query = stub_query_start(
-            &call->daemon->stub, trust_policy_of(explanation),
+            explanation->explainer->stub, trust_policy_of(explanation),
             (struct question){name_of(&explanation->name), explanation->type}, &hooks, explanation);
     if (!explanation->query) {
         explanation_free(explanation);

@@ -108,7 +108,8 @@ static void drop_if_repeated(json_t *notes)
             json_array_remove(notes, last);
 }
 
-static void note_exemption(json_t *notes, const struct daemon *daemon, const json_t *verdict)
+static void note_exemption(json_t *notes, const struct workers *workers,
+                           const struct trust_policy *configured, const json_t *verdict)
 {
     char exempt[REASON_NAME_SIZE];
     const char *zone = text_at(verdict, "zone");
@@ -117,9 +118,8 @@ static void note_exemption(json_t *notes, const struct daemon *daemon, const jso
         !name_from_text(&name, zone))
         return;
     const struct anchor *in_force =
-        trust_policy_anchor_at(&daemon->settings->policy, name_of(&name));
-    const struct anchor *given =
-        trust_policy_anchor_at(&daemon->config->settings.policy, name_of(&name));
+        trust_policy_anchor_at(&workers->settings->policy, name_of(&name));
+    const struct anchor *given = trust_policy_anchor_at(configured, name_of(&name));
     if (in_force && in_force->kind == ANCHOR_LOCAL_ZONE)
         add_line(notes, "%s is a local zone (--local-zone), so nothing in it is validated", zone);
     else if (given && given->kind == ANCHOR_INSECURE)
@@ -142,24 +142,25 @@ static void note_cached(json_t *notes, const char *what, const json_t *found, js
     json_decref(cached);
 }
 
-static json_t *gather_notes(const json_t *report, const struct daemon *daemon,
-                            struct question question, struct verdict verdict)
+static json_t *gather_notes(const json_t *report, const struct workers *workers,
+                            const struct trust_policy *configured, struct question question,
+                            struct verdict verdict)
 {
     json_t *notes = json_array();
     size_t i;
     const json_t *node;
     json_array_foreach (json_object_get(report, "hops"), i, node)
-        note_exemption(notes, daemon, verdict_of(node));
-    note_cached(notes, "this question", report, show_answer(daemon, question));
+        note_exemption(notes, workers, configured, verdict_of(node));
+    note_cached(notes, "this question", report, show_answer(workers, question));
     json_array_foreach (json_object_get(report, "links"), i, node) {
         struct name_buf name;
         if (name_from_text(&name, text_at(node, "name")))
-            note_cached(notes, "a link", node, show_link(daemon, name_of(&name)));
+            note_cached(notes, "a link", node, show_link(workers, name_of(&name)));
     }
     if (reason_security(verdict.reason) != SECURITY_BOGUS)
         return notes;
     char zone[NAME_TEXT_SIZE];
-    if (daemon->settings->log_only)
+    if (workers->settings->log_only)
         add_line(notes, "in log-only mode, clients get this answer all the same, without AD");
     else if (verdict.zone.labels > 0)
         add_line(notes, "if this is a mistake and no attack, `nta add %s` serves it unvalidated",
@@ -167,11 +168,13 @@ static json_t *gather_notes(const json_t *report, const struct daemon *daemon,
     return notes;
 }
 
-void diagnosis_add(json_t *report, const struct daemon *daemon, struct question question,
+void diagnosis_add(json_t *report, const struct workers *workers,
+                   const struct trust_policy *configured, struct question question,
                    struct verdict verdict)
 {
     json_object_set_new(report, "failure",
                         reason_is_failure(verdict.reason) ? locate_failure(report) : json_null());
     json_object_set_new(report, "advice", json_string(advice_for(verdict.reason)) ?: json_null());
-    json_object_set_new(report, "notes", gather_notes(report, daemon, question, verdict));
+    json_object_set_new(report, "notes",
+                        gather_notes(report, workers, configured, question, verdict));
 }

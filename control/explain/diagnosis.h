@@ -4,11 +4,13 @@
 
 #include <jansson.h>
 
-#include "control/sigward/daemon.h"
+#include "control/workers/workers.h"
 
 /* What the operator can do. NULL where nothing needs doing; never for a failure. */
 const char *advice_for(enum reason reason);
 
-/* Adds "failure", "advice" and "notes" to a report that has its verdict, links and steps. */
-void diagnosis_add(json_t *report, const struct daemon *daemon, struct question question,
+/* Adds "failure", "advice" and "notes" to a report that has its verdict, links and steps.
+ * `configured` tells an exemption by flag from one by command. */
+void diagnosis_add(json_t *report, const struct workers *workers,
+                   const struct trust_policy *configured, struct question question,
                    struct verdict verdict);

@@ -50,17 +50,17 @@ static void draw(const struct tree *tree, long place, const char *lead, const ch
 {
     size_t count = json_array_size(tree->nodes);
     size_t child = next_child(tree, place, (size_t)(place + 1));
-    json_auto_t *phrases =
+    json_auto_t *text =
         place == QUESTION ? text_of_question(tree->report)
                           : text_of_node(tree->report, json_array_get(tree->nodes, (size_t)place));
     size_t i;
-    const json_t *phrase;
-    json_array_foreach (phrases, i, phrase)
+    const json_t *line;
+    json_array_foreach (text, i, line)
         add_line(tree->lines, "%s%s%s", i == 0 ? lead : indent,
                  i == 0          ? ""
                  : child < count ? "| "
                                  : "  ",
-                 json_string_value(phrase));
+                 json_string_value(line));
     for (size_t next; child < count; child = next) {
         next = next_child(tree, place, child + 1);
         json_auto_t *branch = json_sprintf("%s%s", indent, next < count ? "+- " : "`- ");
@@ -82,19 +82,19 @@ json_t *render_tree(const json_t *report)
     return tree.lines;
 }
 
-/* In a label, Graphviz reads both backslash escapes and HTML entities. The phrase is printable
+/* In a label, Graphviz reads both backslash escapes and HTML entities. The line is printable
  * ASCII. Each is a string of its own, since older scanners take no string over 16 KB. */
-static void add_label_line(json_t *lines, const char *phrase)
+static void add_label_line(json_t *lines, const char *line)
 {
-    char *escaped = malloc(strlen(phrase) * strlen("&amp;") + 1);
+    char *escaped = malloc(strlen(line) * strlen("&amp;") + 1);
     if (!escaped)
         return;
     char *at = escaped;
-    for (; *phrase; phrase++) {
-        if (*phrase == '"' || *phrase == '\\')
+    for (; *line; line++) {
+        if (*line == '"' || *line == '\\')
             *at++ = '\\';
-        *at++ = *phrase;
-        if (*phrase == '&')
+        *at++ = *line;
+        if (*line == '&')
             at = stpcpy(at, "amp;");
     }
     *at = '\0';
@@ -111,16 +111,16 @@ static const char *colour_of(const json_t *node)
                                                     : "gray40";
 }
 
-/* Takes the phrases over. */
-static void add_box(json_t *lines, long place, const char *colour, json_t *phrases)
+/* Takes the text over. */
+static void add_box(json_t *lines, long place, const char *colour, json_t *text)
 {
     add_line(lines, "  n%ld [color=%s, label=\"\"", place - QUESTION, colour);
     size_t i;
-    const json_t *phrase;
-    json_array_foreach (phrases, i, phrase)
-        add_label_line(lines, json_string_value(phrase));
+    const json_t *line;
+    json_array_foreach (text, i, line)
+        add_label_line(lines, json_string_value(line));
     add_line(lines, "  ];");
-    json_decref(phrases);
+    json_decref(text);
 }
 
 json_t *render_dot(const json_t *report)

@@ -1,13 +1,13 @@
-/* The commands about the farm's resolvers. */
+#include "control/farm/commands.h"
+
 #include "control/json/to_json.h"
-#include "control/sigward/daemon.h"
-#include "control/socket/dispatch.h"
+#include "control/workers/workers.h"
 #include "dataplane/farm/health.h"
 
-static json_t *resolver_to_json(const struct daemon *daemon, unsigned place)
+static json_t *resolver_to_json(const struct workers *workers, unsigned place)
 {
-    const struct farm_plan *plan = &daemon->settings->plan;
-    const struct resolver *resolver = dataplane_roster(daemon->dataplane)->resolvers[place];
+    const struct farm_plan *plan = &workers->settings->plan;
+    const struct resolver *resolver = dataplane_roster(workers->dataplane)->resolvers[place];
     struct resolver_totals totals = resolver_totals(resolver);
     char text[ADDRESS_TEXT_SIZE];
     json_t *pools = json_array();
@@ -28,25 +28,26 @@ static json_t *resolver_to_json(const struct daemon *daemon, unsigned place)
 
 static json_t *run_list(struct call *call)
 {
+    const struct workers *workers = call->owner;
     json_t *list = json_array();
-    for (unsigned i = 0; i < call->daemon->settings->upstream.count; i++)
-        json_array_append_new(list, resolver_to_json(call->daemon, i));
+    for (unsigned i = 0; i < workers->settings->upstream.count; i++)
+        json_array_append_new(list, resolver_to_json(workers, i));
     return json_pack("{so}", "upstreams", list);
 }
 
 static json_t *set_drained(const struct call *call, bool drained)
 {
+    const struct workers *workers = call->owner;
     struct address address;
     char text[ADDRESS_TEXT_SIZE];
-    struct resolver *resolver =
-        address_parse(&address, call->arguments[0], DNS_PORT)
-            ? roster_find(dataplane_roster(call->daemon->dataplane), &address)
-            : NULL;
+    struct resolver *resolver = address_parse(&address, call->arguments[0], DNS_PORT)
+                                    ? roster_find(dataplane_roster(workers->dataplane), &address)
+                                    : NULL;
     if (!resolver)
         return call_error("no resolver has that address and port; see 'upstream list'");
     health_set_drained(resolver, drained);
-    if (daemon_can_reach_workers(call->daemon, &(struct error){0})) /* it may have caused them */
-        dataplane_flush(call->daemon->dataplane, &(struct flush_scope){.failures = true});
+    if (workers_are_reachable(workers, &(struct error){0})) /* it may have caused them */
+        dataplane_flush(workers->dataplane, &(struct flush_scope){.failures = true});
     log_line("resolver %s is %s", address_to_text(&address, text), drained ? "drained" : "enabled");
     return json_pack("{ss ss}", "address", text, "state", resolver_state_name(resolver));
 }

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "control/sigward/daemon.h"
 #include "dataplane/farm/fetch.h"
 #include "validator/base/util.h"
 
@@ -38,7 +37,7 @@ static void exchange_done(struct exchange *exchange, enum reason reason, struct 
         query->hooks->fetched(query->context, exchange->question,
                               reason ? NULL : farm_address(farm, exchange->answered_by), reason,
                               response);
-    query->env.now = (uint32_t)daemon_time(query->stub->daemon);
+    query->env.now = (uint32_t)workers_time(query->stub->workers);
     fetch_deliver(part->validation, exchange, reason, response);
     advance(query);
 }
@@ -133,10 +132,10 @@ void stub_query_cancel(struct stub_query *query)
     free(query);
 }
 
-void stub_init(struct stub *stub, struct daemon *daemon)
+void stub_init(struct stub *stub, struct loop *loop, const struct workers *workers)
 {
-    *stub = (struct stub){.daemon = daemon};
-    farm_init(&stub->farm, &daemon->loop, dataplane_status(daemon->dataplane).workers, NULL);
+    *stub = (struct stub){.workers = workers};
+    farm_init(&stub->farm, loop, dataplane_status(workers->dataplane).workers, NULL);
     stub_restart(stub);
 }
 
@@ -148,7 +147,8 @@ void stub_restart(struct stub *stub)
         query->answer.exchange = query->link.exchange = (struct exchange){0};
     }
     farm_flush(&stub->farm);
-    farm_configure(&stub->farm, stub->daemon->settings, dataplane_roster(stub->daemon->dataplane));
+    farm_configure(&stub->farm, stub->workers->settings,
+                   dataplane_roster(stub->workers->dataplane));
     LIST_FOREACH (query, &stub->all, others)
         advance(query); /* each was waiting for the farm, so it only asks again */
 }

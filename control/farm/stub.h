@@ -2,10 +2,10 @@
  * resolvers, but no cache: every link is fetched afresh. That thread only. */
 #pragma once
 
+#include "control/workers/workers.h"
 #include "dataplane/farm/farm.h"
 #include "validator/validation.h"
 
-struct daemon;
 struct stub_query;
 
 enum {
@@ -13,7 +13,7 @@ enum {
 };
 
 struct stub {
-    struct daemon *daemon;
+    const struct workers *workers;
     struct farm farm;
     struct verifier *verifier;
     size_t count;
@@ -31,8 +31,8 @@ struct stub_query_hooks {
     void (*done)(void *context, const struct validation *validation);
 };
 
-void stub_init(struct stub *stub, struct daemon *daemon);
-/* Takes up the daemon's new settings. Questions that are out are sent again. */
+void stub_init(struct stub *stub, struct loop *loop, const struct workers *workers);
+/* Takes up the workers' new settings. Questions that are out are sent again. */
 void stub_restart(struct stub *stub);
 /* Once in each turn of the loop. */
 void stub_flush(struct stub *stub);

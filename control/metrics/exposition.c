@@ -5,16 +5,14 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "control/anchors/anchors.h"
 #include "control/metrics/health.h"
-#include "control/traffic/monitor.h"
 #include "control/workers/totals.h"
 #include "validator/base/util.h"
 
 /* The metric being written is the one last declared. */
 struct page {
     FILE *out;
-    const struct daemon *daemon;
+    const struct metrics_sources *sources;
     struct dataplane_status status;
     struct totals totals;
     char name[96];
@@ -182,7 +180,8 @@ static void write_workers(struct page *page)
         const struct field *field = &counters[chosen[i] / sizeof(uint64_t)];
         declare(page, "counter", "worker_", field->name, field->help);
         for (unsigned worker = 0; worker < page->status.workers; worker++) {
-            const struct counters *own = dataplane_counters(page->daemon->dataplane, worker);
+            const struct counters *own =
+                dataplane_counters(page->sources->workers->dataplane, worker);
             struct number index = number(worker);
             put(page, LABELS("worker", index.text), value_of(own, field));
         }
@@ -190,7 +189,8 @@ static void write_workers(struct page *page)
     gauge(page, "worker_turn_age_seconds", "The time since the worker began a turn of its loop");
     for (unsigned worker = 0; worker < page->status.workers; worker++) {
         struct number index = number(worker);
-        put_seconds(page, LABELS("worker", index.text), health_turn_age(page->daemon, worker));
+        put_seconds(page, LABELS("worker", index.text),
+                    workers_turn_age(page->sources->workers, worker));
     }
 }
 
@@ -271,18 +271,18 @@ static void write_anchor_key(void *context, const struct anchor_key_status *key)
 static void write_anchors(struct page *page)
 {
     gauge(page, "anchor_key_trusted", "1 if this key of a trust anchor is trusted");
-    anchors_visit_keys(page->daemon, write_anchor_key, page);
+    anchors_visit_keys(page->sources->anchors, write_anchor_key, page);
     gauge(page, "anchors_valid", "0 if the trust anchors no longer validate");
-    put(page, NULL, !anchors_trouble(page->daemon));
+    put(page, NULL, !anchors_trouble(page->sources->anchors));
     gauge(page, "root_anchored", "0 if the root has no usable trust anchor, or is exempt");
-    put(page, NULL, anchors_cover_root(&page->daemon->settings->policy));
+    put(page, NULL, anchors_cover_root(&page->sources->workers->settings->policy));
     gauge(page, "negative_anchors", "Negative trust anchors in force");
-    put(page, NULL, anchors_negative_count(page->daemon));
+    put(page, NULL, anchors_negative_count(page->sources->anchors));
 }
 
 static void write_dnstap(struct page *page)
 {
-    struct dnstap_status status = monitor_dnstap_status(page->daemon);
+    struct dnstap_status status = dnstap_status(page->sources->monitor->dnstap);
     counter(page, "dnstap_written", "Messages written to dnstap");
     put(page, NULL, status.written);
     counter(page, "dnstap_dropped", "Messages that dnstap's reader or file did not take in time");
@@ -298,9 +298,11 @@ static void write_process(struct page *page)
     gauge(page, "uptime_seconds", "The time since the start");
     put(page, NULL, page->status.uptime);
     gauge(page, "healthy", "1 if /healthz gives 200");
-    put(page, NULL, health_is_good(page->daemon, &(struct error){0}));
+    put(page, NULL,
+        health_is_good(page->sources->workers, page->sources->anchors,
+                       page->sources->supervision->draining, &(struct error){0}));
     gauge(page, "log_only", "1 in log-only mode");
-    put(page, NULL, page->daemon->settings->log_only);
+    put(page, NULL, page->sources->workers->settings->log_only);
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
     counter(page, "cpu_seconds", "Processor time used by all threads");
@@ -309,10 +311,10 @@ static void write_process(struct page *page)
                     (uint64_t)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec));
 }
 
-void exposition_write(FILE *out, const struct daemon *daemon)
+void exposition_write(FILE *out, const struct metrics_sources *sources)
 {
-    struct page page = {out, daemon, dataplane_status(daemon->dataplane)};
-    totals_read(&page.totals, daemon);
+    struct page page = {out, sources, dataplane_status(sources->workers->dataplane)};
+    totals_read(&page.totals, sources->workers);
     write_process(&page);
     write_counters(&page);
     write_figures(&page);

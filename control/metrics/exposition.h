@@ -1,8 +1,16 @@
 /* Every metric, in Prometheus's text format. Control plane only. */
 #pragma once
 
-#include <stdio.h>
+#include "control/anchors/anchors.h"
+#include "control/process/supervision.h"
+#include "control/traffic/monitor.h"
 
-#include "control/sigward/daemon.h"
+/* The parts that have something to report. */
+struct metrics_sources {
+    const struct workers *workers;
+    struct anchors *anchors;
+    const struct monitor *monitor;
+    const struct supervision *supervision;
+};
 
-void exposition_write(FILE *out, const struct daemon *daemon);
+void exposition_write(FILE *out, const struct metrics_sources *sources);

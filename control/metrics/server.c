@@ -1,10 +1,11 @@
-/* /metrics and /healthz by HTTP. libmicrohttpd has no thread here: the control loop runs it. */
+/* libmicrohttpd has no thread here: the control loop runs it. */
+#include "control/metrics/server.h"
+
 #include <microhttpd.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "control/metrics/exposition.h"
 #include "control/metrics/health.h"
 #include "validator/base/util.h"
 
@@ -18,8 +19,9 @@ struct visitor {
     uint64_t last_request; /* or its arrival, in events; 0 for a free place */
 };
 
-struct metrics {
-    struct daemon *daemon;
+struct metrics_server {
+    struct loop *loop;
+    struct metrics_sources sources;
     struct MHD_Daemon *http;
     struct watch watch;
     uint64_t events;
@@ -32,12 +34,12 @@ static int fd_of(struct MHD_Connection *connection)
 }
 
 /* Does nothing for one that has made way. */
-static void stamp(struct metrics *metrics, struct MHD_Connection *connection, uint64_t event)
+static void stamp(struct metrics_server *server, struct MHD_Connection *connection, uint64_t event)
 {
     int fd = fd_of(connection);
     for (size_t i = 0; i < MAX_VISITORS; i++)
-        if (metrics->visitors[i].last_request && metrics->visitors[i].fd == fd)
-            metrics->visitors[i].last_request = event;
+        if (server->visitors[i].last_request && server->visitors[i].fd == fd)
+            server->visitors[i].last_request = event;
 }
 
 /* At its own limit the library stops accepting, so clients that hang would shut out the rest. */
@@ -45,22 +47,22 @@ static void connection_changed(void *context, struct MHD_Connection *connection,
                                enum MHD_ConnectionNotificationCode change)
 {
     (void)unused;
-    struct metrics *metrics = context;
+    struct metrics_server *server = context;
     if (change == MHD_CONNECTION_NOTIFY_CLOSED) {
-        stamp(metrics, connection, 0);
+        stamp(server, connection, 0);
         return;
     }
-    struct visitor *oldest = &metrics->visitors[0];
+    struct visitor *oldest = &server->visitors[0];
     for (size_t i = 1; i < MAX_VISITORS; i++)
-        if (metrics->visitors[i].last_request < oldest->last_request)
-            oldest = &metrics->visitors[i];
+        if (server->visitors[i].last_request < oldest->last_request)
+            oldest = &server->visitors[i];
     if (oldest->last_request)
         shutdown(oldest->fd, SHUT_RDWR);
-    *oldest = (struct visitor){fd_of(connection), ++metrics->events};
+    *oldest = (struct visitor){fd_of(connection), ++server->events};
 }
 
 /* Returns the status. */
-static unsigned write_body(FILE *out, const struct daemon *daemon, const char *method,
+static unsigned write_body(FILE *out, const struct metrics_sources *sources, const char *method,
                            const char *url)
 {
     if (strcmp(method, MHD_HTTP_METHOD_GET) != 0 && strcmp(method, MHD_HTTP_METHOD_HEAD) != 0) {
@@ -68,12 +70,13 @@ static unsigned write_body(FILE *out, const struct daemon *daemon, const char *m
         return MHD_HTTP_METHOD_NOT_ALLOWED;
     }
     if (strcmp(url, "/metrics") == 0) {
-        exposition_write(out, daemon);
+        exposition_write(out, sources);
         return MHD_HTTP_OK;
     }
     if (strcmp(url, "/healthz") == 0) {
         struct error cause;
-        bool good = health_is_good(daemon, &cause);
+        bool good = health_is_good(sources->workers, sources->anchors,
+                                   sources->supervision->draining, &cause);
         fprintf(out, "%s\n", good ? "ok" : cause.text);
         return good ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE;
     }
@@ -86,20 +89,20 @@ static enum MHD_Result respond(void *context, struct MHD_Connection *connection,
                                size_t *upload_size, void **request)
 {
     (void)version, (void)upload;
-    struct metrics *metrics = context;
+    struct metrics_server *server = context;
     /* A response to the first call, which comes before any body, would close the connection. */
     if (!*request || *upload_size > 0) {
-        *request = metrics;
+        *request = server;
         *upload_size = 0;
         return MHD_YES;
     }
-    stamp(metrics, connection, ++metrics->events);
+    stamp(server, connection, ++server->events);
     char *body = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&body, &size);
     if (!out)
         return MHD_NO;
-    unsigned status = write_body(out, metrics->daemon, method, url);
+    unsigned status = write_body(out, &server->sources, method, url);
     struct MHD_Response *response =
         fclose(out) == 0 ? MHD_create_response_from_buffer(size, body, MHD_RESPMEM_MUST_FREE)
                          : NULL;
@@ -117,27 +120,27 @@ static enum MHD_Result respond(void *context, struct MHD_Connection *connection,
 }
 
 /* One run takes each connection one step, and its descriptor tells only of new events. */
-static void run(struct metrics *metrics)
+static void run(struct metrics_server *server)
 {
     enum {
         MOST_RUNS = 4
     };
     MHD_UNSIGNED_LONG_LONG wait = 0;
     for (int i = 0; i < MOST_RUNS && wait == 0; i++)
-        if (!MHD_run(metrics->http) || !MHD_get_timeout(metrics->http, &wait))
+        if (!MHD_run(server->http) || !MHD_get_timeout(server->http, &wait))
             return;
 }
 
 static void ready(struct watch *watch, uint32_t events)
 {
     (void)events;
-    run(CONTAINER_OF(watch, struct metrics, watch));
+    run(CONTAINER_OF(watch, struct metrics_server, watch));
 }
 
-static void tick(struct daemon *daemon)
+void metrics_server_tick(struct metrics_server *server)
 {
-    if (daemon->metrics)
-        run(daemon->metrics);
+    if (server)
+        run(server);
 }
 
 static int open_listener(const struct address *address, struct error *error)
@@ -156,48 +159,44 @@ static int open_listener(const struct address *address, struct error *error)
     return -1;
 }
 
-static void stop(struct daemon *daemon, bool served)
+void metrics_server_free(struct metrics_server *server)
 {
-    (void)served;
-    struct metrics *metrics = daemon->metrics;
-    if (!metrics)
+    if (!server)
         return;
-    loop_unwatch(&daemon->loop, &metrics->watch);
-    if (metrics->http)
-        MHD_stop_daemon(metrics->http);
-    free(metrics);
-    daemon->metrics = NULL;
+    loop_unwatch(server->loop, &server->watch);
+    if (server->http)
+        MHD_stop_daemon(server->http);
+    free(server);
 }
 
-static bool serve_on(struct metrics *metrics, int listener)
+static bool serve_on(struct metrics_server *server, int listener)
 {
-    metrics->http =
-        MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, respond, metrics, MHD_OPTION_LISTEN_SOCKET,
+    server->http =
+        MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, respond, server, MHD_OPTION_LISTEN_SOCKET,
                          listener, MHD_OPTION_CONNECTION_LIMIT, 2U * MAX_VISITORS,
                          MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_SECONDS,
-                         MHD_OPTION_NOTIFY_CONNECTION, connection_changed, metrics, MHD_OPTION_END);
-    if (!metrics->http)
+                         MHD_OPTION_NOTIFY_CONNECTION, connection_changed, server, MHD_OPTION_END);
+    if (!server->http)
         return false;
     /* The loop and the library each close their own. */
-    metrics->watch.fd = dup(MHD_get_daemon_info(metrics->http, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
-    return loop_watch(&metrics->daemon->loop, &metrics->watch, EPOLLIN);
+    server->watch.fd = dup(MHD_get_daemon_info(server->http, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
+    return loop_watch(server->loop, &server->watch, EPOLLIN);
 }
 
-static bool start(struct daemon *daemon, struct error *error)
+struct metrics_server *metrics_server_new(const struct address *address, struct loop *loop,
+                                          struct metrics_sources sources, struct error *error)
 {
-    if (daemon->config->metrics.port == 0)
-        return true;
-    daemon->metrics = malloc(sizeof *daemon->metrics);
-    if (!daemon->metrics)
-        return fail(error, "out of memory");
-    *daemon->metrics = (struct metrics){daemon, .watch = {.fd = -1, .ready = ready}};
-    int listener = open_listener(&daemon->config->metrics, error);
-    if (listener >= 0 && serve_on(daemon->metrics, listener))
-        return true;
+    struct metrics_server *server = malloc(sizeof *server);
+    if (!server) {
+        fail(error, "out of memory");
+        return NULL;
+    }
+    *server = (struct metrics_server){loop, sources, .watch = {.fd = -1, .ready = ready}};
+    int listener = open_listener(address, error);
+    if (listener >= 0 && serve_on(server, listener))
+        return server;
     if (listener >= 0)
         fail(error, "cannot serve metrics: %m; raise the limit on open files");
-    stop(daemon, false);
-    return false;
+    metrics_server_free(server);
+    return NULL;
 }
-
-const struct service metrics_service = {.start = start, .tick = tick, .stop = stop};

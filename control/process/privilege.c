@@ -10,7 +10,6 @@
 #include <sys/stat.h>
 
 #include "control/process/threads.h"
-#include "control/sigward/daemon.h"
 #include "control/socket/path.h"
 
 /* The default directory stays root's, as the next start wants it, but lets the user remove the
@@ -112,9 +111,8 @@ bool account_assume(const struct account *account, struct error *error)
                        "sandbox forbids capset and setuid");
 }
 
-static bool start(struct daemon *daemon, struct error *error)
+bool privileges_give_up(const struct config *config, struct error *error)
 {
-    const struct config *config = daemon->config;
     struct account account;
     if (!account_find(config, &account, error))
         return false;
@@ -135,5 +133,3 @@ static bool start(struct daemon *daemon, struct error *error)
                     config->user, config->state_dir);
     return true;
 }
-
-const struct service privilege_service = {.start = start};

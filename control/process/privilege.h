@@ -22,3 +22,7 @@ bool account_is_reachable(void);
 bool account_may_be_given(const char *directory);
 /* Every thread becomes the user, and gives up every capability. */
 bool account_assume(const struct account *account, struct error *error);
+
+/* Once the ports and the control socket are open: gives that socket and the state directory to the
+ * user, and assumes the account. */
+bool privileges_give_up(const struct config *config, struct error *error);

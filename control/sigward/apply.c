@@ -1,9 +1,8 @@
-/* Changing what is in force: after a reload, or a change of anchors. */
+#include "control/sigward/apply.h"
+
 #include <stdlib.h>
 
-#include "control/anchors/anchors.h"
 #include "control/config/load.h"
-#include "control/sigward/daemon.h"
 #include "dataplane/cache/key_history.h"
 
 struct changes {
@@ -85,15 +84,16 @@ static bool same_farm(const struct settings *a, const struct settings *b)
 }
 
 struct handover {
-    struct daemon *daemon;
+    struct workers *workers;
+    struct stub *stub;
     struct settings *settings;
 };
 
 static void hand_over(void *context)
 {
     const struct handover *handover = context;
-    handover->daemon->settings = handover->settings;
-    stub_restart(&handover->daemon->stub);
+    handover->workers->settings = handover->settings;
+    stub_restart(handover->stub);
 }
 
 static void report_less_validation(const struct settings *old, const struct settings *new)
@@ -106,11 +106,11 @@ static void report_less_validation(const struct settings *old, const struct sett
 
 /* This comes after the workers have taken the new anchors, so that they can add nothing more that
  * rests on the old ones. */
-static void flush_unvouched(struct daemon *daemon, const struct trust_policy *old,
+static void flush_unvouched(const struct workers *workers, const struct trust_policy *old,
                             struct changes *changes)
 {
-    const struct settings *new = daemon->settings;
-    struct key_history *history = dataplane_caches(daemon->dataplane)->key_history;
+    const struct settings *new = workers->settings;
+    struct key_history *history = dataplane_caches(workers->dataplane)->key_history;
     changes->count = 0;
     for (size_t i = 0; i < changes->rekeyed_count; i++) {
         const struct anchor *anchor = trust_policy_anchor_at(old, changes->rekeyed[i]);
@@ -124,15 +124,16 @@ static void flush_unvouched(struct daemon *daemon, const struct trust_policy *ol
         changes->zones[changes->count++] = anchor->name;
     }
     if (changes->count > 0)
-        dataplane_flush(daemon->dataplane, &(struct flush_scope){.zones = changes->zones,
-                                                                 .zone_count = changes->count});
+        dataplane_flush(workers->dataplane, &(struct flush_scope){.zones = changes->zones,
+                                                                  .zone_count = changes->count});
 }
 
-static bool apply(struct daemon *daemon, const struct config *config, struct error *error)
+bool apply_config(const struct config *config, const struct anchors *anchors,
+                  struct workers *workers, struct stub *stub, struct error *error)
 {
-    if (!daemon_can_reach_workers(daemon, error))
+    if (!workers_are_reachable(workers, error))
         return false;
-    struct settings *old = daemon->settings;
+    struct settings *old = workers->settings;
     struct settings *new = malloc(sizeof *new);
     if (!new)
         return fail(error, "out of memory");
@@ -141,7 +142,7 @@ static bool apply(struct daemon *daemon, const struct config *config, struct err
     struct changes changes = {0};
     fail(error, "out of memory");
     bool applied =
-        anchors_compose(daemon, config, &new->policy, error) && find_changes(&changes, old, new);
+        anchors_compose(anchors, config, &new->policy, error) && find_changes(&changes, old, new);
     struct flush_scope outdated = {
         .failures = !same_farm(old, new) || changes.rekeyed_count > 0,
         .zones = changes.zones,
@@ -150,11 +151,11 @@ static bool apply(struct daemon *daemon, const struct config *config, struct err
         .name_count = changes.rekeyed_count,
         .sentinels = changes.rekeyed_count > 0,
     };
-    applied = applied && dataplane_reconfigure(daemon->dataplane, new, &outdated, hand_over,
-                                               &(struct handover){daemon, new});
+    applied = applied && dataplane_reconfigure(workers->dataplane, new, &outdated, hand_over,
+                                               &(struct handover){workers, stub, new});
     if (applied)
-        flush_unvouched(daemon, &old->policy, &changes);
-    if (applied && daemon->serving)
+        flush_unvouched(workers, &old->policy, &changes);
+    if (applied && workers->started)
         report_less_validation(old, new);
     struct settings *unused = applied ? old : new;
     free(changes.zones);
@@ -162,28 +163,4 @@ static bool apply(struct daemon *daemon, const struct config *config, struct err
     trust_policy_free(&unused->policy);
     free(unused);
     return applied;
-}
-
-bool daemon_apply(struct daemon *daemon, struct error *error)
-{
-    return apply(daemon, daemon->config, error);
-}
-
-bool daemon_reload(struct daemon *daemon, struct error *needs_restart, struct error *error)
-{
-    struct config *old = daemon->config;
-    struct config *new = config_load(daemon->argc, daemon->argv, old, needs_restart, error);
-    if (!new || !apply(daemon, new, error)) {
-        log_line("reload refused, and nothing has changed: %s", error->text);
-        config_free(new);
-        return false;
-    }
-    daemon->config = new;
-    config_free(old);
-    daemon_note_reload(daemon);
-    if (*needs_restart->text)
-        log_line("reloaded, but a change of these takes a restart: %s", needs_restart->text);
-    else
-        log_line("reloaded");
-    return true;
 }

@@ -1,11 +1,14 @@
-/* The commands about the program as a whole. */
+#include "control/sigward/commands.h"
+
 #include <openssl/crypto.h>
 #include <unistd.h>
 
+#include "control/anchors/commands.h"
+#include "control/cache/flush.h"
+#include "control/cache/show.h"
+#include "control/farm/commands.h"
 #include "control/json/to_json.h"
 #include "control/process/allocator.h"
-#include "control/sigward/daemon.h"
-#include "control/socket/dispatch.h"
 #include "validator/base/util.h"
 #include "validator/crypto/arithmetic/backend.h"
 
@@ -31,22 +34,23 @@ static json_t *anchors_to_json(const struct trust_policy *trust_policy, enum anc
 
 static json_t *rejections_to_json(const struct daemon *daemon)
 {
-    const struct address_list *farm = &daemon->settings->upstream;
+    const struct address_list *farm = &daemon->workers.settings->upstream;
     json_t *object = json_object();
     char text[ADDRESS_TEXT_SIZE];
     for (unsigned i = 0; i < farm->count; i++)
-        json_set_number(object, address_to_text(&farm->items[i], text),
-                        resolver_totals(dataplane_roster(daemon->dataplane)->resolvers[i]).bogus);
+        json_set_number(
+            object, address_to_text(&farm->items[i], text),
+            resolver_totals(dataplane_roster(daemon->workers.dataplane)->resolvers[i]).bogus);
     return object;
 }
 
 static json_t *run_status(struct call *call)
 {
-    const struct daemon *daemon = call->daemon;
+    const struct daemon *daemon = call->owner;
     static const char *const modes[] = {
         [IO_SOCKET] = "socket", [IO_XDP] = "xdp", [IO_DPDK] = "dpdk"};
-    const struct settings *settings = daemon->settings;
-    struct dataplane_status status = dataplane_status(daemon->dataplane);
+    const struct settings *settings = daemon->workers.settings;
+    struct dataplane_status status = dataplane_status(daemon->workers.dataplane);
     json_t *reply = json_pack("{ss si ss}", "version", SIGWARD_VERSION, "pid", getpid(), "io",
                               modes[settings->io]);
     if (settings->io != IO_SOCKET) {
@@ -61,7 +65,7 @@ static json_t *run_status(struct call *call)
     json_object_set_new(reply, "trust_anchors", anchors_to_json(&settings->policy, ANCHOR_TRUSTED));
     json_object_set_new(reply, "insecure", anchors_to_json(&settings->policy, ANCHOR_INSECURE));
     json_object_set_new(reply, "log_only", json_boolean(settings->log_only));
-    json_object_set_new(reply, "draining", json_boolean(daemon->draining));
+    json_object_set_new(reply, "draining", json_boolean(daemon->supervision.draining));
     json_set_number(reply, "cache_size", settings->cache_size);
     json_set_text(reply, "crypto", backend_name(settings->backend));
     json_set_text(reply, "openssl", OpenSSL_version(OPENSSL_VERSION_STRING));
@@ -71,7 +75,7 @@ static json_t *run_status(struct call *call)
 
 static json_t *run_stats(struct call *call)
 {
-    const struct daemon *daemon = call->daemon;
+    const struct daemon *daemon = call->owner;
     static const struct {
         const char *name;
         size_t offset;
@@ -80,10 +84,11 @@ static json_t *run_stats(struct call *call)
         COUNTERS(X)
 #undef X
     };
-    struct dataplane_status status = dataplane_status(daemon->dataplane);
+    struct dataplane_status status = dataplane_status(daemon->workers.dataplane);
     json_t *reply = json_object();
     for (size_t i = 0; i < COUNT_OF(counters); i++)
-        json_set_number(reply, counters[i].name, daemon_counter(daemon, counters[i].offset));
+        json_set_number(reply, counters[i].name,
+                        workers_counter(&daemon->workers, counters[i].offset));
     json_set_number(reply, "packet_buffers", status.packet_buffers);
     json_set_number(reply, "cache_entries", status.answers.items);
     json_set_number(reply, "cache_links", status.links.items);
@@ -98,7 +103,7 @@ static json_t *run_reload(struct call *call)
 {
     struct error error;
     struct error needs_restart;
-    if (!daemon_reload(call->daemon, &needs_restart, &error))
+    if (!daemon_reload(call->owner, &needs_restart, &error))
         return call_error("%s", error.text);
     json_t *keys = json_array();
     char *rest = needs_restart.text;
@@ -107,9 +112,25 @@ static json_t *run_reload(struct call *call)
     return json_pack("{sb so}", "reloaded", true, "needs_restart", keys);
 }
 
-const struct command status_commands[] = {
+static const struct command status_commands[] = {
     {"status", "", "what is running, and how it is set up", 0, 0, run_status},
     {"stats", "", "counters since the start, summed over the workers", 0, 0, run_stats},
     {"reload", "", "read the configuration and anchor files again", 0, 0, run_reload},
     {0},
 };
+
+void commands_assemble(struct command_table *table, struct daemon *daemon)
+{
+    *table = (struct command_table){{
+        {status_commands, daemon},
+        {monitor_commands, &daemon->monitor},
+        {explain_commands, &daemon->explainer},
+        {show_commands, &daemon->workers},
+        {snapshot_commands, &daemon->saver},
+        {flush_commands, &daemon->workers},
+        {anchor_commands, &daemon->anchors},
+        {upstream_commands, &daemon->workers},
+        {supervision_commands, &daemon->supervision},
+        {help_commands, table},
+    }};
+}

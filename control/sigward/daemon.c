@@ -1,50 +1,80 @@
 #include "control/sigward/daemon.h"
 
 #include <stdlib.h>
-#include <time.h>
 
+#include "control/config/load.h"
 #include "control/files/state_lock.h"
-#include "control/metrics/health.h"
-#include "control/socket/server.h"
+#include "control/process/privilege.h"
+#include "control/sigward/apply.h"
 #include "validator/base/util.h"
 
 enum {
     LOCK_PATIENCE = 2000, /* milliseconds, for a sigward that has been killed to be gone */
 };
 
-/* They start in this order and stop in the other. What needs root comes before it is given up, and
- * what writes state comes after. */
-static const struct service *const services[] = {
-    &metrics_service, &monitor_service,  &privilege_service,
-    &anchor_service,  &snapshot_service, &supervision_service,
-};
+static bool apply_anchors(struct anchors *anchors, struct error *error)
+{
+    struct daemon *daemon = CONTAINER_OF(anchors, struct daemon, anchors);
+    return apply_config(daemon->config, anchors, &daemon->workers, &daemon->stub, error);
+}
 
-bool daemon_start(struct daemon *daemon, struct error *error)
+/* To the parts that keep nothing of their own. Again whenever it is replaced. */
+static void lend_config(struct daemon *daemon)
 {
     const struct config *config = daemon->config;
-    if (config->state_dir && !state_lock(config->state_dir, LOCK_PATIENCE, error))
-        return false;
-    daemon->settings = malloc(sizeof *daemon->settings);
-    if (!daemon->settings)
+    daemon->saver = (struct snapshot_saver){&daemon->loop, &daemon->workers, config->state_dir};
+    daemon->explainer =
+        (struct explainer){&daemon->stub, &daemon->workers, &config->settings.policy};
+}
+
+static bool open_ports(struct daemon *daemon, struct error *error)
+{
+    const struct settings *configured = &daemon->config->settings;
+    struct workers *workers = &daemon->workers;
+    workers->settings = malloc(sizeof *workers->settings);
+    if (!workers->settings)
         return fail(error, "out of memory");
-    *daemon->settings = config->settings;
-    if (!trust_policy_copy(&daemon->settings->policy, &config->settings.policy))
+    *workers->settings = *configured;
+    if (!trust_policy_copy(&workers->settings->policy, &configured->policy))
         return fail(error, "out of memory");
     daemon->loop.now = clock_now();
-    daemon->dataplane = dataplane_new(daemon->settings, &daemon->loop, error);
-    if (!daemon->dataplane)
+    workers->dataplane = dataplane_new(workers->settings, &daemon->loop, error);
+    return workers->dataplane != NULL;
+}
+
+static bool serve_metrics(struct daemon *daemon, struct error *error)
+{
+    struct metrics_sources sources = {&daemon->workers, &daemon->anchors, &daemon->monitor,
+                                      &daemon->supervision};
+    daemon->metrics = metrics_server_new(&daemon->config->metrics, &daemon->loop, sources, error);
+    return daemon->metrics != NULL;
+}
+
+/* What needs root comes before it is given up, and what writes state comes after. */
+bool daemon_start(struct daemon *daemon, const struct command_table *commands, struct error *error)
+{
+    const struct config *config = daemon->config;
+    struct loop *loop = &daemon->loop;
+    struct workers *workers = &daemon->workers;
+    if ((config->state_dir && !state_lock(config->state_dir, LOCK_PATIENCE, error)) ||
+        !open_ports(daemon, error))
         return false;
-    stub_init(&daemon->stub, daemon);
-    daemon->server = control_server_new(daemon, &daemon->loop, error);
-    if (!daemon->server)
+    stub_init(&daemon->stub, loop, workers);
+    lend_config(daemon);
+    daemon->server = control_server_new(config->control, loop, commands, error);
+    if (!daemon->server || (config->metrics.port && !serve_metrics(daemon, error)) ||
+        !monitor_start(&daemon->monitor, loop, workers, config->dnstap, error) ||
+        !privileges_give_up(config, error))
         return false;
-    for (; daemon->services_started < COUNT_OF(services); daemon->services_started++) {
-        const struct service *service = services[daemon->services_started];
-        if (service->start && !service->start(daemon, error))
-            return false;
-    }
-    daemon->serving = dataplane_start(daemon->dataplane, error);
-    return daemon->serving;
+
+    daemon->anchors = (struct anchors){loop, workers, config, apply_anchors};
+    if (!anchors_start(&daemon->anchors, &daemon->stub, error))
+        return false;
+    if (config->state_dir)
+        snapshot_load(workers, config->state_dir);
+    supervision_start(&daemon->supervision, workers);
+    workers->started = dataplane_start(workers->dataplane, error);
+    return workers->started;
 }
 
 void daemon_turn(struct daemon *daemon)
@@ -53,57 +83,57 @@ void daemon_turn(struct daemon *daemon)
     daemon->loop.now = clock_now();
     loop_dispatch(&daemon->loop);
     daemon->loop.now = clock_now();
-    dataplane_tick(daemon->dataplane);
+    dataplane_tick(daemon->workers.dataplane);
     if (daemon->loop.now - daemon->last_tick >= DATAPLANE_TICK / 2) {
         daemon->last_tick = daemon->loop.now;
-        for (size_t i = 0; i < COUNT_OF(services); i++)
-            if (services[i]->tick)
-                services[i]->tick(daemon);
+        metrics_server_tick(daemon->metrics);
+        monitor_tick(&daemon->monitor);
+        anchors_tick(&daemon->anchors);
+        supervision_tick(&daemon->supervision, daemon->loop.now);
     }
     stub_flush(&daemon->stub);
 }
 
-void daemon_note_reload(struct daemon *daemon)
+bool daemon_reload(struct daemon *daemon, struct error *needs_restart, struct error *error)
 {
-    for (size_t i = 0; i < COUNT_OF(services); i++)
-        if (services[i]->reloaded)
-            services[i]->reloaded(daemon);
+    struct config *old = daemon->config;
+    struct config *new = config_load(daemon->argc, daemon->argv, old, needs_restart, error);
+    if (!new || !apply_config(new, &daemon->anchors, &daemon->workers, &daemon->stub, error)) {
+        log_line("reload refused, and nothing has changed: %s", error->text);
+        config_free(new);
+        return false;
+    }
+    daemon->config = new;
+    lend_config(daemon);
+    monitor_reloaded(&daemon->monitor);
+    anchors_reloaded(&daemon->anchors, new);
+    supervision_reloaded(&daemon->supervision);
+    config_free(old);
+    if (*needs_restart->text)
+        log_line("reloaded, but a change of these takes a restart: %s", needs_restart->text);
+    else
+        log_line("reloaded");
+    return true;
 }
 
+/* The parts stop in the opposite order to their start, while the workers still run. */
 void daemon_stop(struct daemon *daemon)
 {
+    struct workers *workers = &daemon->workers;
+    bool served = workers->started;
     control_server_free(daemon->server);
-    while (daemon->services_started > 0) {
-        const struct service *service = services[--daemon->services_started];
-        if (service->stop)
-            service->stop(daemon, daemon->serving);
-    }
+    if (served)
+        supervision_announce_stop();
+    if (served && daemon->config->state_dir)
+        snapshot_save_and_wait(&daemon->saver);
+    anchors_stop(&daemon->anchors, served);
+    monitor_stop(&daemon->monitor, served);
+    metrics_server_free(daemon->metrics);
     state_unlock();
     stub_close(&daemon->stub);
-    dataplane_free(daemon->dataplane);
-    if (daemon->settings)
-        trust_policy_free(&daemon->settings->policy);
-    free(daemon->settings);
+    dataplane_free(workers->dataplane);
+    if (workers->settings)
+        trust_policy_free(&workers->settings->policy);
+    free(workers->settings);
     config_free(daemon->config);
-}
-
-bool daemon_can_reach_workers(const struct daemon *daemon, struct error *error)
-{
-    return !daemon->serving || health_workers_turn(daemon) ||
-           fail(error, "a worker has stalled; restart sigward");
-}
-
-uint64_t daemon_time(const struct daemon *daemon)
-{
-    return validation_clock(daemon->settings, clock_now() - dataplane_started(daemon->dataplane),
-                            (uint64_t)time(NULL));
-}
-
-uint64_t daemon_counter(const struct daemon *daemon, size_t offset)
-{
-    uint64_t sum = 0;
-    for (unsigned i = 0, workers = dataplane_status(daemon->dataplane).workers; i < workers; i++)
-        sum += *(const _Atomic uint64_t *)((const char *)dataplane_counters(daemon->dataplane, i) +
-                                           offset);
-    return sum;
 }

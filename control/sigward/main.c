@@ -9,11 +9,13 @@
 #include "control/config/load.h"
 #include "control/process/backend.h"
 #include "control/sigward/check/check.h"
+#include "control/sigward/commands.h"
 #include "control/sigward/daemon.h"
 #include "validator/base/util.h"
 
 struct control_plane {
     struct daemon daemon;
+    struct command_table commands;
     struct watch signals;
     bool stopping;
 };
@@ -48,13 +50,13 @@ static bool catch_signals(struct control_plane *plane)
 
 static void announce(const struct daemon *daemon)
 {
-    const struct settings *settings = daemon->settings;
+    const struct settings *settings = daemon->workers.settings;
     char first[ADDRESS_TEXT_SIZE];
     anchors_warn_unsupported(&settings->policy);
     log_line("version %s serving on %s%s with %u worker(s)%s", SIGWARD_VERSION,
              address_to_text(&settings->listen.items[0], first),
              settings->listen.count > 1 ? " and more" : "",
-             dataplane_status(daemon->dataplane).workers,
+             dataplane_status(daemon->workers.dataplane).workers,
              settings->log_only ? ", in log-only mode: bogus answers are served" : "");
 }
 
@@ -66,10 +68,11 @@ static bool serve(struct config *config, int argc, char *argv[], struct error *e
         .signals = {.fd = -1, .ready = signal_arrived},
     };
     struct daemon *daemon = &plane.daemon;
+    commands_assemble(&plane.commands, daemon);
     config->settings.backend =
         config->crypto == CRYPTO_AUTO ? backend_if_sound(backend_for_cpu()) : NULL;
     bool started = loop_init(&daemon->loop) && catch_signals(&plane)
-                       ? daemon_start(daemon, error)
+                       ? daemon_start(daemon, &plane.commands, error)
                        : fail(error, "cannot start: %m; raise the limit on open files");
     if (started)
         announce(daemon);

@@ -1,4 +1,5 @@
-/* For the commands that go on until they are interrupted, and then have to tidy up. */
+/* For the commands that go on until they are interrupted, and then have to tidy up. sigwardctl's
+ * one thread. */
 #pragma once
 
 #include <stdbool.h>

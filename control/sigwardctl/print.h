@@ -1,4 +1,5 @@
-/* Replies as people read them. No control character gets through but the end of a line. */
+/* Replies as people read them. No control character gets through but the end of a line.
+ * sigwardctl's one thread. */
 #pragma once
 
 #include <jansson.h>

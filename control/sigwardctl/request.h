@@ -1,4 +1,5 @@
-/* What sigwardctl was asked to do, and one exchange with the control socket. */
+/* What sigwardctl was asked to do, and one exchange with the control socket. sigwardctl's one
+ * thread. */
 #pragma once
 
 #include <jansson.h>

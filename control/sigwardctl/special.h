@@ -1,4 +1,4 @@
-/* The commands for which sigwardctl does more than ask once and print. */
+/* The commands for which sigwardctl does more than ask once and print. sigwardctl's one thread. */
 #pragma once
 
 #include "control/sigwardctl/request.h"

@@ -6,11 +6,9 @@
 #include "dataplane/setup/error.h"
 #include "validator/wire/name.h"
 
-struct daemon;
-
 /* One line from a client. */
 struct call {
-    struct daemon *daemon;
+    void *owner;      /* of the command's group */
     char **arguments; /* after the command's name; valid only until `run` returns */
     size_t count;
 
@@ -23,7 +21,7 @@ struct call {
 };
 
 struct command {
-    const char *name; /* one word or two; NULL ends a table */
+    const char *name; /* one word or two; NULL ends a group */
     const char *arguments, *help;
     size_t fewest, most; /* arguments */
     /* Returns an object, which on failure has the key "error". Or it sets call->abandoned and

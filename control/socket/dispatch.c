@@ -3,22 +3,11 @@
 #include "control/json/to_json.h"
 #include "validator/base/util.h"
 
-static json_t *run_help(struct call *call);
-
-static const struct command help_commands[] = {
-    {"help", "", "this list", 0, 0, run_help},
-    {0},
-};
-
-static const struct command *const tables[] = {
-    status_commands, observe_commands,  explain_commands, cache_commands, flush_commands,
-    anchor_commands, upstream_commands, service_commands, help_commands,
-};
-
-// NOLINTBEGIN(bugprone-macro-parentheses): it declares `each`
-#define FOR_EACH_COMMAND(each)                                                                     \
-    for (size_t table_ = 0; table_ < COUNT_OF(tables); table_++)                                   \
-        for (const struct command *each = tables[table_]; each->name; each++)
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares `group` and `each`
+#define FOR_EACH_COMMAND(table, group, each)                                                       \
+    for (const struct command_group *group = (table)->groups;                                      \
+         group < (table)->groups + MAX_COMMAND_GROUPS && group->commands; group++)                 \
+        for (const struct command *each = group->commands; each->name; each++)
 // NOLINTEND(bugprone-macro-parentheses)
 
 static void add_usage(char *text, size_t size, const struct command *command)
@@ -30,15 +19,20 @@ static void add_usage(char *text, size_t size, const struct command *command)
 
 static json_t *run_help(struct call *call)
 {
-    (void)call;
+    const struct command_table *table = call->owner;
     json_t *reply = json_object();
-    FOR_EACH_COMMAND (command) {
+    FOR_EACH_COMMAND (table, group, command) {
         char usage[128] = "";
         add_usage(usage, sizeof usage, command);
         json_set_text(reply, usage, command->help);
     }
     return reply;
 }
+
+const struct command help_commands[] = {
+    {"help", "", "this list", 0, 0, run_help},
+    {0},
+};
 
 /* How many of the words, from the first on, are the name's. Sets `whole` if that is all of it. */
 static size_t match(const char *name, char *const words[], size_t count, bool *whole)
@@ -54,7 +48,8 @@ static size_t match(const char *name, char *const words[], size_t count, bool *w
     return matched;
 }
 
-const struct command *command_parse(char *line, char *words[COMMAND_MAX_WORDS], struct call *call,
+const struct command *command_parse(const struct command_table *table, char *line,
+                                    char *words[COMMAND_MAX_WORDS], struct call *call,
                                     json_t **refusal)
 {
     size_t count = 0;
@@ -69,13 +64,14 @@ const struct command *command_parse(char *line, char *words[COMMAND_MAX_WORDS], 
     const struct command *best = NULL;
     size_t longest = 0;
     char kindred[512] = "";
-    FOR_EACH_COMMAND (command) {
+    FOR_EACH_COMMAND (table, group, command) {
         bool whole;
         size_t matched = match(command->name, words, count, &whole);
         if (matched > 0)
             add_usage(kindred, sizeof kindred, command);
         if (whole && matched > longest) {
             best = command;
+            call->owner = group->owner;
             longest = matched;
         }
     }

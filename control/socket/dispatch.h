@@ -1,4 +1,4 @@
-/* Every control command, and the way from a line to one of them. Control plane only. */
+/* The way from a line of the control socket to its command. Control plane only. */
 #pragma once
 
 #include "control/socket/call.h"
@@ -6,13 +6,25 @@
 enum {
     COMMAND_MAX_LINE = 4096,
     COMMAND_MAX_WORDS = 128, /* dig prints a key in pieces */
+    MAX_COMMAND_GROUPS = 16,
 };
 
-extern const struct command status_commands[], flush_commands[], upstream_commands[];
-extern const struct command anchor_commands[], explain_commands[], cache_commands[];
-extern const struct command observe_commands[], service_commands[];
+/* The commands of one part of the program, and the state that they work on. */
+struct command_group {
+    const struct command *commands;
+    void *owner;
+};
 
-/* Splits the line, in place, into `words`, and sets the call's arguments. NULL, with `refusal` set,
- * if it is no command or has the wrong number of them. */
-const struct command *command_parse(char *line, char *words[COMMAND_MAX_WORDS], struct call *call,
+/* In the order of `help`. Those that are not used are zero. */
+struct command_table {
+    struct command_group groups[MAX_COMMAND_GROUPS];
+};
+
+/* Their owner is the table. */
+extern const struct command help_commands[];
+
+/* Splits the line, in place, into `words`, and sets the call's owner and arguments. NULL, with
+ * `refusal` set, if it is no command or has the wrong number of them. */
+const struct command *command_parse(const struct command_table *table, char *line,
+                                    char *words[COMMAND_MAX_WORDS], struct call *call,
                                     json_t **refusal);

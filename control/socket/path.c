@@ -8,10 +8,10 @@
 
 static int write_default(char *out, size_t size)
 {
-    const char *service = getenv("RUNTIME_DIRECTORY");
+    const char *runtime = getenv("RUNTIME_DIRECTORY");
     const char *user = getenv("XDG_RUNTIME_DIR");
-    if (service && *service)
-        return snprintf(out, size, "%s/control", service);
+    if (runtime && *runtime)
+        return snprintf(out, size, "%s/control", runtime);
     if (geteuid() == 0)
         return snprintf(out, size, "/run/sigward/control");
     if (user && access(user, W_OK) == 0)

@@ -1,4 +1,4 @@
-/* Where the control socket is, for both programs. */
+/* Where the control socket is, for both programs. Any thread. */
 #pragma once
 
 #include <stdbool.h>

@@ -2,9 +2,9 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
-#include "control/sigward/daemon.h"
 #include "validator/base/util.h"
 
 static void drop_fd(int *fd)
@@ -20,7 +20,7 @@ void peer_hang_up(struct peer *peer)
         return;
     if (peer->calling)
         peer->call.abandoned(peer->call.context);
-    loop_unwatch(&peer->call.daemon->loop, &peer->watch);
+    loop_unwatch(peer->loop, &peer->watch);
     drop_fd(&peer->passed_fd);
     free(peer->reply);
     peer->last_active = 0;
@@ -47,7 +47,7 @@ static void take_reply(struct call *call, json_t *reply)
         peer->ended = true;
         peer->size = 0;
     }
-    loop_rewatch(&call->daemon->loop, &peer->watch, EPOLLOUT);
+    loop_rewatch(peer->loop, &peer->watch, EPOLLOUT);
 }
 
 static void run_line(struct peer *peer, char *end)
@@ -60,7 +60,8 @@ static void run_line(struct peer *peer, char *end)
     call->abandoned = NULL;
     call->passed_fd = peer->passed_fd;
     peer->passed_fd = -1;
-    const struct command *command = is_text ? command_parse(peer->line, words, call, &reply) : NULL;
+    const struct command *command =
+        is_text ? command_parse(peer->commands, peer->line, words, call, &reply) : NULL;
     if (command)
         reply = command->run(call);
     else if (!is_text)
@@ -126,29 +127,28 @@ static bool serve(struct peer *peer, uint32_t events)
         return false;
     bool has_work =
         peer->reply || memchr(peer->line, '\n', peer->size) || peer->size == COMMAND_MAX_LINE;
-    loop_rewatch(&peer->call.daemon->loop, &peer->watch,
-                 peer->calling ? 0
-                 : has_work    ? EPOLLOUT
-                               : EPOLLIN);
+    loop_rewatch(peer->loop, &peer->watch, peer->calling ? 0 : has_work ? EPOLLOUT : EPOLLIN);
     return peer->calling || has_work || !peer->ended;
 }
 
 static void ready(struct watch *watch, uint32_t events)
 {
     struct peer *peer = CONTAINER_OF(watch, struct peer, watch);
-    peer->last_active = peer->call.daemon->loop.now;
+    peer->last_active = peer->loop->now;
     if (!serve(peer, events))
         peer_hang_up(peer);
 }
 
-void peer_adopt(struct peer *peer, struct daemon *daemon, int fd)
+void peer_adopt(struct peer *peer, struct loop *loop, const struct command_table *commands, int fd)
 {
     *peer = (struct peer){
         .watch = {.fd = fd, .ready = ready},
-        .call = {.daemon = daemon, .reply = take_reply},
-        .last_active = daemon->loop.now,
+        .loop = loop,
+        .commands = commands,
+        .call = {.reply = take_reply},
+        .last_active = loop->now,
         .passed_fd = -1,
     };
-    if (!loop_watch(&daemon->loop, &peer->watch, EPOLLIN))
+    if (!loop_watch(loop, &peer->watch, EPOLLIN))
         peer_hang_up(peer);
 }

@@ -7,6 +7,8 @@
 
 struct peer {
     struct watch watch;
+    struct loop *loop;
+    const struct command_table *commands;
     struct call call;
     uint64_t last_active; /* 0 if the slot is free */
     bool calling;         /* a reply is to come later */
@@ -19,7 +21,7 @@ struct peer {
 };
 
 /* Takes the descriptor over. */
-void peer_adopt(struct peer *peer, struct daemon *daemon, int fd);
+void peer_adopt(struct peer *peer, struct loop *loop, const struct command_table *commands, int fd);
 /* Does nothing to a free slot. */
 void peer_hang_up(struct peer *peer);
 /* Least for a free slot, and then for the one that has been quiet longest. */

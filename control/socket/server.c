@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <libgen.h>
 #include <stdlib.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -16,7 +17,7 @@ enum {
 
 struct control_server {
     struct watch watch;
-    struct daemon *daemon;
+    const struct command_table *commands;
     struct loop *loop;
     struct sockaddr_un address;
     bool bound;
@@ -35,7 +36,7 @@ static void listener_ready(struct watch *watch, uint32_t events)
         if (peer_worth(&server->peers[i]) < peer_worth(peer))
             peer = &server->peers[i];
     peer_hang_up(peer);
-    peer_adopt(peer, server->daemon, fd);
+    peer_adopt(peer, server->loop, server->commands, fd);
 }
 
 /* The default may be under /tmp, where someone else could have made it first. */
@@ -92,16 +93,16 @@ static bool open_socket(struct control_server *server, const char *path, struct 
     return true;
 }
 
-struct control_server *control_server_new(struct daemon *daemon, struct loop *loop,
-                                          struct error *error)
+struct control_server *control_server_new(const char *path, struct loop *loop,
+                                          const struct command_table *commands, struct error *error)
 {
     struct control_server *server = calloc(1, sizeof *server);
     if (!server)
         return NULL;
     server->watch = (struct watch){.fd = -1, .ready = listener_ready};
-    server->daemon = daemon;
+    server->commands = commands;
     server->loop = loop;
-    if (open_socket(server, daemon->config->control, error))
+    if (open_socket(server, path, error))
         return server;
     control_server_free(server);
     return NULL;

@@ -57,8 +57,8 @@ static void advance(struct capture *capture)
 {
     struct mirror_writer *writer = &capture->writer;
     enum mirror_writer_state state = mirror_writer_pump(writer);
-    bool is_over = capture->deadline &&
-                   (state == WRITER_IDLE || writer->daemon->loop.now >= capture->deadline);
+    bool is_over =
+        capture->deadline && (state == WRITER_IDLE || writer->loop->now >= capture->deadline);
     if (state == WRITER_FAILED || is_over || writer->written == writer->limit)
         finish(capture, state == WRITER_FAILED ? errno : 0);
 }
@@ -81,7 +81,7 @@ static void wind_up(struct capture *capture)
 {
     mirror_writer_seal(&capture->writer);
     if (!capture->deadline)
-        capture->deadline = capture->writer.daemon->loop.now + LAST_WRITES;
+        capture->deadline = capture->writer.loop->now + LAST_WRITES;
 }
 
 static void abandoned(void *context)
@@ -170,7 +170,8 @@ json_t *captures_start(struct captures *captures, struct call *call)
         return refusal;
     struct capture *capture = calloc(1, sizeof *capture);
     if (capture)
-        capture->writer = (struct mirror_writer){call->daemon, place, order.count, encode, ready};
+        capture->writer = (struct mirror_writer){
+            captures->loop, captures->workers, place, order.count, encode, ready};
     if (!capture || !mirror_writer_open(&capture->writer, name_of(&order.suffix))) {
         free(capture);
         return call_error("not enough memory for a capture; free some, and try again");

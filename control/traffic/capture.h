@@ -2,13 +2,17 @@
 #pragma once
 
 #include "control/socket/call.h"
+#include "control/workers/workers.h"
 #include "dataplane/observe/records.h"
 
 enum {
     MAX_CAPTURES = MIRRORS - 1, /* each has the mirror of its place; dnstap has the last */
 };
 
+/* The owner sets the first two, with the rest zeroed. */
 struct captures {
+    struct loop *loop;
+    const struct workers *workers;
     struct capture *running[MAX_CAPTURES];
 };
 

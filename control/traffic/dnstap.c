@@ -60,7 +60,7 @@ static void suffer(struct dnstap *dnstap, const char *cause)
     if (!dnstap->in_trouble)
         log_line("cannot write dnstap to %s: %s; trying again each second", dnstap->path, cause);
     dnstap->in_trouble = true;
-    dnstap->deadline = dnstap->writer.daemon->loop.now + RETRY_INTERVAL;
+    dnstap->deadline = dnstap->writer.loop->now + RETRY_INTERVAL;
     if (dnstap->kind != TO_FILE) {
         mirror_writer_detach(&dnstap->writer);
         dnstap->writer.paused = true;
@@ -140,7 +140,7 @@ static void find_reader(struct dnstap *dnstap)
     }
     mirror_writer_attach(&dnstap->writer, fd);
     dnstap->heard = 0;
-    dnstap->deadline = dnstap->writer.daemon->loop.now + HANDSHAKE_PATIENCE;
+    dnstap->deadline = dnstap->writer.loop->now + HANDSHAKE_PATIENCE;
     if (dnstap->kind == TO_SOCKET)
         put_control(dnstap, FSTRM_CONTROL_READY);
     else
@@ -213,18 +213,20 @@ static bool open_target(struct dnstap *dnstap, const char *target, struct error 
 
 static void set_identity(struct dnstap *dnstap)
 {
-    const char *nsid = dnstap->writer.daemon->settings->nsid;
+    const char *nsid = dnstap->writer.workers->settings->nsid;
     if (nsid)
         snprintf(dnstap->identity, sizeof dnstap->identity, "%s", nsid);
     else
         gethostname(dnstap->identity, sizeof dnstap->identity - 1);
 }
 
-struct dnstap *dnstap_new(struct daemon *daemon, const char *target, struct error *error)
+struct dnstap *dnstap_new(struct loop *loop, const struct workers *workers, const char *target,
+                          struct error *error)
 {
     struct dnstap *dnstap = calloc(1, sizeof *dnstap);
     if (dnstap)
-        dnstap->writer = (struct mirror_writer){daemon, MIRRORS - 1, UINT64_MAX, encode, ready};
+        dnstap->writer =
+            (struct mirror_writer){loop, workers, MIRRORS - 1, UINT64_MAX, encode, ready};
     if (!dnstap || !mirror_writer_open(&dnstap->writer, NAME_ROOT)) {
         fail(error, "not enough memory for dnstap; lower --cache-size");
         free(dnstap);
@@ -246,7 +248,7 @@ static void report_drops(struct dnstap *dnstap)
     log_line("dnstap has dropped %" PRIu64 " message(s); check that %s takes them fast enough",
              dropped - dnstap->dropped_reported, dnstap->path);
     dnstap->dropped_reported = dropped;
-    dnstap->next_report = dnstap->writer.daemon->loop.now + REPORT_INTERVAL;
+    dnstap->next_report = dnstap->writer.loop->now + REPORT_INTERVAL;
 }
 
 void dnstap_tick(struct dnstap *dnstap)
@@ -254,7 +256,7 @@ void dnstap_tick(struct dnstap *dnstap)
     if (!dnstap)
         return;
     const struct mirror_writer *writer = &dnstap->writer;
-    uint64_t now = writer->daemon->loop.now;
+    uint64_t now = writer->loop->now;
     bool is_due = now >= dnstap->deadline;
     if (!writer->paused && (is_due || dnstap->kind != TO_FILE))
         pump(dnstap);

@@ -1,7 +1,7 @@
 /* --dnstap: every message, to a file, a named pipe or a Unix socket. Control plane only. */
 #pragma once
 
-#include "control/sigward/daemon.h"
+#include "control/workers/workers.h"
 
 struct dnstap;
 
@@ -10,7 +10,8 @@ struct dnstap_status {
     bool connected;
 };
 
-struct dnstap *dnstap_new(struct daemon *daemon, const char *target, struct error *error);
+struct dnstap *dnstap_new(struct loop *loop, const struct workers *workers, const char *target,
+                          struct error *error);
 
 /* The rest take NULL too. */
 

@@ -53,10 +53,11 @@ void failure_log_report(struct failure_log *log)
     log->left_out = 0;
 }
 
-void failure_log_tick(struct failure_log *log, const struct daemon *daemon, struct top *top)
+void failure_log_tick(struct failure_log *log, const struct workers *workers, uint64_t now,
+                      struct top *top)
 {
-    for (unsigned i = 0, workers = dataplane_status(daemon->dataplane).workers; i < workers; i++) {
-        struct ring *ring = observer_failures(dataplane_observer(daemon->dataplane, i));
+    for (unsigned i = 0, total = dataplane_status(workers->dataplane).workers; i < total; i++) {
+        struct ring *ring = observer_failures(dataplane_observer(workers->dataplane, i));
         const struct failure_note *note;
         for (size_t left = NOTES_PER_TICK; left > 0 && (note = ring_peek(ring)); left--) {
             struct verdict verdict = note->verdict;
@@ -64,7 +65,7 @@ void failure_log_tick(struct failure_log *log, const struct daemon *daemon, stru
             top_note_failure(top, verdict);
             if (may_log(log, verdict.zone))
                 write_line((struct question){name_over(note->names), note->type}, verdict,
-                           daemon->settings->log_only);
+                           workers->settings->log_only);
             else
                 log->left_out++;
             ring_pop(ring);
@@ -73,8 +74,8 @@ void failure_log_tick(struct failure_log *log, const struct daemon *daemon, stru
         log->left_out += refused - log->refused_seen[i];
         log->refused_seen[i] = refused;
     }
-    if (log->left_out > 0 && daemon->loop.now >= log->next_report && !log_is_behind()) {
-        log->next_report = daemon->loop.now + REPORT_INTERVAL;
+    if (log->left_out > 0 && now >= log->next_report && !log_is_behind()) {
+        log->next_report = now + REPORT_INTERVAL;
         failure_log_report(log);
     }
 }

@@ -18,6 +18,7 @@ struct failure_log {
 
 /* `log` is zeroed. */
 void failure_log_init(struct failure_log *log);
-void failure_log_tick(struct failure_log *log, const struct daemon *daemon, struct top *top);
+void failure_log_tick(struct failure_log *log, const struct workers *workers, uint64_t now,
+                      struct top *top);
 /* Says now how many were left out, if any were. */
 void failure_log_report(struct failure_log *log);

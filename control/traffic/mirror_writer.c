@@ -12,7 +12,7 @@
 
 static struct observer *observer_of(const struct mirror_writer *writer, unsigned worker)
 {
-    return dataplane_observer(writer->daemon->dataplane, worker);
+    return dataplane_observer(writer->workers->dataplane, worker);
 }
 
 static struct ring *ring_of(const struct mirror_writer *writer, unsigned worker)
@@ -23,7 +23,7 @@ static struct ring *ring_of(const struct mirror_writer *writer, unsigned worker)
 static uint64_t count_refused(const struct mirror_writer *writer)
 {
     uint64_t total = 0;
-    for (unsigned i = 0; i < writer->workers; i++)
+    for (unsigned i = 0; i < writer->worker_count; i++)
         total += ring_of(writer, i)->refused;
     return total;
 }
@@ -32,7 +32,7 @@ static uint64_t count_refused(const struct mirror_writer *writer)
 static uint64_t discard_copies(const struct mirror_writer *writer)
 {
     uint64_t total = 0;
-    for (unsigned i = 0; i < writer->workers; i++)
+    for (unsigned i = 0; i < writer->worker_count; i++)
         for (struct ring *ring = ring_of(writer, i); ring_peek(ring); total++)
             ring_pop(ring);
     return total;
@@ -41,11 +41,11 @@ static uint64_t discard_copies(const struct mirror_writer *writer)
 bool mirror_writer_open(struct mirror_writer *writer, struct name suffix)
 {
     writer->watch.fd = -1;
-    writer->workers = dataplane_status(writer->daemon->dataplane).workers;
+    writer->worker_count = dataplane_status(writer->workers->dataplane).workers;
     writer->selection = mirror_filter(suffix);
     writer->refused_before = count_refused(writer);
     discard_copies(writer);
-    for (unsigned i = 0; i < writer->workers; i++) {
+    for (unsigned i = 0; i < writer->worker_count; i++) {
         if (!observer_set_mirror(observer_of(writer, i), writer->mirror, writer->selection)) {
             mirror_writer_seal(writer);
             return false;
@@ -56,7 +56,7 @@ bool mirror_writer_open(struct mirror_writer *writer, struct name suffix)
 
 void mirror_writer_seal(struct mirror_writer *writer)
 {
-    for (unsigned i = 0; i < writer->workers; i++)
+    for (unsigned i = 0; i < writer->worker_count; i++)
         observer_set_mirror(observer_of(writer, i), writer->mirror, 0);
 }
 
@@ -87,7 +87,7 @@ void mirror_writer_attach(struct mirror_writer *writer, int fd)
     writer->old_flags = fcntl(fd, F_GETFL);
     fcntl(fd, F_SETFL, writer->old_flags | O_NONBLOCK);
     writer->watch = (struct watch){.fd = fd, .ready = watch_ready};
-    writer->is_watched = loop_watch(&writer->daemon->loop, &writer->watch, writer->wanted);
+    writer->is_watched = loop_watch(writer->loop, &writer->watch, writer->wanted);
 }
 
 static void end_batch(struct mirror_writer *writer)
@@ -129,8 +129,8 @@ void mirror_writer_detach(struct mirror_writer *writer)
     /* A client may have the same open file, which then outlasts our descriptor. */
     fcntl(fd, F_SETFL, writer->old_flags);
     if (writer->is_watched)
-        epoll_ctl(writer->daemon->loop.epoll, EPOLL_CTL_DEL, fd, NULL);
-    loop_unwatch(&writer->daemon->loop, &writer->watch);
+        epoll_ctl(writer->loop->epoll, EPOLL_CTL_DEL, fd, NULL);
+    loop_unwatch(writer->loop, &writer->watch);
 }
 
 void mirror_writer_put(struct mirror_writer *writer, const void *bytes, size_t size)
@@ -142,11 +142,11 @@ void mirror_writer_put(struct mirror_writer *writer, const void *bytes, size_t s
 static void fill_batch(struct mirror_writer *writer)
 {
     const struct copy *heads[MAX_WORKERS] = {0};
-    for (unsigned i = 0; i < writer->workers; i++)
+    for (unsigned i = 0; i < writer->worker_count; i++)
         heads[i] = ring_peek(ring_of(writer, i));
     while (writer->size < WRITER_BATCH && writer->written + writer->messages < writer->limit) {
         unsigned oldest = 0;
-        for (unsigned i = 1; i < writer->workers; i++)
+        for (unsigned i = 1; i < writer->worker_count; i++)
             if (heads[i] && (!heads[oldest] || heads[i]->time < heads[oldest]->time))
                 oldest = i;
         if (!heads[oldest])
@@ -179,7 +179,7 @@ enum mirror_writer_state mirror_writer_pump(struct mirror_writer *writer)
     enum mirror_writer_state state = pump(writer);
     int cause = errno;
     if (writer->is_watched)
-        loop_rewatch(&writer->daemon->loop, &writer->watch,
+        loop_rewatch(writer->loop, &writer->watch,
                      writer->wanted | (state == WRITER_BUSY ? EPOLLOUT : 0));
     errno = cause;
     return state;

@@ -3,7 +3,7 @@
  * drop. Control plane only. */
 #pragma once
 
-#include "control/sigward/daemon.h"
+#include "control/workers/workers.h"
 #include "dataplane/observe/records.h"
 
 enum {
@@ -13,7 +13,8 @@ enum {
 
 struct mirror_writer {
     /* The owner's to set, with the rest zeroed. */
-    struct daemon *daemon;
+    struct loop *loop;
+    const struct workers *workers;
     unsigned mirror;
     uint64_t limit; /* of messages to write */
     /* Writes at most WRITER_MAX_RECORD bytes, and returns how many. */
@@ -26,7 +27,7 @@ struct mirror_writer {
     uint64_t written; /* messages */
     uint64_t lost, refused_before;
     uint64_t selection; /* by which the workers choose what to copy, and mark their copies */
-    unsigned workers;
+    unsigned worker_count;
     struct watch watch;
     bool is_file, is_watched;
     int old_flags;

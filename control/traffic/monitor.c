@@ -2,88 +2,70 @@
 
 #include <stdlib.h>
 
-#include "control/socket/dispatch.h"
-#include "control/traffic/capture.h"
-#include "control/traffic/failure_log.h"
-
-struct monitor {
-    struct top *top;
-    struct failure_log failures;
-    struct captures captures;
-    struct dnstap *dnstap;
-};
-
-static void stop(struct daemon *daemon, bool served)
+bool monitor_start(struct monitor *monitor, struct loop *loop, const struct workers *workers,
+                   const char *dnstap_target, struct error *error)
 {
-    struct monitor *monitor = daemon->monitor;
+    monitor->loop = loop;
+    monitor->workers = workers;
+    monitor->captures = (struct captures){loop, workers};
+    failure_log_init(&monitor->failures);
+    monitor->top = top_new(loop, workers);
+    if (!monitor->top)
+        return fail(error, "out of memory");
+    return !dnstap_target || (monitor->dnstap = dnstap_new(loop, workers, dnstap_target, error));
+}
+
+static void read_failures(struct monitor *monitor)
+{
+    failure_log_tick(&monitor->failures, monitor->workers, monitor->loop->now, monitor->top);
+}
+
+void monitor_tick(struct monitor *monitor)
+{
+    log_flush();
+    top_tick(monitor->top);
+    read_failures(monitor);
+    captures_tick(&monitor->captures);
+    dnstap_tick(monitor->dnstap);
+}
+
+void monitor_reloaded(struct monitor *monitor)
+{
+    dnstap_reopen(monitor->dnstap);
+}
+
+void monitor_stop(struct monitor *monitor, bool served)
+{
     if (served) {
-        failure_log_tick(&monitor->failures, daemon, monitor->top);
+        read_failures(monitor);
         failure_log_report(&monitor->failures);
     }
     captures_close(&monitor->captures);
     dnstap_free(monitor->dnstap);
     free(monitor->top);
-    free(monitor);
-    daemon->monitor = NULL;
-}
-
-static bool start(struct daemon *daemon, struct error *error)
-{
-    struct monitor *monitor = daemon->monitor = calloc(1, sizeof *monitor);
-    if (!monitor)
-        return fail(error, "out of memory");
-    failure_log_init(&monitor->failures);
-    monitor->top = top_new(daemon);
-    const char *target = daemon->config->dnstap;
-    if (!monitor->top)
-        fail(error, "out of memory");
-    else if (!target || (monitor->dnstap = dnstap_new(daemon, target, error)))
-        return true;
-    stop(daemon, false);
-    return false;
-}
-
-static void tick(struct daemon *daemon)
-{
-    struct monitor *monitor = daemon->monitor;
-    log_flush();
-    top_tick(monitor->top);
-    failure_log_tick(&monitor->failures, daemon, monitor->top);
-    captures_tick(&monitor->captures);
-    dnstap_tick(monitor->dnstap);
-}
-
-static void reloaded(struct daemon *daemon)
-{
-    dnstap_reopen(daemon->monitor->dnstap);
-}
-
-const struct service monitor_service = {start, tick, reloaded, stop};
-
-struct dnstap_status monitor_dnstap_status(const struct daemon *daemon)
-{
-    return dnstap_status(daemon->monitor->dnstap);
 }
 
 static json_t *run_top(struct call *call)
 {
-    struct monitor *monitor = call->daemon->monitor;
+    struct monitor *monitor = call->owner;
     top_tick(monitor->top);
-    failure_log_tick(&monitor->failures, call->daemon, monitor->top);
+    read_failures(monitor);
     return top_to_json(monitor->top);
 }
 
 static json_t *run_capture(struct call *call)
 {
-    return captures_start(&call->daemon->monitor->captures, call);
+    struct monitor *monitor = call->owner;
+    return captures_start(&monitor->captures, call);
 }
 
 static json_t *run_capture_stop(struct call *call)
 {
-    return captures_stop(&call->daemon->monitor->captures, call);
+    struct monitor *monitor = call->owner;
+    return captures_stop(&monitor->captures, call);
 }
 
-const struct command observe_commands[] = {
+const struct command monitor_commands[] = {
     {"top", "", "rates, latency, resolvers, and the busiest names, clients and failing zones", 0, 0,
      run_top},
     {"capture", "FILE [--count N] [--name SUFFIX]", "write messages to a pcapng file", 1, 5,

@@ -25,42 +25,44 @@ struct spell {
 };
 
 struct top {
-    const struct daemon *daemon;
+    const struct loop *loop;
+    const struct workers *workers;
     struct spell *older, *newer, spells[2];
 };
 
-static void start_spell(struct spell *spell, const struct daemon *daemon)
+static void start_spell(struct spell *spell, const struct top *top)
 {
     memset(spell, 0, sizeof *spell);
-    spell->start = daemon->loop.now;
-    totals_read(&spell->at_start, daemon);
+    spell->start = top->loop->now;
+    totals_read(&spell->at_start, top->workers);
 }
 
-struct top *top_new(const struct daemon *daemon)
+struct top *top_new(const struct loop *loop, const struct workers *workers)
 {
     struct top *top = malloc(sizeof *top);
     if (!top)
         return NULL;
-    top->daemon = daemon;
-    start_spell(top->older = &top->spells[0], daemon);
-    start_spell(top->newer = &top->spells[1], daemon);
+    top->loop = loop;
+    top->workers = workers;
+    start_spell(top->older = &top->spells[0], top);
+    start_spell(top->newer = &top->spells[1], top);
     return top;
 }
 
 void top_tick(struct top *top)
 {
-    const struct daemon *daemon = top->daemon;
-    for (unsigned i = 0, workers = dataplane_status(daemon->dataplane).workers; i < workers; i++) {
-        struct ring *ring = observer_samples(dataplane_observer(daemon->dataplane, i));
+    const struct workers *workers = top->workers;
+    for (unsigned i = 0, total = dataplane_status(workers->dataplane).workers; i < total; i++) {
+        struct ring *ring = observer_samples(dataplane_observer(workers->dataplane, i));
         for (const struct sample *sample; (sample = ring_peek(ring)); ring_pop(ring))
             heavy_hitters_add(sample->kind == SAMPLE_NAME ? &top->newer->names
                                                           : &top->newer->clients,
                               sample->key, sample->size, sample->weight, 0);
     }
-    if (daemon->loop.now - top->newer->start >= SPELL) {
+    if (top->loop->now - top->newer->start >= SPELL) {
         struct spell *spent = top->older;
         top->older = top->newer;
-        start_spell(top->newer = spent, daemon);
+        start_spell(top->newer = spent, top);
     }
 }
 
@@ -186,9 +188,9 @@ json_t *top_to_json(const struct top *top)
 {
     const struct spell *older = top->older;
     const struct spell *newer = top->newer;
-    double seconds = (double)(top->daemon->loop.now - older->start) / SECOND;
+    double seconds = (double)(top->loop->now - older->start) / SECOND;
     struct totals now;
-    totals_read(&now, top->daemon);
+    totals_read(&now, top->workers);
     json_t *view = json_object();
     add_rates(view, &now, &older->at_start, seconds);
     add_latencies(view, &now.figures, &older->at_start.figures);

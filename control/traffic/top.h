@@ -3,10 +3,10 @@
 
 #include <jansson.h>
 
-#include "control/sigward/daemon.h"
+#include "control/workers/workers.h"
 
 /* Release it with free(). */
-struct top *top_new(const struct daemon *daemon);
+struct top *top_new(const struct loop *loop, const struct workers *workers);
 /* Takes in the workers' samples. */
 void top_tick(struct top *top);
 void top_note_failure(struct top *top, struct verdict verdict);

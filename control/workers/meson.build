@@ -1,3 +1,4 @@
 control_sources += files(
   'totals.c',
+  'workers.c',
 )

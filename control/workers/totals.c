@@ -8,17 +8,17 @@ const char *drop_reason(const char *counter)
     return strncmp(counter, prefix, strlen(prefix)) == 0 ? counter + strlen(prefix) : NULL;
 }
 
-void totals_read(struct totals *totals, const struct daemon *daemon)
+void totals_read(struct totals *totals, const struct workers *workers)
 {
-    const struct roster *roster = dataplane_roster(daemon->dataplane);
+    const struct roster *roster = dataplane_roster(workers->dataplane);
     *totals = (struct totals){.resolver_count = roster->count};
 #define X(name, help)                                                                              \
-    totals->counters.name = daemon_counter(daemon, offsetof(struct counters, name));               \
+    totals->counters.name = workers_counter(workers, offsetof(struct counters, name));             \
     totals->drops += drop_reason(#name) ? totals->counters.name : 0;
     COUNTERS(X)
 #undef X
-    for (unsigned i = 0, workers = dataplane_status(daemon->dataplane).workers; i < workers; i++)
-        figures_add(&totals->figures, observer_figures(dataplane_observer(daemon->dataplane, i)));
+    for (unsigned i = 0, total = dataplane_status(workers->dataplane).workers; i < total; i++)
+        figures_add(&totals->figures, observer_figures(dataplane_observer(workers->dataplane, i)));
     for (size_t i = 0; i < roster->count; i++) {
         const struct resolver *resolver = roster->resolvers[i];
         totals->resolvers[i] = (struct resolver_figures){

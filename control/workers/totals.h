@@ -1,7 +1,7 @@
 /* All that the workers count, summed at one time. Control plane only. */
 #pragma once
 
-#include "control/sigward/daemon.h"
+#include "control/workers/workers.h"
 #include "dataplane/observe/figures.h"
 
 struct totals {
@@ -16,6 +16,6 @@ struct totals {
     } resolvers[MAX_RESOLVERS];
 };
 
-void totals_read(struct totals *totals, const struct daemon *daemon);
+void totals_read(struct totals *totals, const struct workers *workers);
 /* "runt" for "drop_runt"; NULL for a counter that is not of drops. */
 const char *drop_reason(const char *counter);

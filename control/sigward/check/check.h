@@ -1,5 +1,6 @@
 /* `sigward --check`: finding what would stop a start, without opening a port or changing a file.
- * What a start would only warn of is logged. A running sigward does not disturb it. */
+ * What a start would only warn of is logged. A running sigward does not disturb it. Control plane
+ * only. */
 #pragma once
 
 #include "control/config/config.h"

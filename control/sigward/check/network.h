@@ -1,4 +1,5 @@
-/* For --check: whether this machine has the addresses and the interface that a start needs. */
+/* For --check: whether this machine has the addresses and the interface that a start needs. Control
+ * plane only. */
 #pragma once
 
 #include "control/config/config.h"

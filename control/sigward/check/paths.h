@@ -1,4 +1,5 @@
-/* For --check: whether the files that a start makes could be made. Nothing is changed. */
+/* For --check: whether the files that a start makes could be made. Nothing is changed. Control
+ * plane only. */
 #pragma once
 
 #include "control/process/privilege.h"
