@@ -5,6 +5,7 @@
 
 #include "bench/reflect.h"
 #include "dataplane/io/listen.h"
+#include "dataplane/port/open.h"
 
 enum {
     BURST = 64,

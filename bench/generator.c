@@ -20,6 +20,7 @@
 #include "bench/queries.h"
 #include "dataplane/base/loop.h"
 #include "dataplane/port/frame.h"
+#include "dataplane/port/open.h"
 #include "dataplane/port/port.h"
 #include "validator/base/util.h"
 #include "validator/wire/upstream.h"
@@ -52,7 +53,7 @@ struct stream {
 };
 
 static struct port *port;
-static struct client path; /* we write frames as if replying to the target */
+static struct return_path path; /* we write frames as if replying to the target */
 static struct stream streams[MAX_STREAMS];
 static size_t stream_count;
 
@@ -133,7 +134,7 @@ static uint16_t receive_replies(void)
         for (size_t line = 0; line < 4; line++)
             rte_prefetch0(rte_pktmbuf_mtod_offset(burst[i], void *, line *RTE_CACHE_LINE_SIZE));
     for (uint16_t i = 0; i < size; i++) {
-        struct client from = {0};
+        struct return_path from = {0};
         struct bytes reply;
         if (frame_parse(rte_pktmbuf_mtod(burst[i], uint8_t *), burst[i]->data_len, &port->ours,
                         &from, &reply) == FRAME_QUERY &&

@@ -13,8 +13,10 @@
 #include "bench/median.h"
 #include "bench/queries.h"
 #include "bench/reflect.h"
+#include "dataplane/cache/create.h"
 #include "dataplane/port/device.h"
 #include "dataplane/port/eal.h"
+#include "dataplane/port/server.h"
 #include "validator/base/util.h"
 #include "validator/wire/upstream.h"
 
@@ -23,7 +25,7 @@
 
 enum {
     THREADS = 2,
-    IN_FLIGHT = 4 * LANE_BURST,
+    IN_FLIGHT = 4 * PORT_BURST,
     MAX_ROUNDS = 101,
     SIGNATURE_SIZE = 64,
 };
@@ -44,11 +46,11 @@ static const struct subject {
 
 static struct port server, client;
 static struct shared shared;
-static struct client path; /* we write frames as if replying to the server */
+static struct return_path path; /* we write frames as if replying to the server */
 
 static struct thread {
     _Alignas(RTE_CACHE_LINE_SIZE) struct engine engine;
-    struct lane lane;
+    struct port_server server;
     const struct port_queue *queue; /* the client's */
     const struct subject *subject;
     struct numbered_zone zone;
@@ -79,10 +81,10 @@ static uint16_t send_queries(struct thread *thread)
 static size_t serve_burst(struct thread *thread)
 {
     if (thread->subject->echo)
-        return reflect_burst(&thread->lane.queue);
+        return reflect_burst(&thread->server.tx.queue);
     engine_read_clock(&thread->engine);
-    size_t frames = lane_poll(&thread->lane);
-    reader_quiesce(thread->engine.reader);
+    size_t frames = port_server_poll(&thread->server);
+    reader_quiesce(thread->engine.context.reader);
     return frames;
 }
 
@@ -92,7 +94,7 @@ static size_t count_right_replies(struct thread *thread)
     uint16_t size = rte_eth_rx_burst(thread->queue->device, thread->queue->index, burst, IN_FLIGHT);
     size_t right = 0;
     for (uint16_t i = 0; i < size; i++) {
-        struct client from = {0};
+        struct return_path from = {0};
         struct bytes reply;
         right += frame_parse(rte_pktmbuf_mtod(burst[i], uint8_t *), burst[i]->data_len, NULL, &from,
                              &reply) == FRAME_QUERY &&
@@ -107,11 +109,11 @@ static void *run_thread(void *argument)
     struct thread *thread = argument;
     sched_setaffinity(0, sizeof thread->cpu, &thread->cpu);
     rte_thread_register();
-    reader_online(thread->engine.reader);
+    reader_online(thread->engine.context.reader);
     for (uint64_t start = clock_now(); clock_now() - start < RUN_TIME;) {
         size_t sent = send_queries(thread);
         uint64_t before = rte_get_timer_cycles();
-        for (size_t turn = 0; turn < IN_FLIGHT / LANE_BURST; turn++)
+        for (size_t turn = 0; turn < IN_FLIGHT / PORT_BURST; turn++)
             serve_burst(thread);
         thread->cycles += rte_get_timer_cycles() - before;
         size_t right = count_right_replies(thread);
@@ -119,7 +121,7 @@ static void *run_thread(void *argument)
         thread->right += right;
         thread->wrong += sent - right;
     }
-    reader_offline(thread->engine.reader);
+    reader_offline(thread->engine.context.reader);
     rte_thread_unregister();
     return NULL;
 }
@@ -158,7 +160,8 @@ static void cache_answer(struct question question, uint32_t number, uint32_t now
     struct cache_key key = caches_answer_key(&shared.caches, question);
     struct answer_item *item = cached_answer_new(question, &answer, now);
     if (item)
-        answer_cache_insert(shared.caches.answers, threads[0].engine.reader, &key, item, now);
+        answer_cache_insert(shared.caches.answers, threads[0].engine.context.reader, &key, item,
+                            now);
 }
 
 /* A few sets overflow. Their names are not in the cache, so queries for them do not count. */
@@ -219,7 +222,7 @@ static bool set_up(struct error *error)
         thread->queue = &client.queues[i];
         thread->random = i;
         ready = engine_init(&thread->engine, &shared, i, &settings, &(struct roster){0}) &&
-                lane_init(&thread->lane, &thread->engine, NULL, &server, i);
+                port_server_init(&thread->server, &thread->engine, NULL, &server, i);
     }
     return ready;
 }

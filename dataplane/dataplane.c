@@ -5,10 +5,12 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "dataplane/cache/create.h"
 #include "dataplane/cache/key_history.h"
 #include "dataplane/farm/health.h"
 #include "dataplane/io/listen.h"
-#include "dataplane/port/hops.h"
+#include "dataplane/port/next_hops.h"
+#include "dataplane/port/open.h"
 #include "dataplane/worker.h"
 #include "validator/base/util.h"
 
@@ -136,7 +138,8 @@ void dataplane_tick(struct dataplane *dataplane)
 {
     uint64_t now = clock_now();
     if (dataplane->port && now >= dataplane->next_hop_refresh) {
-        hops_refresh(dataplane->port, &dataplane->settings->upstream, dataplane_reader(dataplane));
+        next_hops_refresh(dataplane->port, &dataplane->settings->upstream,
+                          dataplane_reader(dataplane));
         dataplane->next_hop_refresh = now + HOP_REFRESH;
     }
     health_tick(&dataplane->roster, dataplane->settings);

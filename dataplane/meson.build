@@ -1,8 +1,8 @@
 filter_object = custom_target(
   'xdp-filter',
-  input: 'port/filter.bpf.c',
+  input: 'port/xdp_filter.bpf.c',
   output: 'filter.bpf.o',
-  depend_files: 'port/filter.h',
+  depend_files: 'port/xdp_filter.h',
   command: [
     find_program('clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',
     '-I', meson.project_source_root(),
@@ -20,7 +20,20 @@ filter_header = custom_target(
 )
 
 dataplane_sources = files('dataplane.c', 'worker.c')
-foreach folder : ['base', 'cache', 'farm', 'io', 'observe', 'port', 'query', 'settings', 'setup']
+foreach folder : [
+  'admit',
+  'base',
+  'cache',
+  'engine',
+  'farm',
+  'io',
+  'miss',
+  'observe',
+  'port',
+  'reply',
+  'settings',
+  'setup',
+]
   subdir(folder)
 endforeach
 

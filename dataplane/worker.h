@@ -4,8 +4,8 @@
 
 #include <semaphore.h>
 
+#include "dataplane/engine/engine.h"
 #include "dataplane/port/port.h"
-#include "dataplane/query/engine.h"
 
 struct worker;
 

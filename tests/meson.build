@@ -35,12 +35,14 @@ foreach folder : [
   'control/explain',
   'control/json',
   'control/traffic',
+  'dataplane/admit',
   'dataplane/base',
   'dataplane/cache',
   'dataplane/farm',
+  'dataplane/miss',
   'dataplane/observe',
   'dataplane/port',
-  'dataplane/query',
+  'dataplane/reply',
   'dataplane/settings',
   'validator/chain',
   'validator/crypto',
@@ -52,7 +54,7 @@ foreach folder : [
   subdir(folder)
 endforeach
 if get_option('b_sanitize') == 'none'
-  unit_sources += files('dataplane/query/engine_test.c') # it reads jemalloc's counters
+  unit_sources += files('dataplane/engine/engine_test.c') # it reads jemalloc's counters
 endif
 
 test(

@@ -31,9 +31,6 @@ struct caches {
     struct key_history *key_history;
 };
 
-bool caches_init(struct caches *caches, size_t capacity, unsigned readers);
-void caches_free(struct caches *caches);
-
 /* Of the chains, spans and RRsets together. */
 struct cache_usage caches_span_usage(const struct caches *caches);
 

@@ -1,4 +1,5 @@
 dataplane_sources += files(
+  'connections.c',
   'listen.c',
   'tcp.c',
   'udp.c',

@@ -23,7 +23,7 @@ struct batch {
 
 struct udp_socket {
     struct watch watch;
-    struct transport transport;
+    struct sender sender;
     struct udp_server *server;
     struct address address;
     bool wildcard;
@@ -32,7 +32,7 @@ struct udp_socket {
 struct udp_server {
     struct engine *engine;
     struct batch in, out;
-    struct udp_socket *sender; /* of all that is in `out` */
+    struct udp_socket *filling; /* the socket of all that is in `out` */
     unsigned unsent;
     size_t socket_count;
     struct udp_socket sockets[];
@@ -41,10 +41,10 @@ struct udp_server {
 void udp_server_flush(struct udp_server *server)
 {
     for (unsigned done = 0; done < server->unsent;) {
-        int sent = sendmmsg(server->sender->watch.fd, server->out.messages + done,
+        int sent = sendmmsg(server->filling->watch.fd, server->out.messages + done,
                             server->unsent - done, 0);
         if (sent <= 0) /* the first one failed; go on after it */
-            count(&server->engine->loop.counters.drop_send_failed);
+            count(&server->engine->context.loop.counters.drop_send_failed);
         done += (unsigned)MAX(sent, 1);
     }
     server->unsent = 0;
@@ -54,9 +54,9 @@ void udp_server_flush(struct udp_server *server)
 static uint8_t *reserve(struct udp_socket *socket)
 {
     struct udp_server *server = socket->server;
-    if (server->unsent == BATCH || server->sender != socket)
+    if (server->unsent == BATCH || server->filling != socket)
         udp_server_flush(server);
-    server->sender = socket;
+    server->filling = socket;
     return server->out.datagrams[server->unsent].data;
 }
 
@@ -76,24 +76,24 @@ static void set_source(struct msghdr *message, const struct ip_address *source)
     message->msg_controllen = CMSG_SPACE(size);
 }
 
-static void commit(struct udp_socket *socket, const struct client *client, size_t size)
+static void commit(struct udp_socket *socket, const struct return_path *path, size_t size)
 {
     struct udp_server *server = socket->server;
     struct datagram *datagram = &server->out.datagrams[server->unsent];
     struct msghdr *message = &server->out.messages[server->unsent++].msg_hdr;
     datagram->part.iov_len = size;
-    message->msg_namelen = address_to_sockaddr(&client->peer, &datagram->peer);
+    message->msg_namelen = address_to_sockaddr(&path->peer, &datagram->peer);
     message->msg_controllen = 0;
     if (socket->wildcard)
-        set_source(message, &client->local.ip);
+        set_source(message, &path->local.ip);
 }
 
-static void send_later_reply(struct transport *transport, const struct client *client,
+static void send_later_reply(struct sender *sender, const struct return_path *path,
                              const uint8_t *reply, size_t size)
 {
-    struct udp_socket *socket = CONTAINER_OF(transport, struct udp_socket, transport);
+    struct udp_socket *socket = CONTAINER_OF(sender, struct udp_socket, sender);
     memcpy(reserve(socket), reply, size);
-    commit(socket, client, size);
+    commit(socket, path, size);
 }
 
 static void read_destination(struct msghdr *message, struct ip_address *destination)
@@ -122,24 +122,25 @@ static void readable(struct watch *watch, uint32_t events)
     int received = recvmmsg(watch->fd, server->in.messages, BATCH, 0, NULL);
     server->engine->clients_waiting |= received == BATCH;
     size_t total = (size_t)MAX(received, 0);
-    struct request requests[BATCH];
+    struct arrival arrivals[BATCH];
     for (size_t i = 0; i < total; i++) {
         struct mmsghdr *message = &server->in.messages[i];
-        requests[i].client = (struct client){
-            .transport = &socket->transport,
+        arrivals[i].request.path = (struct return_path){
+            .sender = &socket->sender,
             .peer = address_from_sockaddr(&server->in.datagrams[i].peer),
             .local = socket->address,
             .max_reply = MAX_EDNS_SIZE,
         };
-        read_destination(&message->msg_hdr, &requests[i].client.local.ip);
-        request_read(&requests[i], (struct bytes){server->in.datagrams[i].data, message->msg_len});
+        read_destination(&message->msg_hdr, &arrivals[i].request.path.local.ip);
+        arrival_read(&arrivals[i], TRANSPORT_UDP,
+                     (struct bytes){server->in.datagrams[i].data, message->msg_len});
         make_receivable(&server->in, i);
     }
-    engine_look_ahead(server->engine, requests, total);
+    engine_look_ahead(server->engine, arrivals, total);
     for (size_t i = 0; i < total; i++) {
-        int size = engine_answer(server->engine, &requests[i], reserve(socket));
+        int size = engine_answer(server->engine, &arrivals[i], reserve(socket));
         if (size > 0)
-            commit(socket, &requests[i].client, (size_t)size);
+            commit(socket, &arrivals[i].request.path, (size_t)size);
     }
     udp_server_flush(server);
 }
@@ -161,7 +162,7 @@ static void batch_init(struct batch *batch)
 
 struct udp_server *udp_server_new(struct engine *engine, struct error *error)
 {
-    const struct address_list *listen = &engine->settings->listen;
+    const struct address_list *listen = &engine->context.settings->listen;
     struct udp_server *server = calloc(1, sizeof *server + listen->count * sizeof *server->sockets);
     if (!server)
         return NULL;
@@ -172,12 +173,12 @@ struct udp_server *udp_server_new(struct engine *engine, struct error *error)
         struct udp_socket *socket = &server->sockets[server->socket_count++];
         *socket = (struct udp_socket){
             .watch = {.fd = listen_open(&listen->items[i], SOCK_DGRAM, error), .ready = readable},
-            .transport.send = send_later_reply,
+            .sender.send = send_later_reply,
             .server = server,
             .address = listen->items[i],
             .wildcard = ip_is_wildcard(&listen->items[i].ip),
         };
-        if (socket->watch.fd < 0 || !loop_watch(&engine->loop, &socket->watch, EPOLLIN)) {
+        if (socket->watch.fd < 0 || !loop_watch(&engine->context.loop, &socket->watch, EPOLLIN)) {
             udp_server_free(server);
             return NULL;
         }
@@ -188,6 +189,6 @@ struct udp_server *udp_server_new(struct engine *engine, struct error *error)
 void udp_server_free(struct udp_server *server)
 {
     for (size_t i = 0; server && i < server->socket_count; i++)
-        loop_unwatch(&server->engine->loop, &server->sockets[i].watch);
+        loop_unwatch(&server->engine->context.loop, &server->sockets[i].watch);
     free(server);
 }

@@ -1,7 +1,7 @@
 /* Clients' UDP through kernel sockets, in batches. One worker per server. */
 #pragma once
 
-#include "dataplane/query/engine.h"
+#include "dataplane/engine/engine.h"
 #include "dataplane/setup/error.h"
 
 struct udp_server;

@@ -106,15 +106,15 @@ static void mirror(struct observer *observer, struct copy *head, struct bytes me
     }
 }
 
-RARE static void mirror_client(struct observer *observer, const struct client *client,
+RARE static void mirror_client(struct observer *observer, const struct request *request,
                                struct bytes message, bool outgoing, uint64_t waited)
 {
     struct copy head = {
         .waited = waited,
-        .peer = client->peer,
-        .local = client->local,
+        .peer = request->client.address,
+        .local = request->path.local,
         .outgoing = outgoing,
-        .tcp = client->stream,
+        .tcp = client_has_connection(&request->client),
     };
     mirror(observer, &head, message);
 }
@@ -137,10 +137,10 @@ static void settle_hits(struct observer *observer)
     observer->untimed_hits = 0;
 }
 
-RARE static void sample_query(struct observer *observer, const struct client *client)
+RARE static void sample_query(struct observer *observer, const struct request *request)
 {
-    leave_sample(observer, SAMPLE_CLIENT, &client->peer.ip, sizeof client->peer.ip,
-                 sampler_take(&observer->queries));
+    leave_sample(observer, SAMPLE_CLIENT, &request->client.address.ip,
+                 sizeof request->client.address.ip, sampler_take(&observer->queries));
 }
 
 RARE static void sample_reply(struct observer *observer, const struct query *query, bool is_hit)
@@ -165,18 +165,18 @@ void observe_turn(struct observer *observer, uint64_t now)
     settle_hits(observer);
 }
 
-void observe_query(struct observer *observer, const struct client *client, struct bytes message)
+void observe_query(struct observer *observer, const struct request *request, struct bytes message)
 {
     if (sampler_picks(&observer->queries))
-        sample_query(observer, client);
+        sample_query(observer, request);
     if (is_mirroring(observer))
-        mirror_client(observer, client, message, false, 0);
+        mirror_client(observer, request, message, false, 0);
 }
 
-void observe_reply(struct observer *observer, const struct client *client,
-                   const struct query *query, struct bytes reply, struct summary summary,
-                   uint64_t waited)
+void observe_reply(struct observer *observer, const struct request *request, struct bytes reply,
+                   struct reply_summary summary, uint64_t waited)
 {
+    const struct query *query = &request->query;
     struct figures *figures = &observer->figures;
     if (summary.rcode < RCODE_SLOTS)
         count(&figures->rcodes[summary.rcode]);
@@ -189,7 +189,7 @@ void observe_reply(struct observer *observer, const struct client *client,
     if (sampler_picks(&observer->replies))
         sample_reply(observer, query, waited == 0);
     if (is_mirroring(observer))
-        mirror_client(observer, client, reply, true, waited);
+        mirror_client(observer, request, reply, true, waited);
 }
 
 void observe_exchange(struct observer *observer, const struct address *resolver, bool tcp,

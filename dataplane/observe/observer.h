@@ -2,7 +2,15 @@
  * they never block or allocate, and keep no pointer. */
 #pragma once
 
-#include "dataplane/query/reply.h"
+#include "dataplane/client/request.h"
+#include "validator/verdict/reason.h"
+
+/* What a reply said. */
+struct reply_summary {
+    unsigned rcode;
+    enum ede ede;
+    enum reason reason; /* REASON_NONE if it has no verdict */
+};
 
 struct observer;
 
@@ -12,11 +20,10 @@ void observer_free(struct observer *observer);
 /* At the start of each turn of the loop, which comes at least four times a second. */
 void observe_turn(struct observer *observer, uint64_t now);
 /* Any message from a client, well formed or not. */
-void observe_query(struct observer *observer, const struct client *client, struct bytes message);
+void observe_query(struct observer *observer, const struct request *request, struct bytes message);
 /* `waited` is in microseconds, and 0 for a reply that was ready at once. */
-void observe_reply(struct observer *observer, const struct client *client,
-                   const struct query *query, struct bytes reply, struct summary summary,
-                   uint64_t waited);
+void observe_reply(struct observer *observer, const struct request *request, struct bytes reply,
+                   struct reply_summary summary, uint64_t waited);
 /* A query to a resolver, or the response to one. */
 void observe_exchange(struct observer *observer, const struct address *resolver, bool tcp,
                       struct bytes message);

@@ -52,14 +52,14 @@ static struct rte_mempool *make_pool(size_t number, int socket)
     struct rte_mempool_objsz empty;
     rte_mempool_calc_obj_size(0, RTE_MEMPOOL_F_NO_SPREAD, &empty);
     struct rte_mempool *pool = rte_mempool_create_empty(
-        name, DEVICE_POOL_BYTES / DEVICE_BUFFER_BYTES, DEVICE_BUFFER_BYTES - empty.total_size,
-        POOL_CACHE, sizeof(struct rte_pktmbuf_pool_private), socket, RTE_MEMPOOL_F_NO_SPREAD);
+        name, PORT_POOL_BYTES / PORT_BUFFER_BYTES, PORT_BUFFER_BYTES - empty.total_size, POOL_CACHE,
+        sizeof(struct rte_pktmbuf_pool_private), socket, RTE_MEMPOOL_F_NO_SPREAD);
     const struct rte_memzone *zone =
-        rte_memzone_reserve_aligned(name, DEVICE_POOL_BYTES, socket, 0, DEVICE_BUFFER_BYTES);
+        rte_memzone_reserve_aligned(name, PORT_POOL_BYTES, socket, 0, PORT_BUFFER_BYTES);
     if (!pool || !zone)
         return NULL;
     rte_pktmbuf_pool_init(pool, NULL);
-    if (rte_mempool_populate_virt(pool, zone->addr, DEVICE_POOL_BYTES, DEVICE_BUFFER_BYTES, NULL,
+    if (rte_mempool_populate_virt(pool, zone->addr, PORT_POOL_BYTES, PORT_BUFFER_BYTES, NULL,
                                   NULL) != (int)pool->size)
         return NULL;
     rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);

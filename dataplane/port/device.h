@@ -3,11 +3,6 @@
 
 #include "dataplane/port/port.h"
 
-enum {
-    DEVICE_BUFFER_BYTES = 4096,
-    DEVICE_POOL_BYTES = 8192 * DEVICE_BUFFER_BYTES, /* for each queue */
-};
-
 /* Creates a virtual device. Returns its number, or a negative errno. */
 int device_probe(const char *description);
 

@@ -13,12 +13,12 @@
 #include <sanitizer/lsan_interface.h>
 #endif
 
-#include "dataplane/port/device.h"
+#include "dataplane/port/port.h"
 #include "validator/base/util.h"
 
 enum {
     BASE_MEGABYTES = 64,
-    QUEUE_MEGABYTES = DEVICE_POOL_BYTES / (1 << 20) + 4,
+    QUEUE_MEGABYTES = PORT_POOL_BYTES / (1 << 20) + 4,
 };
 
 /* Each thread has its own, so that a driver that logs from a worker disturbs nothing. */

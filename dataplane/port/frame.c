@@ -50,7 +50,7 @@ static uint16_t udp_checksum(const uint8_t *udp, size_t size, bool v4)
 }
 
 /* Each leaves the cursor at the UDP header, and says how long the IP header claims the rest is. */
-static enum frame_kind read_ipv4(struct cursor *cursor, struct client *client, size_t *size)
+static enum frame_kind read_ipv4(struct cursor *cursor, struct return_path *path, size_t *size)
 {
     const uint8_t *ip = cursor_take(cursor, IPV4_SIZE);
     if (!ip)
@@ -62,12 +62,12 @@ static enum frame_kind read_ipv4(struct cursor *cursor, struct client *client, s
     if (load16(ip + 2) < IPV4_SIZE)
         return FRAME_BAD_LENGTH;
     *size = load16(ip + 2) - (size_t)IPV4_SIZE;
-    client->peer.ip = ip_from_v4(ip + 12);
-    client->local.ip = ip_from_v4(ip + 16);
+    path->peer.ip = ip_from_v4(ip + 12);
+    path->local.ip = ip_from_v4(ip + 16);
     return FRAME_QUERY;
 }
 
-static enum frame_kind read_ipv6(struct cursor *cursor, struct client *client, size_t *size)
+static enum frame_kind read_ipv6(struct cursor *cursor, struct return_path *path, size_t *size)
 {
     const uint8_t *ip = cursor_take(cursor, IPV6_SIZE);
     if (!ip)
@@ -75,10 +75,10 @@ static enum frame_kind read_ipv6(struct cursor *cursor, struct client *client, s
     if (ip[0] >> 4 != 6 || ip[6] != IPPROTO_UDP)
         return FRAME_FOR_KERNEL;
     *size = load16(ip + 4);
-    client->peer.ip = ip_from_v6(ip + 8);
-    client->local.ip = ip_from_v6(ip + 24);
+    path->peer.ip = ip_from_v6(ip + 8);
+    path->local.ip = ip_from_v6(ip + 24);
     /* A mapped address would pass for IPv4 in the access list. */
-    bool mapped = ip_is_v4(&client->peer.ip) || ip_is_v4(&client->local.ip);
+    bool mapped = ip_is_v4(&path->peer.ip) || ip_is_v4(&path->local.ip);
     return mapped ? FRAME_BAD_SOURCE : FRAME_QUERY;
 }
 
@@ -91,10 +91,10 @@ static bool is_ours(const struct address_list *ours, const struct address *addre
 }
 
 /* What the kernel would drop as martian. Loopback matters most: it is allowed by default. */
-static bool is_possible_source(const struct client *client)
+static bool is_possible_source(const struct return_path *path)
 {
-    const struct ip_address *ip = &client->peer.ip;
-    if (client->peer.port == 0 || (client->ethernet.peer[0] & 1) || ip_equal(ip, &client->local.ip))
+    const struct ip_address *ip = &path->peer.ip;
+    if (path->peer.port == 0 || (path->ethernet.peer[0] & 1) || ip_equal(ip, &path->local.ip))
         return false;
     if (!ip_is_v4(ip))
         return ip->bytes[0] != 0xff && ip->bytes[0] != 0;
@@ -103,75 +103,75 @@ static bool is_possible_source(const struct client *client)
 }
 
 static enum frame_kind read_udp(struct cursor *cursor, size_t size, const struct address_list *ours,
-                                struct client *client, struct bytes *payload)
+                                struct return_path *path, struct bytes *payload)
 {
     const uint8_t *udp = cursor_take(cursor, size);
     if (!udp || size < UDP_SIZE)
         return FRAME_BAD_LENGTH;
-    client->peer.port = load16(udp);
-    client->local.port = load16(udp + 2);
-    if (ours && !is_ours(ours, &client->local))
+    path->peer.port = load16(udp);
+    path->local.port = load16(udp + 2);
+    if (ours && !is_ours(ours, &path->local))
         return FRAME_FOR_KERNEL;
     if (load16(udp + 4) != size)
         return FRAME_BAD_LENGTH;
     /* Only IPv4 may leave the checksum out (RFC 768, RFC 8200 8.1). */
-    bool v4 = ip_is_v4(&client->local.ip);
+    bool v4 = ip_is_v4(&path->local.ip);
     if (load16(udp + 6) == 0 ? !v4 : udp_checksum(udp, size, v4) != 0)
         return FRAME_BAD_CHECKSUM;
     *payload = (struct bytes){udp + UDP_SIZE, size - UDP_SIZE};
-    return is_possible_source(client) ? FRAME_QUERY : FRAME_BAD_SOURCE;
+    return is_possible_source(path) ? FRAME_QUERY : FRAME_BAD_SOURCE;
 }
 
 enum frame_kind frame_parse(const uint8_t *frame, size_t size, const struct address_list *ours,
-                            struct client *client, struct bytes *payload)
+                            struct return_path *path, struct bytes *payload)
 {
     struct cursor cursor = cursor_over(frame, size);
-    struct ethernet_path *path = &client->ethernet;
+    struct ethernet_path *ethernet = &path->ethernet;
     cursor_take(&cursor, 2UL * ETH_ALEN);
     uint16_t type = cursor_u16(&cursor);
-    path->tagged = type == ETHERTYPE_VLAN;
-    if (path->tagged) {
-        path->tag = cursor_u16(&cursor);
+    ethernet->tagged = type == ETHERTYPE_VLAN;
+    if (ethernet->tagged) {
+        ethernet->tag = cursor_u16(&cursor);
         type = cursor_u16(&cursor);
     }
     if (cursor.failed)
         return FRAME_BAD_LENGTH;
-    memcpy(path->local, frame, ETH_ALEN);
-    memcpy(path->peer, frame + ETH_ALEN, ETH_ALEN);
-    if (path->local[0] & 1)
+    memcpy(ethernet->local, frame, ETH_ALEN);
+    memcpy(ethernet->peer, frame + ETH_ALEN, ETH_ALEN);
+    if (ethernet->local[0] & 1)
         return FRAME_FOR_KERNEL;
 
     size_t udp_size = 0;
-    enum frame_kind kind = type == ETHERTYPE_IP     ? read_ipv4(&cursor, client, &udp_size)
-                           : type == ETHERTYPE_IPV6 ? read_ipv6(&cursor, client, &udp_size)
+    enum frame_kind kind = type == ETHERTYPE_IP     ? read_ipv4(&cursor, path, &udp_size)
+                           : type == ETHERTYPE_IPV6 ? read_ipv6(&cursor, path, &udp_size)
                                                     : FRAME_FOR_KERNEL;
-    return kind == FRAME_QUERY ? read_udp(&cursor, udp_size, ours, client, payload) : kind;
+    return kind == FRAME_QUERY ? read_udp(&cursor, udp_size, ours, path, payload) : kind;
 }
 
-static size_t ip_header_size(const struct client *client)
+static size_t ip_header_size(const struct return_path *path)
 {
-    return ip_is_v4(&client->local.ip) ? IPV4_SIZE : IPV6_SIZE;
+    return ip_is_v4(&path->local.ip) ? IPV4_SIZE : IPV6_SIZE;
 }
 
-size_t frame_header_size(const struct client *client)
+size_t frame_header_size(const struct return_path *path)
 {
-    return ETH_HLEN + (client->ethernet.tagged ? VLAN_SIZE : 0) + ip_header_size(client) + UDP_SIZE;
+    return ETH_HLEN + (path->ethernet.tagged ? VLAN_SIZE : 0) + ip_header_size(path) + UDP_SIZE;
 }
 
-size_t frame_payload_limit(const struct client *client, size_t mtu)
+size_t frame_payload_limit(const struct return_path *path, size_t mtu)
 {
-    return mtu - ip_header_size(client) - UDP_SIZE;
+    return mtu - ip_header_size(path) - UDP_SIZE;
 }
 
-static uint8_t *write_ipv4(uint8_t *ip, const struct client *client, uint16_t udp_size)
+static uint8_t *write_ipv4(uint8_t *ip, const struct return_path *path, uint16_t udp_size)
 {
     uint32_t words[IPV4_SIZE / 4] = {
         htonl(IPV4_PLAIN << 24 | (uint16_t)(IPV4_SIZE + udp_size)),
         htonl(IPV4_DONT_FRAGMENT), /* which needs no ID, RFC 6864 4.1 */
         htonl(HOP_LIMIT << 24 | IPPROTO_UDP << 16),
     };
-    memcpy(&words[3], client->local.ip.bytes + IPV4_OFFSET, 4);
-    memcpy(&words[4], client->peer.ip.bytes + IPV4_OFFSET, 4);
+    memcpy(&words[3], path->local.ip.bytes + IPV4_OFFSET, 4);
+    memcpy(&words[4], path->peer.ip.bytes + IPV4_OFFSET, 4);
     uint16_t sum = checksum((uint64_t)words[0] + words[1] + words[2] + words[3] + words[4]);
 #pragma GCC unroll 5
     for (size_t i = 0; i < IPV4_SIZE / 4; i++)
@@ -180,42 +180,42 @@ static uint8_t *write_ipv4(uint8_t *ip, const struct client *client, uint16_t ud
     return ip + IPV4_SIZE;
 }
 
-static uint8_t *write_ipv6(uint8_t *ip, const struct client *client, uint16_t udp_size)
+static uint8_t *write_ipv6(uint8_t *ip, const struct return_path *path, uint16_t udp_size)
 {
     store32(ip, 6U << 28);
     store32(ip + 4, (uint32_t)udp_size << 16 | IPPROTO_UDP << 8 | HOP_LIMIT);
-    memcpy(ip + 8, client->local.ip.bytes, 16);
-    memcpy(ip + 24, client->peer.ip.bytes, 16);
+    memcpy(ip + 8, path->local.ip.bytes, 16);
+    memcpy(ip + 24, path->peer.ip.bytes, 16);
     return ip + IPV6_SIZE;
 }
 
 /* From the fields, not from the headers: a load waits for the small stores that it spans. */
-static uint16_t reply_checksum(const struct client *client, const uint8_t *payload, size_t size)
+static uint16_t reply_checksum(const struct return_path *path, const uint8_t *payload, size_t size)
 {
     /* The 0xffff in a mapped address adds nothing to such a sum. */
-    uint64_t sum = sum_bytes(0, client->local.ip.bytes, sizeof client->local.ip);
-    sum = sum_bytes(sum, client->peer.ip.bytes, sizeof client->peer.ip);
-    sum += htonl(IPPROTO_UDP + client->local.port + client->peer.port +
-                 2 * (uint32_t)(UDP_SIZE + size));
+    uint64_t sum = sum_bytes(0, path->local.ip.bytes, sizeof path->local.ip);
+    sum = sum_bytes(sum, path->peer.ip.bytes, sizeof path->peer.ip);
+    sum +=
+        htonl(IPPROTO_UDP + path->local.port + path->peer.port + 2 * (uint32_t)(UDP_SIZE + size));
     return checksum(sum_bytes(sum, payload, size));
 }
 
-size_t frame_wrap(uint8_t *frame, const struct client *client, size_t payload_size)
+size_t frame_wrap(uint8_t *frame, const struct return_path *path, size_t payload_size)
 {
-    const struct ethernet_path *path = &client->ethernet;
-    bool v4 = ip_is_v4(&client->local.ip);
+    const struct ethernet_path *ethernet = &path->ethernet;
+    bool v4 = ip_is_v4(&path->local.ip);
     uint16_t udp_size = (uint16_t)(UDP_SIZE + payload_size);
-    uint8_t *at = mempcpy(mempcpy(frame, path->peer, ETH_ALEN), path->local, ETH_ALEN);
-    if (path->tagged) {
+    uint8_t *at = mempcpy(mempcpy(frame, ethernet->peer, ETH_ALEN), ethernet->local, ETH_ALEN);
+    if (ethernet->tagged) {
         store16(at, ETHERTYPE_VLAN);
-        store16(at + 2, path->tag);
+        store16(at + 2, ethernet->tag);
         at += VLAN_SIZE;
     }
     store16(at, v4 ? ETHERTYPE_IP : ETHERTYPE_IPV6);
-    uint8_t *udp = v4 ? write_ipv4(at + 2, client, udp_size) : write_ipv6(at + 2, client, udp_size);
-    store16(udp, client->local.port);
-    store16(udp + 2, client->peer.port);
+    uint8_t *udp = v4 ? write_ipv4(at + 2, path, udp_size) : write_ipv6(at + 2, path, udp_size);
+    store16(udp, path->local.port);
+    store16(udp + 2, path->peer.port);
     store32(udp + 4, (uint32_t)udp_size << 16 |
-                         (reply_checksum(client, udp + UDP_SIZE, payload_size) ?: 0xffff));
+                         (reply_checksum(path, udp + UDP_SIZE, payload_size) ?: 0xffff));
     return (size_t)(udp - frame) + udp_size;
 }

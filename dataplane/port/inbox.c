@@ -17,8 +17,8 @@ struct inbox *inbox_new(size_t number)
     if (!inbox)
         return NULL;
     inbox->ring = rte_ring_create(name, INBOX_SIZE, SOCKET_ID_ANY, RING_F_SC_DEQ);
-    inbox->bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    if (inbox->ring && inbox->bell >= 0)
+    inbox->doorbell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    if (inbox->ring && inbox->doorbell >= 0)
         return inbox;
     inbox_free(inbox);
     return NULL;
@@ -29,8 +29,8 @@ void inbox_free(struct inbox *inbox)
     if (!inbox)
         return;
     rte_ring_free(inbox->ring);
-    if (inbox->bell >= 0)
-        close(inbox->bell);
+    if (inbox->doorbell >= 0)
+        close(inbox->doorbell);
     free(inbox);
 }
 
@@ -42,7 +42,7 @@ bool inbox_post(struct inbox *inbox, struct rte_mbuf *frame)
         return false;
     rte_smp_mb();
     if (inbox->owner_sleeps && atomic_exchange(&inbox->owner_sleeps, false))
-        eventfd_write(inbox->bell, 1);
+        eventfd_write(inbox->doorbell, 1);
     return true;
 }
 

@@ -11,7 +11,7 @@ struct rte_mbuf;
 
 struct inbox {
     struct rte_ring *ring;
-    int bell; /* an eventfd, rung only while the owner sleeps */
+    int doorbell; /* an eventfd, rung only while the owner sleeps */
     _Atomic bool owner_sleeps;
 };
 
@@ -22,6 +22,6 @@ void inbox_free(struct inbox *inbox);
 bool inbox_post(struct inbox *inbox, struct rte_mbuf *frame);
 uint16_t inbox_take(struct inbox *inbox, struct rte_mbuf *frames[], uint16_t most);
 
-/* The owner says that it is about to sleep on the bell, and may do so only if this is true. */
+/* The owner says that it is about to sleep on the doorbell, and may do so only if this is true. */
 bool inbox_before_sleep(struct inbox *inbox);
 void inbox_after_sleep(struct inbox *inbox);

@@ -9,6 +9,9 @@
 
 enum {
     PORT_MAX_QUEUES = 128,
+    PORT_BURST = 64,
+    PORT_BUFFER_BYTES = 4096,
+    PORT_POOL_BYTES = 8192 * PORT_BUFFER_BYTES, /* for each queue */
 };
 
 /* A receive queue and its transmit queue. */
@@ -28,11 +31,7 @@ struct port {
     struct address_list ours;
     unsigned kernel_index; /* the interface that stands for it in the kernel's routes */
     uint16_t first_source_port, source_port_count;
-    struct hops *_Atomic hops; /* the one thing that changes; see hops.h */
-    struct tap *tap;           /* for `dpdk` */
-    struct xdp *xdp;           /* for `xdp` */
+    struct next_hops *_Atomic next_hops; /* the one thing that changes; see next_hops.h */
+    struct tap *tap;                     /* for `dpdk` */
+    struct xdp *xdp;                     /* for `xdp` */
 };
-
-/* `cpus` is how many workers could be had. */
-struct port *port_open(const struct settings *settings, unsigned cpus, struct error *error);
-void port_close(struct port *port);

@@ -1,18 +1,20 @@
 /* Whatever a client sends, the error reply is well formed and fits a classic datagram. */
-#include "dataplane/query/reply.h"
+#include "dataplane/reply/encode.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static struct counters counters;
+    static const struct settings settings = {.edns_size = 1232};
+    static struct worker_context context = {.settings = &settings};
     struct query query;
     enum query_status status = query_parse(&query, data, size);
     if (status == QUERY_RUNT || status == QUERY_IS_RESPONSE)
         return 0;
     uint8_t reply[DNS_CLASSIC_UDP_SIZE];
-    size_t reply_size =
-        reply_failure(&(struct replier){&counters, &(struct settings){.edns_size = 1232}}, &query,
-                      &(struct client){.max_reply = sizeof reply}, REASON_OVERLOADED, reply);
+    struct request request = {.path.max_reply = sizeof reply, .query = query};
+    size_t reply_size = encode_reply(&(struct encoder){&context}, &request,
+                                     (struct reply){REPLY_FAILURE, .reason = REASON_OVERLOADED},
+                                     reply, &(struct reply_summary){0});
     reply[2] &= (uint8_t) ~((FLAG_QR | FLAG_OPCODE) >> 8);
     struct query echo;
     REQUIRE((query_parse(&echo, reply, reply_size) == QUERY_OK) == query.has_question);

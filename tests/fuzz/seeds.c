@@ -43,12 +43,12 @@ static void save(const char *target, const uint8_t *bytes, size_t size)
 static void save_frames(const uint8_t *query, size_t size)
 {
     for (int i = 0; i < 4; i++) {
-        struct client client = {.ethernet = {{2}, {4}, i & 1, 7}};
-        address_parse(&client.local, i & 2 ? "2001:db8::1" : "192.0.2.1", 4000);
-        address_parse(&client.peer, i & 2 ? "2001:db8::53" : "192.0.2.53", DNS_PORT);
+        struct return_path path = {.ethernet = {{2}, {4}, i & 1, 7}};
+        address_parse(&path.local, i & 2 ? "2001:db8::1" : "192.0.2.1", 4000);
+        address_parse(&path.peer, i & 2 ? "2001:db8::53" : "192.0.2.53", DNS_PORT);
         uint8_t frame[512];
-        memcpy(frame + frame_header_size(&client), query, size);
-        save("frame", frame, frame_wrap(frame, &client, size));
+        memcpy(frame + frame_header_size(&path), query, size);
+        save("frame", frame, frame_wrap(frame, &path, size));
     }
 }
 

@@ -1,23 +1,24 @@
 /* The validator ends, within its budget, with an answer that can be sent. The input is a byte of
  * options and then responses, each after its length; the first is the one to validate. Signatures
  * can be taken as good, or a fuzzer would never get past them. */
+#include "dataplane/cache/create.h"
 #include "dataplane/cache/spans.h"
-#include "dataplane/query/reply.h"
+#include "dataplane/reply/encode.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/example.h"
 #include "validator/wire/upstream.h"
 
 static void send_to(uint16_t edns_flags, struct question asked, const struct cached_answer *cached)
 {
-    static struct counters counters;
     static const struct settings settings = {.edns_size = 1232};
+    static struct worker_context context = {.settings = &settings, .now = 5};
     static uint8_t wire[DNS_MAX_MESSAGE];
-    struct query query;
-    query_parse(&query, wire, query_write(wire, 0, FLAG_CD, asked, 1232));
-    query.edns_flags = edns_flags;
-    size_t size =
-        reply_from_answer(&(struct replier){&counters, &settings, .now = 5}, &query,
-                          &(struct client){.max_reply = sizeof wire, .stream = true}, cached, wire);
+    struct request request = {.client.transport = TRANSPORT_TCP, .path.max_reply = sizeof wire};
+    query_parse(&request.query, wire, query_write(wire, 0, FLAG_CD, asked, 1232));
+    request.query.edns_flags = edns_flags;
+    size_t size = encode_reply(&(struct encoder){&context}, &request,
+                               (struct reply){REPLY_ANSWER, .answer = cached}, wire,
+                               &(struct reply_summary){0});
     struct arena arena = {0};
     struct message message;
     REQUIRE(message_parse(&message, &arena, wire, size) != REASON_MALFORMED);

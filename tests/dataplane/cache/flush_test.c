@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "dataplane/cache/answer.h"
+#include "dataplane/cache/create.h"
 #include "dataplane/cache/failures.h"
 #include "dataplane/cache/flush.h"
 #include "dataplane/cache/spans.h"

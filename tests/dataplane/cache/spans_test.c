@@ -1,6 +1,7 @@
 #include <criterion/criterion.h>
 #include <stdio.h>
 
+#include "dataplane/cache/create.h"
 #include "dataplane/cache/spans.h"
 #include "tests/support/example.h"
 

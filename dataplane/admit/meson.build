@@ -1,0 +1,5 @@
+dataplane_sources += files(
+  'admit.c',
+  'cookie.c',
+  'limiter.c',
+)

@@ -1,0 +1,127 @@
+#include "dataplane/engine/engine.h"
+
+#include <time.h>
+
+#include "dataplane/miss/miss.h"
+
+bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
+                 const struct settings *settings, const struct roster *roster)
+{
+    struct worker_context *context = &engine->context;
+    context->settings = settings;
+    context->caches = &shared->caches;
+    context->reader = reclaimer_reader(shared->caches.reclaimer, index);
+    context->observer = observer_new();
+    engine->shared = shared;
+    engine->egress.encoder.context = context;
+    engine->admission = (struct admission){context, shared->limiter};
+    farm_init(&engine->farm, &context->loop, index, context->observer);
+    farm_configure(&engine->farm, settings, roster);
+    return loop_init(&context->loop) && context->observer &&
+           pending_init(&engine->pending, context, &engine->farm, &engine->egress);
+}
+
+void engine_close(struct engine *engine)
+{
+    pending_close(&engine->pending);
+    farm_flush(&engine->farm);
+    loop_close(&engine->context.loop);
+    observer_free(engine->context.observer);
+}
+
+void engine_reconfigure(struct engine *engine, const struct settings *settings,
+                        const struct roster *roster, const struct flush_scope *outdated)
+{
+    engine_read_clock(engine);
+    pending_interrupt(&engine->pending, outdated,
+                      !roster_equal(roster, &engine->farm.balancer.roster));
+    farm_flush(&engine->farm);
+    engine->context.settings = settings;
+    engine->pending.env.policy = &settings->policy;
+    farm_configure(&engine->farm, settings, roster);
+    flush_catch_up(engine->context.caches, engine->context.reader);
+    pending_resume(&engine->pending);
+}
+
+void engine_read_clock(struct engine *engine)
+{
+    struct worker_context *context = &engine->context;
+    uint64_t now = clock_now();
+    time_t wall_clock = time(NULL);
+    context->loop.now = now;
+    context->now = (uint32_t)(now / SECOND);
+    context->wall_clock = (uint32_t)wall_clock;
+    context->validation_time = engine->pending.env.now = (uint32_t)validation_clock(
+        context->settings, now - engine->shared->started, (uint64_t)wall_clock);
+    observe_turn(context->observer, now);
+}
+
+void engine_look_ahead(const struct engine *engine, struct arrival arrivals[], size_t count)
+{
+    const struct cache *cache = engine->context.caches->answers.table;
+    for (struct arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+        const struct query *query = &arrival->request.query;
+        if (arrival->status == QUERY_OK)
+            arrival->key = cache_key(cache, (struct question){name_of(&query->name), query->type});
+    }
+    /* With nothing between them, the most page walks are under way at once. */
+    for (size_t i = 0; i < count; i++)
+        if (arrivals[i].status == QUERY_OK)
+            cache_prefetch_set(cache, &arrivals[i].key);
+    for (size_t i = 0; i < count; i++)
+        if (arrivals[i].status == QUERY_OK)
+            cache_prefetch_item(cache, &arrivals[i].key);
+}
+
+int engine_answer(struct engine *engine, struct arrival *arrival, uint8_t *out)
+{
+    struct worker_context *context = &engine->context;
+    struct request *request = &arrival->request;
+    struct reply reply;
+    observe_query(context->observer, request, arrival->message);
+    if (admit(&engine->admission, request, arrival->status, &reply)) {
+        const struct answer_item *item =
+            answer_cache_find(context->caches->answers, &arrival->key, context->now);
+        if (!item) {
+            count(&context->loop.counters.cache_misses);
+            return (int)miss_answer(&engine->pending, &engine->egress, request, &arrival->key, out)
+                       ?: SERVE_DEFERRED;
+        }
+        count(&context->loop.counters.cache_hits);
+        if (prefetch_is_due(item, context->now))
+            prefetch_note(&engine->prefetches, context, &arrival->key, item);
+        reply = (struct reply){REPLY_ANSWER, .answer = answer_item_value(item)};
+    }
+    return reply.kind == REPLY_NONE ? SERVE_DROPPED
+                                    : (int)egress_write(&engine->egress, request, reply, out);
+}
+
+int engine_serve(struct engine *engine, const struct return_path *path, enum transport transport,
+                 struct bytes message, uint8_t *out)
+{
+    struct arrival arrival;
+    arrival.request.path = *path;
+    arrival_read(&arrival, transport, message);
+    engine_look_ahead(engine, &arrival, 1);
+    return engine_answer(engine, &arrival, out);
+}
+
+void engine_run_crypto(struct engine *engine)
+{
+    farm_flush(&engine->farm); /* so that the farm works while we do */
+    uint64_t queries = engine->context.loop.counters.queries;
+    if (queries == engine->queries_seen)
+        engine->clients_waiting = false;
+    engine->queries_seen = queries;
+    struct crypto_pressure pressure = {engine->farm.exchange_count > 0, engine->clients_waiting};
+    size_t checked = crypto_queue_run(&engine->pending.crypto, pressure);
+    if (checked > 0)
+        observe_batch(engine->context.observer, checked);
+}
+
+uint64_t engine_end_turn(struct engine *engine)
+{
+    prefetch_start(&engine->prefetches, &engine->pending);
+    farm_flush(&engine->farm);
+    return crypto_queue_slack(&engine->pending.crypto, engine->farm.exchange_count > 0);
+}

@@ -1,0 +1,75 @@
+/* One worker's way from a query to its reply, whatever the I/O: parse, admit, cache, and on a miss
+ * the pending table. One thread per engine. */
+#pragma once
+
+#include "dataplane/admit/admit.h"
+#include "dataplane/miss/prefetch.h"
+
+/* What the workers have in common. */
+struct shared {
+    struct caches caches;
+    struct limiter *limiter;
+    uint64_t started; /* on the loop's clock */
+};
+
+struct engine {
+    struct worker_context context;
+    const struct shared *shared;
+    struct egress egress;
+    struct admission admission;
+    /* Set by I/O that could not take in all there was, and cleared by a turn without a query. */
+    bool clients_waiting;
+    uint64_t queries_seen;
+    struct farm farm;
+    struct prefetch_list prefetches;
+    struct pending pending;
+};
+
+/* `engine` is zeroed. Close it even if this fails. */
+bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
+                 const struct settings *settings, const struct roster *roster);
+/* Takes these settings, and starts again the misses that touch what is outdated. The old settings
+ * are not used again. */
+void engine_reconfigure(struct engine *engine, const struct settings *settings,
+                        const struct roster *roster, const struct flush_scope *outdated);
+void engine_close(struct engine *engine);
+
+void engine_read_clock(struct engine *engine);
+
+enum {
+    SERVE_DROPPED = 0,
+    SERVE_DEFERRED = -1, /* exactly one reply will go to the return path's sender */
+};
+
+/* A message on its way through a burst. The I/O sets request.path. */
+struct arrival {
+    struct bytes message;
+    struct cache_key key;
+    enum query_status status;
+    struct request request;
+};
+
+/* A burst takes three passes, so that its waits for memory overlap. The first settles who is
+ * asking, and what. */
+static inline void arrival_read(struct arrival *arrival, enum transport transport,
+                                struct bytes message)
+{
+    struct request *request = &arrival->request;
+    request->client = (struct client){request->path.peer, transport};
+    arrival->message = message;
+    arrival->status = query_parse(&request->query, message.data, message.size);
+}
+
+void engine_look_ahead(const struct engine *engine, struct arrival arrivals[], size_t count);
+/* Returns the size of the reply written to `out`, or one of the above. `out` has room for the
+ * path's max_reply bytes, and may be where the message is. A cache hit takes no lock and allocates
+ * nothing. */
+int engine_answer(struct engine *engine, struct arrival *arrival, uint8_t *out);
+/* All of that, for a message that comes alone. */
+int engine_serve(struct engine *engine, const struct return_path *path, enum transport transport,
+                 struct bytes message, uint8_t *out);
+
+/* Runs one batch, if one is due. Once in each turn of the loop. */
+void engine_run_crypto(struct engine *engine);
+/* Sends what the farm is to be asked. Returns how long the worker may now sleep. */
+uint64_t engine_end_turn(struct engine *engine);

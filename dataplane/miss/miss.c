@@ -1,0 +1,76 @@
+#include "dataplane/miss/miss.h"
+
+#include <stdlib.h>
+
+#include "dataplane/cache/failures.h"
+#include "dataplane/cache/spans.h"
+#include "dataplane/miss/store.h"
+
+/* NULL if the farm must be asked. Sets `spent` in any case. */
+static struct answer_item *synthesize_answer(struct worker_context *context,
+                                             struct question question, struct work *spent)
+{
+    const struct settings *settings = context->settings;
+    struct synthesis synthesis;
+    bool found =
+        spans_answer(context->caches, &settings->policy, question, context->now, &synthesis) &&
+        plan_has_one_view(&settings->plan, question, synthesis.answer.verdict.zone);
+    *spent = synthesis.work;
+    return found ? cached_answer_new(question, &synthesis.answer, context->now) : NULL;
+}
+
+/* Takes the item over. A name that exists is kept, to stand in if the farm fails. Any other is
+ * likely random, but an older answer for it must not come back as stale. */
+static void keep_synthesized(struct worker_context *context, const struct cache_key *key,
+                             struct answer_item *item)
+{
+    if (answer_item_value(item)->rcode == RCODE_NOERROR) {
+        answer_cache_insert(context->caches->answers, context->reader, key, item, context->now);
+    } else {
+        store_forget_answer(context, key);
+        free(item);
+    }
+}
+
+/* REPLY_NONE if the query now waits. */
+static struct reply wait_or_do_without(struct pending *pending, const struct request *request,
+                                       const struct cache_key *key, struct work spent)
+{
+    struct worker_context *context = pending->context;
+    const struct cached_answer *stale = store_find_stale(context, key);
+    const struct failure *failure =
+        failures_find(context->caches, key->question, context->loop.now);
+    bool takes_unchecked = (request->query.flags & FLAG_CD) || context->settings->log_only;
+    if (failure && !(failure->had_data && takes_unchecked)) {
+        count(&context->loop.counters.answers_failure_held);
+        return reply_stale_or_failure(stale, failure->reason);
+    }
+    if (stale && (farm_is_down(pending->farm, key->question) || pending_is_late(pending, key))) {
+        pending_refresh(pending, key);
+        return (struct reply){REPLY_STALE_ANSWER, .answer = stale};
+    }
+    if (pending_add(pending, request, key, spent, stale != NULL))
+        return (struct reply){REPLY_NONE};
+    count(&context->loop.counters.queries_shed);
+    return reply_stale_or_failure(stale, REASON_OVERLOADED);
+}
+
+size_t miss_answer(struct pending *pending, struct egress *egress, const struct request *request,
+                   const struct cache_key *key, uint8_t *out)
+{
+    struct worker_context *context = pending->context;
+    struct work spent = {0};
+    struct answer_item *item =
+        context->settings->aggressive_nsec && !(request->query.flags & FLAG_CD)
+            ? synthesize_answer(context, key->question, &spent)
+            : NULL;
+    if (!item) {
+        struct reply reply = wait_or_do_without(pending, request, key, spent);
+        return reply.kind == REPLY_NONE ? 0 : egress_write(egress, request, reply, out);
+    }
+    count(&context->loop.counters.answers_synthesized);
+    size_t size = egress_write(
+        egress, request, (struct reply){REPLY_ANSWER, .answer = answer_item_value(item)}, out);
+    keep_synthesized(context, key, item);
+    return size;
+}

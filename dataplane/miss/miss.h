@@ -1,0 +1,11 @@
+/* What becomes of a query that the cache has no fresh answer to: an answer made from cached NSEC
+ * records, a held failure, a stale answer, or a place in the pending table. The worker's thread
+ * only. */
+#pragma once
+
+#include "dataplane/miss/pending.h"
+
+/* Returns the size of the reply written to `out`; or 0 if the query waits, and then exactly one
+ * reply will go to request->path.sender. */
+size_t miss_answer(struct pending *pending, struct egress *egress, const struct request *request,
+                   const struct cache_key *key, uint8_t *out);

@@ -1,0 +1,25 @@
+/* What the miss path leaves in the caches, and the stale answers that it finds there. The worker's
+ * thread only. */
+#pragma once
+
+#include "dataplane/cache/answer.h"
+#include "dataplane/context/context.h"
+
+/* An expired answer that may still be served (RFC 8767), or NULL. */
+const struct cached_answer *store_find_stale(struct worker_context *context,
+                                             const struct cache_key *key);
+void store_forget_answer(struct worker_context *context, const struct cache_key *key);
+
+/* A secure, insecure or bogus answer, with its proofs. Takes the item over, which may be NULL. TTLs
+ * count from `received`. */
+void store_answer(struct worker_context *context, const struct cache_key *key,
+                  const struct answer *answer, struct answer_item *item, uint32_t received);
+/* An indeterminate one, as a failure that is held for a while. */
+void store_failure(struct worker_context *context, struct question question,
+                   const struct answer *answer, bool farm_is_down);
+
+/* `replaces`: it was fetched because signed data contradicts the cached one. */
+void store_link(struct worker_context *context, const struct trust_link *link, bool replaces,
+                uint32_t received);
+/* Whether it is time for such a fetch. If so, it is not again for a while. */
+bool store_allows_refetch(struct worker_context *context, struct question link);

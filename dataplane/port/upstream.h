@@ -1,0 +1,30 @@
+/* A worker's UDP to the farm through the port. Each worker that has a queue owns every n-th source
+ * port, so whichever worker a reply lands on can tell whose it is. That worker only. */
+#pragma once
+
+#include "dataplane/context/context.h"
+#include "dataplane/farm/farm.h"
+#include "dataplane/port/tx_batch.h"
+
+struct port_upstream {
+    struct bypass bypass;
+    struct worker_context *context;
+    struct farm *farm;
+    const struct port *port;
+    struct tx_batch *tx; /* of the worker's first queue */
+    struct inbox *inbox;
+    struct watch doorbell;
+};
+
+/* `owners` workers have a queue, and this one's first queue has its own number. */
+bool port_upstream_init(struct port_upstream *upstream, struct worker_context *context,
+                        struct farm *farm, const struct port *port, struct tx_batch *tx,
+                        unsigned number, unsigned owners);
+void port_upstream_close(struct port_upstream *upstream);
+
+/* Takes the buffer over, and returns true, if it is a resolver's reply. `from` is what frame_parse
+ * read of it. */
+bool port_upstream_claim(struct port_upstream *upstream, struct rte_mbuf *buffer,
+                         const struct return_path *from);
+/* Handles the replies that other workers have passed on. Returns how many. */
+size_t port_upstream_poll(struct port_upstream *upstream);

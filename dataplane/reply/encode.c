@@ -1,0 +1,278 @@
+#include "dataplane/reply/encode.h"
+
+#include "validator/base/util.h"
+#include "validator/wire/header.h"
+
+enum {
+    OPTION_HEADER_SIZE = 4,
+    EDE_HEADER_SIZE = OPTION_HEADER_SIZE + 2,
+    STALE_TTL = 30, /* RFC 8767 4 */
+};
+
+struct draft {
+    struct worker_context *context;
+    uint64_t *shuffle_state;
+    bool by_udp;
+    const struct query *query;
+    uint8_t *start, *at, *end; /* `end` leaves room for the OPT record and the cookie */
+    struct header header;
+    struct reply_summary summary;
+    struct bytes ede_text;
+    uint32_t fixed_ttl; /* 0: the records' own */
+};
+
+/* RFC 6891 6.2.3. */
+static size_t size_limit(const struct settings *settings, const struct request *request)
+{
+    size_t agreed =
+        MAX((size_t)DNS_CLASSIC_UDP_SIZE, MIN(request->query.udp_size, settings->edns_size));
+    size_t room = request->path.max_reply;
+    return client_has_connection(&request->client) ? room : MIN(room, agreed);
+}
+
+static size_t cookie_room(const struct query *query)
+{
+    return query->cookie_size > 0 ? OPTION_HEADER_SIZE + (size_t)query->cookie_size : 0;
+}
+
+static inline void draft_start(struct draft *draft, struct encoder *encoder,
+                               const struct request *request, uint8_t *out)
+{
+    const struct query *query = &request->query;
+    size_t reserved = query->has_edns ? DNS_OPT_SIZE + cookie_room(query) : 0;
+    *draft = (struct draft){
+        .context = encoder->context,
+        .shuffle_state = &encoder->shuffle_state,
+        .by_udp = !client_has_connection(&request->client),
+        .query = query,
+        .start = out,
+        .at = out + DNS_HEADER_SIZE,
+        .end = out + size_limit(encoder->context->settings, request) - reserved,
+        .header.id = query->id,
+        .header.flags = FLAG_QR | FLAG_RA | (query->flags & (FLAG_OPCODE | FLAG_RD | FLAG_CD)),
+        .summary.ede = EDE_NONE,
+    };
+    if (query->has_question) {
+        draft->header.questions = 1;
+        draft->at = mempcpy(draft->at, query->name_as_asked, query->name.size);
+        store32(draft->at, (uint32_t)query->type << 16 | query->rclass);
+        draft->at += 4;
+    }
+}
+
+static size_t room_left(const struct draft *draft)
+{
+    return draft->end > draft->at ? (size_t)(draft->end - draft->at) : 0;
+}
+
+/* `size` counts what is to follow, too. */
+static void start_option(struct draft *draft, uint16_t code, size_t size)
+{
+    store32(draft->at, (uint32_t)code << 16 | (uint16_t)size);
+    draft->at += OPTION_HEADER_SIZE;
+}
+
+/* These give way before anything is truncated: the error's text first, and the error last. */
+static void add_options(struct draft *draft)
+{
+    const struct query *query = draft->query;
+    draft->end += DNS_OPT_SIZE + cookie_room(query);
+    if (query->cookie_size > 0) {
+        start_option(draft, OPTION_COOKIE, query->cookie_size);
+        draft->at = mempcpy(draft->at, query->cookie, query->cookie_size);
+    }
+    size_t ede_size = draft->summary.ede != EDE_NONE ? EDE_HEADER_SIZE : 0;
+    const char *nsid = query->wants_nsid ? draft->context->settings->nsid : NULL;
+    if (nsid && room_left(draft) >= OPTION_HEADER_SIZE + strlen(nsid) + ede_size) {
+        start_option(draft, OPTION_NSID, strlen(nsid));
+        draft->at = mempcpy(draft->at, nsid, strlen(nsid));
+    }
+    if (ede_size == 0 || room_left(draft) < ede_size)
+        return;
+    size_t text_size =
+        room_left(draft) >= ede_size + draft->ede_text.size ? draft->ede_text.size : 0;
+    start_option(draft, OPTION_EDE, 2 + text_size);
+    store16(draft->at, (uint16_t)draft->summary.ede);
+    draft->at += 2;
+    if (text_size > 0)
+        draft->at = mempcpy(draft->at, draft->ede_text.data, text_size);
+}
+
+static size_t draft_end(struct draft *draft)
+{
+    const struct query *query = draft->query;
+    if (query->has_edns) {
+        uint8_t *opt = draft->at;
+        draft->at += DNS_OPT_SIZE;
+        add_options(draft);
+        opt_write(opt, (uint16_t)draft->context->settings->edns_size, draft->summary.rcode,
+                  query->edns_flags & (EDNS_DO | EDNS_CO),
+                  (uint16_t)(draft->at - opt - DNS_OPT_SIZE));
+        draft->header.additionals = 1;
+    }
+    draft->header.flags |= draft->summary.rcode & FLAG_RCODE;
+    header_write(draft->start, draft->header);
+    return (size_t)(draft->at - draft->start);
+}
+
+/* It is SERVFAIL until data is added. */
+static void set_verdict(struct draft *draft, enum reason reason, struct bytes text)
+{
+    struct counters *counters = &draft->context->loop.counters;
+    enum security security = reason_security(reason);
+    draft->summary = (struct reply_summary){RCODE_SERVFAIL, reason_table[reason].ede, reason};
+    draft->ede_text = text;
+    count(security == SECURITY_SECURE     ? &counters->answers_secure
+          : security == SECURITY_INSECURE ? &counters->answers_insecure
+          : security == SECURITY_BOGUS    ? &counters->answers_bogus
+                                          : &counters->answers_indeterminate);
+    if (reason_is_block(reason))
+        count(&counters->answers_blocked);
+}
+
+static inline uint16_t add_part(struct draft *draft, const struct cached_answer *cached,
+                                enum answer_part part)
+{
+    uint16_t records = cached_answer_copy_part(cached, part, draft->context->now, draft->at);
+    if (draft->fixed_ttl)
+        cached_answer_set_ttls(cached, part, draft->fixed_ttl, draft->at);
+    if (part == PART_ANSWER && cached->has_several_addresses && draft->context->settings->rotate)
+        cached_answer_shuffle_addresses(cached, draft->shuffle_state, draft->at);
+    draft->at += cached_answer_part_size(cached, part);
+    return records;
+}
+
+static void truncate_reply(struct draft *draft)
+{
+    draft->header.flags |= FLAG_TC;
+    count(&draft->context->loop.counters.answers_truncated);
+}
+
+/* RFC 8482 4.1 and 4.4: by UDP, ANY gets one RRset. A client with DO is sent to TCP, where it
+ * gets them all. False if there is no more than one anyway. */
+static bool add_minimal_records(struct draft *draft, const struct cached_answer *cached)
+{
+    size_t size;
+    uint16_t records = cached_answer_first_rrset(cached, &size);
+    if (records == cached->records_end[PART_ANSWER])
+        return false;
+    if ((draft->query->edns_flags & EDNS_DO) || size > room_left(draft)) {
+        truncate_reply(draft);
+        return true;
+    }
+    uint8_t whole[DNS_MAX_MESSAGE];
+    uint8_t *at = draft->at;
+    draft->at = whole;
+    add_part(draft, cached, PART_ANSWER);
+    draft->at = mempcpy(at, whole, size);
+    draft->header.answers = records;
+    return true;
+}
+
+static void add_records(struct draft *draft, const struct cached_answer *cached)
+{
+    bool dnssec = draft->query->edns_flags & EDNS_DO;
+    size_t size = dnssec ? cached->part_end[PART_COUNT - 1]
+                         : cached_answer_part_size(cached, PART_ANSWER) +
+                               cached_answer_part_size(cached, PART_AUTHORITY);
+    if (size > room_left(draft)) {
+        truncate_reply(draft);
+        return;
+    }
+    draft->header.answers = add_part(draft, cached, PART_ANSWER);
+    if (dnssec)
+        draft->header.answers += add_part(draft, cached, PART_ANSWER_DNSSEC);
+    draft->header.authorities = add_part(draft, cached, PART_AUTHORITY);
+    if (dnssec)
+        draft->header.authorities += add_part(draft, cached, PART_AUTHORITY_DNSSEC);
+}
+
+static void add_data(struct draft *draft, const struct cached_answer *cached, bool authentic)
+{
+    const struct query *query = draft->query;
+    /* RFC 9824 5: a client that validates can accept NXDOMAIN here only if it says so. */
+    bool name_error = cached->nxname && (query->edns_flags & (EDNS_DO | EDNS_CO)) != EDNS_DO;
+    draft->summary.rcode = name_error ? RCODE_NXDOMAIN : cached->rcode;
+    /* RFC 6840 5.8. */
+    if (authentic && ((query->edns_flags & EDNS_DO) || (query->flags & FLAG_AD)))
+        draft->header.flags |= FLAG_AD;
+    bool minimal =
+        query->type == TYPE_ANY && draft->by_udp && draft->context->settings->minimal_any;
+    if (!minimal || !add_minimal_records(draft, cached))
+        add_records(draft, cached);
+}
+
+/* RFC 4035 3.2.2: data that failed goes only to a client that checks for itself. */
+static bool may_have_data(const struct draft *draft, const struct cached_answer *cached)
+{
+    if (!reason_is_failure(cached->reason) || (draft->query->flags & FLAG_CD))
+        return true;
+    if (!draft->context->settings->log_only || cached->reason == REASON_SENTINEL)
+        return false;
+    count(&draft->context->loop.counters.answers_unenforced);
+    return true;
+}
+
+static void add_answer(struct draft *draft, const struct cached_answer *cached)
+{
+    set_verdict(draft, cached->reason, cached_answer_text(cached));
+    if (cached->has_data && may_have_data(draft, cached))
+        add_data(draft, cached, cached->reason == REASON_SECURE);
+}
+
+static void add_stale_answer(struct draft *draft, const struct cached_answer *cached)
+{
+    int32_t signed_for = (int32_t)(cached->signed_until - draft->context->validation_time);
+    bool secure = cached->reason == REASON_SECURE;
+    bool authentic = secure && cached->signed_until && signed_for > 0;
+    set_verdict(draft, secure && !authentic ? REASON_STALE : cached->reason,
+                cached_answer_text(cached));
+    draft->fixed_ttl = authentic ? (uint32_t)MIN(signed_for, STALE_TTL) : STALE_TTL;
+    add_data(draft, cached, authentic);
+    if (!reason_is_block(cached->reason)) {
+        draft->summary.ede =
+            draft->summary.rcode == RCODE_NXDOMAIN ? EDE_STALE_NXDOMAIN : EDE_STALE;
+        draft->ede_text.size = 0;
+    }
+    count(&draft->context->loop.counters.answers_stale);
+}
+
+static void add_failure(struct draft *draft, enum reason reason)
+{
+    const char *sentence = reason_table[reason].sentence;
+    set_verdict(draft, reason, (struct bytes){(const uint8_t *)sentence, strlen(sentence)});
+}
+
+static void add_text(struct draft *draft, const char *text)
+{
+    uint8_t size = (uint8_t)strlen(text);
+    store16(draft->at, DNS_POINTER | DNS_HEADER_SIZE);
+    store16(draft->at + 2, TYPE_TXT);
+    store16(draft->at + 4, draft->query->rclass);
+    store32(draft->at + 6, 0);
+    store16(draft->at + 10, 1 + size);
+    draft->at[12] = size;
+    draft->at = mempcpy(draft->at + 13, text, size);
+    draft->header.answers = 1;
+}
+
+size_t encode_reply(struct encoder *encoder, const struct request *request, struct reply reply,
+                    uint8_t *out, struct reply_summary *summary)
+{
+    struct draft draft;
+    draft_start(&draft, encoder, request, out);
+    if (reply.kind == REPLY_ANSWER)
+        add_answer(&draft, reply.answer);
+    else if (reply.kind == REPLY_STALE_ANSWER)
+        add_stale_answer(&draft, reply.answer);
+    else if (reply.kind == REPLY_FAILURE)
+        add_failure(&draft, reply.reason);
+    else if (reply.kind == REPLY_TRUNCATED)
+        truncate_reply(&draft);
+    else if (reply.kind == REPLY_TEXT)
+        add_text(&draft, reply.text);
+    else
+        draft.summary = (struct reply_summary){reply.rcode, reply.ede};
+    *summary = draft.summary;
+    return draft_end(&draft);
+}

@@ -1,0 +1,4 @@
+dataplane_sources += files(
+  'egress.c',
+  'encode.c',
+)

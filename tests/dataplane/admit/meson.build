@@ -1,0 +1,4 @@
+unit_sources += files(
+  'cookie_test.c',
+  'limiter_test.c',
+)

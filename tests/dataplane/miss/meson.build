@@ -1,0 +1,4 @@
+unit_sources += files(
+  'crypto_queue_test.c',
+  'quotas_test.c',
+)
