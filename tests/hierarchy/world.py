@@ -77,8 +77,10 @@ def _sign_zone(zone: Zone, text: str, path: Path, hierarchy: Hierarchy) -> str:
     if zone.algorithm is None:
         path.write_text(text)
         return ""
-    ksk, zsk = _make_keys(zone, directory)
-    hierarchy.keys[zone.name] = (directory / ksk, directory / zsk)
+    if zone.name not in hierarchy.keys:
+        ksk, zsk = _make_keys(zone, directory)
+        hierarchy.keys[zone.name] = (directory / ksk, directory / zsk)
+    ksk, zsk = (key.name for key in hierarchy.keys[zone.name])
     source = path.with_suffix(".unsigned")
     source.write_text(text + "".join((directory / f"{key}.key").read_text() for key in (ksk, zsk)))
     _run(directory, *_signer_command(zone, source.name, path.name), ksk, zsk)
@@ -97,11 +99,12 @@ def _parent(name: str, names: set[str]) -> str:
     return name
 
 
-def sign(zones: list[Zone], directory: Path) -> Hierarchy:
-    """Signs the zones, children first, and delegates each from its closest ancestor."""
+def sign(zones: list[Zone], directory: Path, earlier: Hierarchy | None = None) -> Hierarchy:
+    """Signs the zones, children first, and delegates each from its closest ancestor. `earlier`,
+    made from the same zones in the same directory, lends its keys."""
     directory = directory / "zones"
-    directory.mkdir()
-    hierarchy = Hierarchy({}, {}, directory / "root.ds")
+    directory.mkdir(exist_ok=earlier is not None)
+    hierarchy = Hierarchy({}, dict(earlier.keys) if earlier else {}, directory / "root.ds")
     delegations = {zone.name: "" for zone in zones}
     for number, zone in enumerate(sorted(zones, key=lambda zone: -len(zone.name))):
         text = (

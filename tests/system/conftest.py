@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.hierarchy import network, servers, world
-from tests.system import zones
+from tests.hierarchy import network, servers
+from tests.system import kept_zones, zones
 from tests.system.relay import Relay
 
 
@@ -30,7 +30,7 @@ def directory():
 
 @pytest.fixture(scope="session")
 def hierarchy(directory):
-    return world.sign(zones.all_zones(), directory)
+    return kept_zones.load(directory)
 
 
 @pytest.fixture(scope="session")
