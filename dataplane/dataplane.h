@@ -31,7 +31,7 @@ void dataplane_tick(struct dataplane *dataplane);
 struct dataplane_status dataplane_status(const struct dataplane *dataplane);
 const struct counters *dataplane_counters(const struct dataplane *dataplane, unsigned worker);
 struct observer *dataplane_observer(const struct dataplane *dataplane, unsigned worker);
-/* This thread's view in each resolver is the one after the workers'. */
+/* This thread's statistics in each resolver come after the workers'. */
 const struct roster *dataplane_roster(const struct dataplane *dataplane);
 /* When the validation clock started, on the loop's clock. */
 uint64_t dataplane_started(const struct dataplane *dataplane);

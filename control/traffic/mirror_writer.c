@@ -42,7 +42,7 @@ bool mirror_writer_open(struct mirror_writer *writer, struct name suffix)
 {
     writer->watch.fd = -1;
     writer->worker_count = dataplane_status(writer->workers->dataplane).workers;
-    writer->selection = mirror_filter(suffix);
+    writer->selection = mirror_selection(suffix);
     writer->refused_before = count_refused(writer);
     discard_copies(writer);
     for (unsigned i = 0; i < writer->worker_count; i++) {
@@ -151,7 +151,7 @@ static void fill_batch(struct mirror_writer *writer)
                 oldest = i;
         if (!heads[oldest])
             return;
-        if (heads[oldest]->filter == writer->selection) {
+        if (heads[oldest]->selection == writer->selection) {
             writer->size += writer->encode(writer, heads[oldest], writer->batch + writer->size);
             writer->messages++;
         }

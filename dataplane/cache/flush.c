@@ -23,8 +23,8 @@ enum table {
     TABLE_COUNT,
 };
 
-struct filters {
-    struct cache_filter of[TABLE_COUNT];
+struct vetoes {
+    struct cache_veto of[TABLE_COUNT];
     struct link_visit link;
     struct nsec_chain_visit nsec_chain;
     struct failure_visit failure;
@@ -42,7 +42,7 @@ struct flusher {
     enum table table;
     struct sweep sweep;
     /* Used in turn. Every thread has caught up since the other one was replaced. */
-    struct filters filters[2];
+    struct vetoes vetoes[2];
 };
 
 struct flusher *flusher_new(void)
@@ -65,19 +65,19 @@ static struct cache *table_of(const struct caches *caches, enum table table)
     return tables[table];
 }
 
-static void publish(const struct caches *caches, const struct filters *filters)
+static void publish(const struct caches *caches, const struct vetoes *vetoes)
 {
     for (enum table table = 0; table < TABLE_COUNT; table++)
-        cache_set_filter(table_of(caches, table), filters ? &filters->of[table] : NULL);
+        cache_set_veto(table_of(caches, table), vetoes ? &vetoes->of[table] : NULL);
 }
 
-static void bind_filters(struct filters *filters)
+static void bind_vetoes(struct vetoes *vetoes)
 {
-    struct outdated *outdated = &filters->outdated;
+    struct outdated *outdated = &vetoes->outdated;
     uint32_t generation = (uint32_t)outdated->generation;
 #define BIND(table, kind)                                                                          \
-    (filters->kind = (struct kind##_visit){outdated_##kind, outdated},                             \
-     filters->of[table] = (struct cache_filter){generation, kind##_visit_item, &filters->kind})
+    (vetoes->kind = (struct kind##_visit){outdated_##kind, outdated},                              \
+     vetoes->of[table] = (struct cache_veto){generation, kind##_visit_item, &vetoes->kind})
     BIND(LINKS, link);
     BIND(CHAINS, nsec_chain);
     BIND(FAILURES, failure);
@@ -116,10 +116,10 @@ void flush_begin(const struct caches *caches, const struct flush_scope *scope)
         return;
     for (size_t i = 0; i < scope->zone_count; i++)
         key_history_forget(caches->key_history, scope->zones[i]);
-    const struct filters *last = &flusher->filters[flusher->generation % 2];
-    struct filters *next = &flusher->filters[++flusher->generation % 2];
+    const struct vetoes *last = &flusher->vetoes[flusher->generation % 2];
+    struct vetoes *next = &flusher->vetoes[++flusher->generation % 2];
     outdated_extend(&next->outdated, &last->outdated, scope, flusher->swept, flusher->removed);
-    bind_filters(next);
+    bind_vetoes(next);
     publish(caches, next);
 }
 
@@ -138,7 +138,7 @@ bool flush_is_sweeping(const struct caches *caches)
     return caches->flusher->swept < caches->flusher->to_sweep;
 }
 
-static void lift_filters_if_swept(const struct caches *caches)
+static void lift_vetoes_if_swept(const struct caches *caches)
 {
     if (!flush_is_sweeping(caches))
         publish(caches, NULL);
@@ -172,7 +172,7 @@ static size_t sweep_for(const struct caches *caches, struct reader *reader, size
             flusher->pass = 0;
         }
     }
-    lift_filters_if_swept(caches);
+    lift_vetoes_if_swept(caches);
     return removed;
 }
 
@@ -197,7 +197,7 @@ static bool remove_name(const struct caches *caches, struct reader *reader, stru
 /* Where the marks did not fit, more than the name is outdated. */
 static bool was_widened(const struct flusher *flusher)
 {
-    const struct outdated *outdated = &flusher->filters[flusher->generation % 2].outdated;
+    const struct outdated *outdated = &flusher->vetoes[flusher->generation % 2].outdated;
     return outdated->names[0].marks[MARK_ZONE] == flusher->generation;
 }
 
@@ -213,7 +213,7 @@ struct flush_result flush_finish(const struct caches *caches, struct reader *rea
     if (!needs_pass(scope) && remove_name(caches, reader, scope->names[0], &result.removed) &&
         !was_widened(flusher)) {
         flusher->removed = flusher->generation;
-        lift_filters_if_swept(caches);
+        lift_vetoes_if_swept(caches);
     } else {
         flusher->to_sweep = flusher->generation;
         result.removed += sweep_for(caches, reader, COMMAND_WORK);

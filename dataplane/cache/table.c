@@ -40,7 +40,7 @@ struct cache { // NOLINT(clang-analyzer-optin.performance.Padding)
     slot (*sets)[WAYS];
     size_t set_count, item_capacity;
     struct siphash_key seed;
-    const struct cache_filter *_Atomic filter;
+    const struct cache_veto *_Atomic veto;
     /* Written on every insertion, so kept off the line that hits read. */
     _Alignas(64) _Atomic size_t bytes;
     _Atomic size_t items, hand;
@@ -96,20 +96,19 @@ struct cache_usage cache_usage(const struct cache *cache)
                                 cache->item_capacity + table_size(cache)};
 }
 
-void cache_set_filter(struct cache *cache, const struct cache_filter *filter)
+void cache_set_veto(struct cache *cache, const struct cache_veto *veto)
 {
-    cache->filter = filter;
+    cache->veto = veto;
 }
 
 /* The generation guards no other memory, and an older one only makes for another test. */
-static bool is_outdated(const struct cache_filter *filter, struct cache_item *item)
+static bool is_outdated(const struct cache_veto *veto, struct cache_item *item)
 {
-    if (!filter ||
-        atomic_load_explicit(&item->generation, memory_order_relaxed) == filter->generation)
+    if (!veto || atomic_load_explicit(&item->generation, memory_order_relaxed) == veto->generation)
         return false;
-    if (filter->is_outdated(filter->context, item))
+    if (veto->is_outdated(veto->context, item))
         return true;
-    atomic_store_explicit(&item->generation, filter->generation, memory_order_relaxed);
+    atomic_store_explicit(&item->generation, veto->generation, memory_order_relaxed);
     return false;
 }
 
@@ -197,14 +196,14 @@ void cache_prefetch_item(const struct cache *cache, const struct cache_key *key)
 const struct cache_item *untyped_find(struct cache *cache, const struct cache_key *key,
                                       uint32_t now)
 {
-    /* The filter is read first: once it is lifted, what it hid is in no slot. */
-    const struct cache_filter *filter = cache->filter;
+    /* The veto is read first: once it is lifted, what it hid is in no slot. */
+    const struct cache_veto *veto = cache->veto;
     slot *set = set_of(cache, key);
     for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
         slot *here = &set[__builtin_ctz(ways)];
         uint64_t word = *here;
         struct cache_item *item = item_in(word);
-        if (!holds_key(word, key) || item->expires <= now || is_outdated(filter, item))
+        if (!holds_key(word, key) || item->expires <= now || is_outdated(veto, item))
             continue;
         if ((word & HEAT_MASK) != HEAT_MASK)
             atomic_compare_exchange_strong(here, &word, word + HEAT_ONE);
@@ -372,7 +371,7 @@ bool cache_remove_outdated(struct cache *cache, struct reader *reader, const str
     slot *set = set_of(cache, key);
     for (size_t way = 0; way < WAYS; way++) {
         uint64_t word = set[way];
-        if (holds_key(word, key) && is_outdated(cache->filter, item_in(word)))
+        if (holds_key(word, key) && is_outdated(cache->veto, item_in(word)))
             *removed += replace(cache, reader, (struct choice){&set[way], word}, 0);
     }
     return reader_can_retire(reader);
@@ -396,11 +395,11 @@ bool cache_remove_name(struct cache *cache, struct reader *reader, const struct 
     return reader_can_retire(reader);
 }
 
-/* Without `goes`, what the filter hides is removed. */
+/* Without `goes`, what the veto hides is removed. */
 bool untyped_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep,
                    bool (*goes)(void *context, const struct cache_item *item), void *context)
 {
-    const struct cache_filter *filter = cache->filter;
+    const struct cache_veto *veto = cache->veto;
     size_t slots = cache->set_count * WAYS;
     for (size_t end = MIN(sweep->position + SWEEP_SLOTS, slots); sweep->position < end;
          sweep->position++) {
@@ -410,7 +409,7 @@ bool untyped_sweep(struct cache *cache, struct reader *reader, struct sweep *swe
         if (!item)
             continue;
         sweep->visited++;
-        bool outdated = is_outdated(filter, item);
+        bool outdated = is_outdated(veto, item);
         if (goes ? outdated || !goes(context, item) : !outdated)
             continue;
         if (!reader_can_retire(reader))

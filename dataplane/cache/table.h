@@ -32,7 +32,7 @@ struct cache_usage {
 
 /* Hides items until they can be removed. Each item of another generation is put to the test once,
  * and takes this generation if it passes. */
-struct cache_filter {
+struct cache_veto {
     uint32_t generation;
     bool (*is_outdated)(void *context, const struct cache_item *item);
     void *context;
@@ -46,7 +46,7 @@ void cache_free(struct cache *cache);
 struct cache_usage cache_usage(const struct cache *cache);
 
 /* NULL for none. Another thread may use the old one until it has quiesced. */
-void cache_set_filter(struct cache *cache, const struct cache_filter *filter);
+void cache_set_veto(struct cache *cache, const struct cache_veto *veto);
 
 struct cache_key cache_key(const struct cache *cache, struct question question);
 
@@ -84,7 +84,7 @@ bool cache_remove_name(struct cache *cache, struct reader *reader, const struct 
 /* The same for one type. */
 bool cache_remove(struct cache *cache, struct reader *reader, const struct cache_key *key,
                   size_t *removed);
-/* The same, but only if the filter hides it. */
+/* The same, but only if the veto hides it. */
 bool cache_remove_outdated(struct cache *cache, struct reader *reader, const struct cache_key *key,
                            size_t *removed);
 
@@ -93,7 +93,7 @@ struct sweep {
     size_t position, visited, removed;
 };
 
-/* Removes what the filter hides among the next few thousand slots. True once it has been through
+/* Removes what the veto hides among the next few thousand slots. True once it has been through
  * them all; until then, let the reader quiesce and call it again. */
 bool cache_purge(struct cache *cache, struct reader *reader, struct sweep *sweep);
 

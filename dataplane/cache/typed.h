@@ -10,7 +10,7 @@
  * kind_cache_insert  Takes the item over, in place of any with the same key. It is dropped if room
  *                    cannot be made in a bounded number of steps.
  * kind_cache_sweep   Visits the next few thousand items, expired ones too but none that the
- *                    filter hides, and removes those for which `goes` says so. Returns as
+ *                    veto hides, and removes those for which `goes` says so. Returns as
  *                    cache_purge.
  *
  * What needs no type, such as making a key or removing, takes the `table` inside. */

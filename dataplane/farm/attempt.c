@@ -3,14 +3,14 @@
 void attempt_set_outstanding(struct attempt *attempt, bool outstanding)
 {
     if (attempt->outstanding != outstanding)
-        count_by(&attempt->view->outstanding, outstanding ? 1 : UINT64_MAX);
+        count_by(&attempt->stats->outstanding, outstanding ? 1 : UINT64_MAX);
     attempt->outstanding = outstanding;
 }
 
 size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_SIZE])
 {
     if (attempt->without_edns)
-        return query_write_plain(out, attempt->id, attempt->flags, *attempt->question);
+        return query_write_without_edns(out, attempt->id, attempt->flags, *attempt->question);
     return query_write(out, attempt->id, attempt->flags, *attempt->question,
                        attempt->owner->edns_size);
 }
@@ -26,7 +26,7 @@ void attempt_note_sent(struct attempt *attempt, struct bytes query)
     struct loop *loop = attempt->owner->loop;
     attempt->sent = loop->now;
     count(&loop->counters.upstream_queries);
-    count(&attempt->view->queries);
+    count(&attempt->stats->queries);
     observe(attempt, query);
 }
 
@@ -42,12 +42,12 @@ bool attempt_is_refused_by(const struct attempt *attempt, struct bytes response)
 
 static void note_reply(const struct attempt *attempt, struct bytes response)
 {
-    struct resolver_view *view = attempt->view;
+    struct resolver_stats *stats = attempt->stats;
     uint64_t now = attempt->owner->loop->now;
-    count(&view->replies);
-    atomic_store_explicit(&view->last_reply, now, memory_order_relaxed);
+    count(&stats->replies);
+    atomic_store_explicit(&stats->last_reply, now, memory_order_relaxed);
     if (!attempt->over_tcp)
-        view_note_reply(view, now - attempt->sent);
+        resolver_stats_note_reply(stats, now - attempt->sent);
     observe(attempt, response);
 }
 

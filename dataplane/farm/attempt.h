@@ -12,14 +12,14 @@ struct attempt {
     const struct attempt_owner *owner;
     const struct question *question;
     const struct address *address;
-    struct resolver_view *view;
+    struct resolver_stats *stats;
     uint16_t id, flags; /* for the header */
     uint8_t resolver;   /* its place in the roster */
     bool without_edns;
     bool refused; /* by a bare error, which may be forged; so the true answer can still come */
 
     bool over_tcp;    /* set by the transport */
-    bool outstanding; /* as `view` counts it */
+    bool outstanding; /* as `stats` counts it */
     uint64_t sent;
 };
 

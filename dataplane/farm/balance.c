@@ -69,7 +69,7 @@ static unsigned by_hash(const struct balancer *balancer, resolver_set candidates
     uint64_t all_load = 0;
     uint64_t all_weight = 0;
     FOR_EACH_RESOLVER (i, candidates) {
-        all_load += balancer_view(balancer, i)->outstanding;
+        all_load += balancer_stats(balancer, i)->outstanding;
         all_weight += weight_of(balancer, i, now);
     }
     double load_by_weight = LOAD_FACTOR * (double)all_load / (double)all_weight;
@@ -79,7 +79,7 @@ static unsigned by_hash(const struct balancer *balancer, resolver_set candidates
         uint64_t weight = weight_of(balancer, i, now);
         double bound = load_by_weight * (double)weight + LOAD_MARGIN;
         double score = affinity(name_hash, balancer->roster.resolvers[i], weight);
-        if ((double)balancer_view(balancer, i)->outstanding < bound && score > best_affinity) {
+        if ((double)balancer_stats(balancer, i)->outstanding < bound && score > best_affinity) {
             best = (unsigned)i;
             best_affinity = score;
         }
@@ -96,11 +96,11 @@ static unsigned by_turns(struct balancer *balancer, resolver_set candidates, uin
     FOR_EACH_RESOLVER (i, candidates) {
         int64_t weight = (int64_t)weight_of(balancer, i, now);
         all_weight += weight;
-        balancer_view(balancer, i)->credit += weight;
-        if (balancer_view(balancer, i)->credit > balancer_view(balancer, best)->credit)
+        balancer_stats(balancer, i)->credit += weight;
+        if (balancer_stats(balancer, i)->credit > balancer_stats(balancer, best)->credit)
             best = (unsigned)i;
     }
-    balancer_view(balancer, best)->credit -= all_weight;
+    balancer_stats(balancer, best)->credit -= all_weight;
     return best;
 }
 
@@ -111,7 +111,7 @@ static resolver_set least_loaded(const struct balancer *balancer, resolver_set c
     double lowest = INFINITY;
     FOR_EACH_RESOLVER (i, candidates) {
         double load =
-            (double)balancer_view(balancer, i)->outstanding / (double)weight_of(balancer, i, now);
+            (double)balancer_stats(balancer, i)->outstanding / (double)weight_of(balancer, i, now);
         if (load <= lowest)
             least = (load < lowest ? 0 : least) | resolver_bit(i);
         lowest = MIN(lowest, load);

@@ -8,12 +8,13 @@
 struct balancer {
     const struct farm_plan *plan;
     struct roster roster;
-    unsigned view; /* this thread's, in each resolver */
+    unsigned thread; /* this thread's, in each resolver */
 };
 
-static inline struct resolver_view *balancer_view(const struct balancer *balancer, size_t resolver)
+static inline struct resolver_stats *balancer_stats(const struct balancer *balancer,
+                                                    size_t resolver)
 {
-    return &balancer->roster.resolvers[resolver]->views[balancer->view];
+    return &balancer->roster.resolvers[resolver]->stats[balancer->thread];
 }
 
 /* Those of `members` that are fittest to be asked: up before ailing, and then the ordinary before

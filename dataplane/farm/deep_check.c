@@ -130,11 +130,11 @@ static void start_round(struct deep_check *check, const struct roster *roster, u
 
 static void collect_sample(struct resolver *resolver)
 {
-    for (unsigned i = 0; i < resolver->view_count; i++) {
-        struct resolver_view *view = &resolver->views[i];
-        if (view->has_sample) {
-            resolver->sample = view->sample;
-            view->has_sample = false;
+    for (unsigned i = 0; i < resolver->thread_count; i++) {
+        struct resolver_stats *stats = &resolver->stats[i];
+        if (stats->has_sample) {
+            resolver->sample = stats->sample;
+            stats->has_sample = false;
         }
     }
 }

@@ -63,7 +63,7 @@ struct bytes edns_fallback_trim(const struct trust_policy *policy, struct questi
     struct header header = {.id = load16(response.data),
                             .flags = (uint16_t)(load16(response.data + 2) & ~FLAG_RCODE),
                             .questions = 1};
-    uint8_t *at = out + query_write_plain(out, 0, 0, question);
+    uint8_t *at = out + query_write_without_edns(out, 0, 0, question);
     struct name_buf reached;
     for (; edns_fallback_is_allowed(policy, question); header.answers++) {
         struct alias alias;

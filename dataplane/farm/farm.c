@@ -149,10 +149,10 @@ static enum reason note_error(struct attempt *attempt, int error)
         return REASON_OVERLOADED;
     }
     count(&counters->upstream_errors);
-    count(&attempt->view->errors);
+    count(&attempt->stats->errors);
     if (!attempt->over_tcp) {
         exchange_of(attempt)->broken |= resolver_bit(attempt->resolver);
-        attempt->view->wants_check = true;
+        attempt->stats->wants_check = true;
     }
     return REASON_FARM_UNREACHABLE;
 }
@@ -187,7 +187,7 @@ static uint64_t patience_for(const struct attempt *attempt, resolver_set others)
     const struct exchange *exchange = exchange_of(attempt);
     if (exchange->try_count == EXCHANGE_TRIES)
         return MAX(time_left(exchange), LEAST_PATIENCE);
-    uint64_t measured = view_patience(attempt->view);
+    uint64_t measured = resolver_stats_timeout(attempt->stats);
     uint64_t fixed = patience[exchange->try_count - 1];
     return MIN(exchange->try_count == 1 && others ? measured : MAX(measured, fixed),
                MAX(time_left(exchange), LEAST_PATIENCE));
@@ -203,7 +203,7 @@ static struct attempt *add_try(struct exchange *exchange, unsigned resolver)
         .attempt.owner = &farm->owner,
         .attempt.question = &exchange->question,
         .attempt.address = farm_address(farm, resolver),
-        .attempt.view = balancer_view(&farm->balancer, resolver),
+        .attempt.stats = balancer_stats(&farm->balancer, resolver),
         .attempt.id = random_u16(),
         .attempt.flags = FLAG_RD | (exchange->last_resort ? 0 : FLAG_CD),
         .attempt.resolver = (uint8_t)resolver,
@@ -247,7 +247,7 @@ static bool awaits_a_live_resolver(const struct exchange *exchange)
         const struct attempt *attempt = &exchange->tries[i].attempt;
         uint64_t checked = exchange->farm->balancer.roster.resolvers[attempt->resolver]->last_check;
         if (is_awaited(attempt) &&
-            MAX(attempt->view->last_reply, checked) > exchange->started + SECOND)
+            MAX(attempt->stats->last_reply, checked) > exchange->started + SECOND)
             return true;
     }
     return false;
@@ -256,17 +256,17 @@ static bool awaits_a_live_resolver(const struct exchange *exchange)
 static void note_timeout(const struct attempt *attempt)
 {
     struct exchange *exchange = exchange_of(attempt);
-    struct resolver_view *view = attempt->view;
+    struct resolver_stats *stats = attempt->stats;
     count(&exchange->farm->loop->counters.upstream_timeouts);
-    count(&view->timeouts);
-    count(&view->unanswered);
-    if (++view->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER) {
+    count(&stats->timeouts);
+    count(&stats->unanswered);
+    if (++stats->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER) {
         exchange->mute |= resolver_bit(attempt->resolver);
         if (exchange->try_count == 1) /* a later try may only have lost a race for a slow name */
             exchange->failed_it |= resolver_bit(attempt->resolver);
     }
-    if (view->last_reply < attempt->sent)
-        view->wants_check = true;
+    if (stats->last_reply < attempt->sent)
+        stats->wants_check = true;
     if (try_of(attempt)->bypass_port)
         bypass_note_timeout(exchange->farm->bypass, attempt);
 }
@@ -389,10 +389,10 @@ static bool switch_edns_off(struct attempt *attempt, struct bytes response)
 
 static void note_error_rcode(const struct attempt *attempt)
 {
-    struct resolver_view *view = attempt->view;
-    count(&view->unanswered);
+    struct resolver_stats *stats = attempt->stats;
+    count(&stats->unanswered);
     exchange_of(attempt)->failed_it |= resolver_bit(attempt->resolver);
-    if (++view->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER)
+    if (++stats->errors_in_a_row >= ERRORS_OF_A_BROKEN_RESOLVER)
         exchange_of(attempt)->broken |= resolver_bit(attempt->resolver);
 }
 
@@ -403,7 +403,7 @@ static void on_refused(struct attempt *attempt, struct bytes response)
     if (switch_edns_off(attempt, response))
         return;
     note_error_rcode(attempt);
-    attempt->view->wants_check = true;
+    attempt->stats->wants_check = true;
     attempt->refused = true;
     attempt_set_outstanding(attempt, false);
     if (attempt->over_tcp) /* which no forger off the path can write to */
@@ -417,14 +417,14 @@ static void on_refused(struct attempt *attempt, struct bytes response)
 static void take_response(struct attempt *attempt, struct bytes response)
 {
     struct exchange *exchange = exchange_of(attempt);
-    struct resolver_view *view = attempt->view;
+    struct resolver_stats *stats = attempt->stats;
     exchange->answered_by = attempt->resolver;
     exchange->authors |= resolver_bit(attempt->resolver);
-    view->errors_in_a_row = 0;
+    stats->errors_in_a_row = 0;
     if (exchange->block.reason || response_is_answer(response))
-        view_note_answer(view, exchange->question);
+        resolver_stats_note_answer(stats, exchange->question);
     else
-        count(&view->unanswered);
+        count(&stats->unanswered);
     uint8_t trimmed[EDNS_FALLBACK_TRIMMED_SIZE];
     if (attempt->without_edns)
         response =
@@ -449,11 +449,11 @@ static void on_replied(struct attempt *attempt, struct bytes response, bool trun
     }
 }
 
-void farm_init(struct farm *farm, struct loop *loop, unsigned view, struct observer *observer)
+void farm_init(struct farm *farm, struct loop *loop, unsigned thread, struct observer *observer)
 {
     *farm = (struct farm){
         .loop = loop,
-        .balancer.view = view,
+        .balancer.thread = thread,
         .credit = MAX_CREDIT,
         .owner = {.loop = loop,
                   .observer = observer,
@@ -484,7 +484,8 @@ bool farm_use_bypass(struct farm *farm, struct bypass *bypass)
     return farm->bypass != NULL;
 }
 
-void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, struct bytes response)
+void farm_receive_bypassed(struct farm *farm, unsigned resolver, uint16_t port,
+                           struct bytes response)
 {
     bypass_receive(farm->bypass, resolver, port, response);
 }
@@ -510,7 +511,7 @@ void farm_ask(struct farm *farm, struct exchange *exchange)
 bool farm_reject(struct farm *farm, struct exchange *exchange)
 {
     count(&farm->loop->counters.upstream_rejected);
-    count(&balancer_view(&farm->balancer, exchange->answered_by)->bogus);
+    count(&balancer_stats(&farm->balancer, exchange->answered_by)->bogus);
     if (exchange->last_resort)
         return false;
     exchange->shunned |= exchange->authors;
@@ -525,7 +526,7 @@ bool farm_reject(struct farm *farm, struct exchange *exchange)
 void farm_accept(struct farm *farm, struct exchange *exchange)
 {
     FOR_EACH_RESOLVER (i, exchange->failed_it & ~resolver_bit(exchange->answered_by))
-        count(&balancer_view(&farm->balancer, i)->faults);
+        count(&balancer_stats(&farm->balancer, i)->faults);
     exchange->failed_it = 0;
 }
 

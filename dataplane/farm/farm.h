@@ -65,14 +65,15 @@ struct exchange {
     struct exchange_try tries[EXCHANGE_TRIES];
 };
 
-/* `view` is this thread's, in each resolver. */
-void farm_init(struct farm *farm, struct loop *loop, unsigned view, struct observer *observer);
+/* `thread` picks this thread's statistics in each resolver. */
+void farm_init(struct farm *farm, struct loop *loop, unsigned thread, struct observer *observer);
 /* Nothing may be left to flush; and if the roster changes, no exchange may be in progress. */
 void farm_configure(struct farm *farm, const struct settings *settings,
                     const struct roster *roster);
 bool farm_use_bypass(struct farm *farm, struct bypass *bypass);
 /* A datagram from this resolver to this source port. */
-void farm_take_bypassed(struct farm *farm, unsigned resolver, uint16_t port, struct bytes response);
+void farm_receive_bypassed(struct farm *farm, unsigned resolver, uint16_t port,
+                           struct bytes response);
 
 /* Whether every resolver that could be asked this is down. */
 bool farm_is_down(const struct farm *farm, struct question question);

@@ -102,9 +102,9 @@ static void start_check(struct health *health, const struct settings *settings)
 static bool is_check_wanted(struct resolver *resolver)
 {
     bool wanted = false;
-    for (unsigned i = 0; i < resolver->view_count; i++)
-        if (resolver->views[i].wants_check)
-            wanted = atomic_exchange(&resolver->views[i].wants_check, false);
+    for (unsigned i = 0; i < resolver->thread_count; i++)
+        if (resolver->stats[i].wants_check)
+            wanted = atomic_exchange(&resolver->stats[i].wants_check, false);
     return wanted;
 }
 
@@ -176,7 +176,7 @@ static void follow_socket_limits(const struct resolver *any)
     static uint64_t next;
     if (any->health->loop->now >= next) {
         next = any->health->loop->now + SECOND;
-        sockets_divide(any->view_count);
+        sockets_divide(any->thread_count);
     }
 }
 
@@ -208,9 +208,9 @@ struct resolver *roster_find(const struct roster *roster, const struct address *
     return NULL;
 }
 
-static struct resolver *enrol(const struct address *address, unsigned views, struct loop *loop)
+static struct resolver *enrol(const struct address *address, unsigned threads, struct loop *loop)
 {
-    struct resolver *resolver = resolver_new(address, views);
+    struct resolver *resolver = resolver_new(address, threads);
     struct health *health = resolver ? malloc(sizeof *health) : NULL;
     if (!health) {
         free(resolver);
@@ -224,12 +224,12 @@ static struct resolver *enrol(const struct address *address, unsigned views, str
 }
 
 bool roster_build(struct roster *fresh, const struct roster *old, const struct settings *settings,
-                  unsigned views, struct loop *loop)
+                  unsigned threads, struct loop *loop)
 {
-    sockets_divide(views);
+    sockets_divide(threads);
     for (fresh->count = 0; fresh->count < settings->upstream.count; fresh->count++) {
         const struct address *address = &settings->upstream.items[fresh->count];
-        fresh->resolvers[fresh->count] = roster_find(old, address) ?: enrol(address, views, loop);
+        fresh->resolvers[fresh->count] = roster_find(old, address) ?: enrol(address, threads, loop);
         if (!fresh->resolvers[fresh->count]) {
             roster_release(fresh, old);
             return false;

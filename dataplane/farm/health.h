@@ -11,7 +11,7 @@
 /* Fills `fresh` for these settings, taking over the resolvers of `old` that they still name. False
  * if memory is short; then `old` is as it was. */
 bool roster_build(struct roster *fresh, const struct roster *old, const struct settings *settings,
-                  unsigned views, struct loop *loop);
+                  unsigned threads, struct loop *loop);
 /* Frees the resolvers that are not also in `kept`. No thread may still use them. */
 void roster_release(struct roster *roster, const struct roster *kept);
 /* NULL if there is none. */

@@ -31,7 +31,7 @@ static void send_query(struct probe *probe, bool edns)
     probe_cancel(probe);
     probe->id = random_u16();
     size_t size = edns ? query_write(query, probe->id, flags, question_of(probe), probe->edns_size)
-                       : query_write_plain(query, probe->id, flags, question_of(probe));
+                       : query_write_without_edns(query, probe->id, flags, question_of(probe));
     probe->watch.fd = socket_connect(probe->resolver, SOCK_DGRAM);
     if (probe->watch.fd < 0 || !loop_watch(probe->loop, &probe->watch, EPOLLIN) ||
         send(probe->watch.fd, query, size, 0) < 0)

@@ -8,9 +8,9 @@
 #define FIRST_PATIENCE (400 * MILLISECOND)
 #define MOST_PATIENCE SECOND
 
-struct resolver *resolver_new(const struct address *address, unsigned views)
+struct resolver *resolver_new(const struct address *address, unsigned threads)
 {
-    size_t size = sizeof(struct resolver) + views * sizeof(struct resolver_view);
+    size_t size = sizeof(struct resolver) + threads * sizeof(struct resolver_stats);
     struct resolver *resolver = aligned_alloc(_Alignof(struct resolver), size);
     if (!resolver)
         return NULL;
@@ -18,7 +18,7 @@ struct resolver *resolver_new(const struct address *address, unsigned views)
     resolver->address = *address;
     resolver->identity =
         siphash((struct siphash_key){address->port}, address->ip.bytes, sizeof address->ip);
-    resolver->view_count = views;
+    resolver->thread_count = threads;
     return resolver;
 }
 
@@ -26,17 +26,17 @@ struct resolver_totals resolver_totals(const struct resolver *resolver)
 {
     struct resolver_totals totals = {0};
     unsigned measured = 0;
-    for (unsigned i = 0; i < resolver->view_count; i++) {
-        const struct resolver_view *view = &resolver->views[i];
-#define X(name, help) totals.name += view->name;
+    for (unsigned i = 0; i < resolver->thread_count; i++) {
+        const struct resolver_stats *stats = &resolver->stats[i];
+#define X(name, help) totals.name += stats->name;
         RESOLVER_COUNTERS(X)
 #undef X
-        totals.outstanding += view->outstanding;
-        totals.answered += view->answered;
-        totals.unanswered += view->unanswered;
-        totals.round_trip += view->round_trip;
-        totals.last_reply = MAX(totals.last_reply, view->last_reply);
-        measured += view->round_trip > 0;
+        totals.outstanding += stats->outstanding;
+        totals.answered += stats->answered;
+        totals.unanswered += stats->unanswered;
+        totals.round_trip += stats->round_trip;
+        totals.last_reply = MAX(totals.last_reply, stats->last_reply);
+        measured += stats->round_trip > 0;
     }
     totals.round_trip /= MAX(measured, 1U);
     return totals;
@@ -53,28 +53,28 @@ const char *resolver_state_name(const struct resolver *resolver)
     return resolver->drained ? "drained" : names[resolver->state];
 }
 
-void view_note_reply(struct resolver_view *view, uint64_t round_trip)
+void resolver_stats_note_reply(struct resolver_stats *stats, uint64_t round_trip)
 {
-    uint64_t mean = view->round_trip;
+    uint64_t mean = stats->round_trip;
     uint64_t difference = MAX(mean, round_trip) - MIN(mean, round_trip);
-    view->deviation = mean ? (3 * view->deviation + difference) / 4 : round_trip / 2;
+    stats->deviation = mean ? (3 * stats->deviation + difference) / 4 : round_trip / 2;
     mean = mean ? (7 * mean + round_trip) / 8 : round_trip;
-    atomic_store_explicit(&view->round_trip, MAX(mean, UINT64_C(1)), memory_order_relaxed);
+    atomic_store_explicit(&stats->round_trip, MAX(mean, UINT64_C(1)), memory_order_relaxed);
 }
 
-void view_note_answer(struct resolver_view *view, struct question question)
+void resolver_stats_note_answer(struct resolver_stats *stats, struct question question)
 {
-    count(&view->answered);
-    if (view->has_sample)
+    count(&stats->answered);
+    if (stats->has_sample)
         return;
-    name_store(&view->sample.name, question.name);
-    view->sample.type = question.type;
-    view->has_sample = true;
+    name_store(&stats->sample.name, question.name);
+    stats->sample.type = question.type;
+    stats->has_sample = true;
 }
 
-uint64_t view_patience(const struct resolver_view *view)
+uint64_t resolver_stats_timeout(const struct resolver_stats *stats)
 {
-    uint64_t mean = view->round_trip;
-    return mean ? MIN(MAX(mean + mean / 4 + 4 * view->deviation, LEAST_PATIENCE), MOST_PATIENCE)
+    uint64_t mean = stats->round_trip;
+    return mean ? MIN(MAX(mean + mean / 4 + 4 * stats->deviation, LEAST_PATIENCE), MOST_PATIENCE)
                 : FIRST_PATIENCE;
 }

@@ -1,6 +1,6 @@
 /* What is known of one resolver. It lasts for as long as the settings name its address. The control
- * plane decides its state; each thread that asks it keeps a view of its own, which the control
- * plane reads. Any thread, as each field says; the view_ functions only on the view's own. */
+ * plane decides its state; each thread that asks it keeps statistics of its own, which the control
+ * plane reads. Any thread, as each field says; the resolver_stats_ functions only on their own. */
 #pragma once
 
 #include "dataplane/base/address.h"
@@ -33,7 +33,7 @@ struct kept_question {
     uint16_t type;
 };
 
-struct resolver_view {
+struct resolver_stats {
 #define X(name, help) _Atomic uint64_t name;
     _Alignas(64) RESOLVER_COUNTERS(X)
 #undef X
@@ -43,7 +43,7 @@ struct resolver_view {
     _Atomic bool wants_check; /* the control plane clears it */
     /* Queries that got data or a denial; and those that got an error, a referral or nothing. */
     _Atomic uint64_t answered, unanswered;
-    /* The view's thread writes `sample` and sets this; the control plane reads it and clears this.
+    /* Their thread writes `sample` and sets this; the control plane reads it and clears this.
      */
     _Atomic bool has_sample;
     struct kept_question sample; /* one that was answered */
@@ -61,9 +61,9 @@ struct resolver {
     _Atomic uint64_t returned;   /* when it last came back into use; 0 if it never left */
     _Atomic uint64_t last_check; /* when a health check was last answered */
     struct health *health;       /* the control plane's */
-    struct kept_question sample; /* also the control plane's: the latest from any view */
-    unsigned view_count;
-    struct resolver_view views[];
+    struct kept_question sample; /* also the control plane's: the latest from any thread */
+    unsigned thread_count;
+    struct resolver_stats stats[];
 };
 
 /* In the order of settings.upstream. */
@@ -87,12 +87,12 @@ struct resolver_totals {
 };
 
 /* Release it with free(). */
-struct resolver *resolver_new(const struct address *address, unsigned views);
+struct resolver *resolver_new(const struct address *address, unsigned threads);
 struct resolver_totals resolver_totals(const struct resolver *resolver);
 /* "up", "faulty", "suspect", "down" or "drained". */
 const char *resolver_state_name(const struct resolver *resolver);
 
-void view_note_reply(struct resolver_view *view, uint64_t round_trip);
-void view_note_answer(struct resolver_view *view, struct question question);
+void resolver_stats_note_reply(struct resolver_stats *stats, uint64_t round_trip);
+void resolver_stats_note_answer(struct resolver_stats *stats, struct question question);
 /* How long a reply may take before it is thought late (RFC 6298 2). */
-uint64_t view_patience(const struct resolver_view *view);
+uint64_t resolver_stats_timeout(const struct resolver_stats *stats);

@@ -67,31 +67,31 @@ static bool is_mirroring(const struct observer *observer)
 }
 
 /* The key need be no secret: a name made to collide gains only a place in a capture. */
-uint64_t mirror_filter(struct name suffix)
+uint64_t mirror_selection(struct name suffix)
 {
     uint64_t hash = siphash((struct siphash_key){0}, suffix.wire, suffix.size);
     return (hash | 1) << 8 | suffix.labels;
 }
 
-static bool passes(uint64_t filter, struct bytes message)
+static bool passes(uint64_t selection, struct bytes message)
 {
-    unsigned labels = filter & FILTER_LABELS;
+    unsigned labels = selection & FILTER_LABELS;
     if (labels == 0)
-        return filter != 0;
+        return selection != 0;
     struct name_buf buffer;
     struct cursor cursor = cursor_over(message.data, message.size);
     if (header_read(&cursor).questions == 0)
         return false;
     struct name name = name_read(&cursor, &buffer);
-    return name.labels >= labels && mirror_filter(name_suffix(name, labels)) == filter;
+    return name.labels >= labels && mirror_selection(name_suffix(name, labels)) == selection;
 }
 
 static void mirror(struct observer *observer, struct copy *head, struct bytes message)
 {
     head->size = (uint16_t)MIN(message.size, (size_t)DNS_MAX_MESSAGE);
     for (unsigned i = 0; i < MIRRORS; i++) {
-        head->filter = observer->filters[i];
-        struct copy *copy = passes(head->filter, message)
+        head->selection = observer->filters[i];
+        struct copy *copy = passes(head->selection, message)
                                 ? ring_reserve(&observer->mirrors[i], sizeof *copy + head->size)
                                 : NULL;
         if (!copy)
@@ -249,14 +249,14 @@ struct ring *observer_mirror(struct observer *observer, unsigned mirror)
 
 /* The worker touches the ring only after it has seen a filter, which is stored after the ring is
  * made. The ring then stays for as long as the worker does. */
-bool observer_set_mirror(struct observer *observer, unsigned mirror, uint64_t filter)
+bool observer_set_mirror(struct observer *observer, unsigned mirror, uint64_t selection)
 {
     struct ring *ring = &observer->mirrors[mirror];
-    if (filter && !ring->data &&
+    if (selection && !ring->data &&
         !ring_init(ring, MIRROR_SIZE, sizeof(struct copy) + DNS_MAX_MESSAGE))
         return false;
-    observer->filters[mirror] = filter;
-    if (filter)
+    observer->filters[mirror] = selection;
+    if (selection)
         observer->open_mirrors |= 1U << mirror;
     else
         observer->open_mirrors &= ~(1U << mirror);

@@ -40,7 +40,7 @@ enum {
 
 /* A message that was sent or received. */
 struct copy {
-    uint64_t filter;            /* that let it through */
+    uint64_t selection;         /* that let it through */
     uint64_t time;              /* Unix time, in nanoseconds */
     uint64_t waited;            /* for a reply to a client: microseconds since its query */
     struct address peer, local; /* `local` is zero where it is not known */
@@ -51,8 +51,8 @@ struct copy {
 
 /* Stands for the messages whose question is at or below this name; the root stands for every
  * message, even one with no question. Never 0. Being one word, it can change under a worker. */
-uint64_t mirror_filter(struct name suffix);
+uint64_t mirror_selection(struct name suffix);
 /* Has the worker copy what passes the filter, or with 0, nothing more. A message that it has in
  * hand may still come under the old filter. False if memory is short. */
-bool observer_set_mirror(struct observer *observer, unsigned mirror, uint64_t filter);
+bool observer_set_mirror(struct observer *observer, unsigned mirror, uint64_t selection);
 struct ring *observer_mirror(struct observer *observer, unsigned mirror);

@@ -68,7 +68,7 @@ static void deliver(struct port_upstream *upstream, struct rte_mbuf *buffer)
         frame_parse(rte_pktmbuf_mtod(buffer, uint8_t *), buffer->data_len, NULL, &from, &response);
     int resolver = kind == FRAME_QUERY ? sender_of(upstream, &from) : -1;
     if (resolver >= 0)
-        farm_take_bypassed(upstream->farm, (unsigned)resolver, from.local.port, response);
+        farm_receive_bypassed(upstream->farm, (unsigned)resolver, from.local.port, response);
     else
         count(&upstream->context->loop.counters.upstream_mismatches);
     rte_pktmbuf_free(buffer);

@@ -2,8 +2,8 @@
 
 #include "validator/wire/header.h"
 
-size_t query_write_plain(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
-                         struct question question)
+size_t query_write_without_edns(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
+                                struct question question)
 {
     header_write(out, (struct header){.id = id, .flags = flags, .questions = 1});
     uint8_t *at = mempcpy(out + DNS_HEADER_SIZE, question.name.wire, question.name.size);
@@ -15,7 +15,7 @@ size_t query_write_plain(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flag
 size_t query_write(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
                    struct question question, uint16_t udp_size)
 {
-    uint8_t *at = out + query_write_plain(out, id, flags, question);
+    uint8_t *at = out + query_write_without_edns(out, id, flags, question);
     header_write(out, (struct header){.id = id, .flags = flags, .questions = 1, .additionals = 1});
     return (size_t)(opt_write(at, udp_size, RCODE_NOERROR, EDNS_DO, 0) - out);
 }

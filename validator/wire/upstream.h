@@ -13,8 +13,8 @@ enum {
 size_t query_write(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
                    struct question question, uint16_t udp_size);
 /* The same without EDNS, and so without DO. */
-size_t query_write_plain(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
-                         struct question question);
+size_t query_write_without_edns(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
+                                struct question question);
 /* RFC 5452 9.1: whether this is a response with our ID and question. */
 bool query_is_answered_by(uint16_t id, struct question question, const uint8_t *wire, size_t size);
 /* Whether this is a bare error: a response with our ID and an error rcode, but no question. */

@@ -69,18 +69,18 @@ Test(balance, hashing_bounds_the_load)
     while (choose(BALANCE_HASH, ALL, number) != 0)
         number++;
     for (unsigned n = 0; n < NAMES; n++)
-        balancer_view(&balancer, choose(BALANCE_HASH, ALL, number))->outstanding++;
-    uint64_t load = balancer_view(&balancer, 0)->outstanding;
+        balancer_stats(&balancer, choose(BALANCE_HASH, ALL, number))->outstanding++;
+    uint64_t load = balancer_stats(&balancer, 0)->outstanding;
     cr_expect(load > 1200 && load < 1300, "%zu", (size_t)load);
 }
 
 Test(balance, least_outstanding_is_by_weight)
 {
-    balancer_view(&balancer, 0)->outstanding = 3;
-    balancer_view(&balancer, 1)->outstanding = 2;
-    balancer_view(&balancer, 2)->outstanding = 7;
+    balancer_stats(&balancer, 0)->outstanding = 3;
+    balancer_stats(&balancer, 1)->outstanding = 2;
+    balancer_stats(&balancer, 2)->outstanding = 7;
     cr_expect_eq(choose(BALANCE_LEAST_OUTSTANDING, ALL, 0), 2);
-    balancer_view(&balancer, 2)->outstanding = 9;
+    balancer_stats(&balancer, 2)->outstanding = 9;
     cr_expect_eq(choose(BALANCE_LEAST_OUTSTANDING, ALL, 0), 1);
 }
 
@@ -107,11 +107,11 @@ Test(balance, backups_wait_until_the_others_are_down_and_then_all_are_tried)
 
 Test(balance, patience_follows_the_round_trips_within_bounds)
 {
-    struct resolver_view *view = balancer_view(&balancer, 0);
+    struct resolver_stats *stats = balancer_stats(&balancer, 0);
     const uint64_t milliseconds[][2] = {{1, 100}, {200, 250}, {5000, 1000}};
     for (size_t i = 0; i < 3; i++) {
         for (int reply = 0; reply < 200; reply++)
-            view_note_reply(view, milliseconds[i][0] * MILLISECOND);
-        cr_expect_eq((view_patience(view) + 500) / MILLISECOND, milliseconds[i][1]);
+            resolver_stats_note_reply(stats, milliseconds[i][0] * MILLISECOND);
+        cr_expect_eq((resolver_stats_timeout(stats) + 500) / MILLISECOND, milliseconds[i][1]);
     }
 }
