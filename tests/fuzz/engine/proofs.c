@@ -1,5 +1,6 @@
 #include "tests/fuzz/engine/proofs.h"
 
+#include "dataplane/base/siphash.h"
 #include "validator/base/util.h"
 #include "validator/crypto/base/digest.h"
 
@@ -13,19 +14,25 @@ enum {
 struct proof {
     struct response *response;
     const struct zone *zone;
-    const uint8_t *knobs;
+    uint8_t knobs[KNOB_COUNT];
     unsigned chains;
 };
 
 static struct proof proof_for(struct response *response, const struct zone *zone)
 {
-    const uint8_t *knobs = response_knobs(response, zone);
-    unsigned chains = PICK(knobs[KNOB_CHAIN], WITH_NSEC, WITH_NSEC3, WITH_NSEC | WITH_NSEC3, 0);
-    if (!chains) /* the zone keeps changing from one to the other */
-        chains = PICK(response->serial, WITH_NSEC, WITH_NSEC3, WITH_NSEC | WITH_NSEC3);
-    if (zone->honest && zone->apex.labels > 1)
-        chains = WITH_NSEC3;
-    return (struct proof){response, zone, knobs, zone->is_signed ? chains : 0};
+    struct proof proof = {response, zone};
+    uint8_t *knobs = memcpy(proof.knobs, response_knobs(response, zone), KNOB_COUNT);
+    if (knobs[KNOB_CHAIN] % 4 == 3) { /* the zone has a new chain for each response */
+        uint64_t drawn = siphash((struct siphash_key){response->serial}, knobs, KNOB_COUNT);
+        for (unsigned knob = KNOB_CHAIN; knob <= KNOB_SALT; knob++, drawn >>= 8)
+            knobs[knob] = (uint8_t)drawn;
+    }
+    if (zone->honest)
+        proof.chains = zone->apex.labels > 1 ? WITH_NSEC3 : WITH_NSEC;
+    else if (zone->is_signed)
+        proof.chains =
+            PICK(knobs[KNOB_CHAIN], WITH_NSEC, WITH_NSEC3, WITH_NSEC | WITH_NSEC3, WITH_NSEC);
+    return proof;
 }
 
 static void set_type(uint8_t bits[32], uint16_t type)
