@@ -12,10 +12,10 @@
 #define LONGEST_WAIT (60 * SECOND) /* for a reply */
 
 enum {
-    MAX_QUERY_COST = 400000000,
+    MAX_QUERY_COST = 40000000, /* a million take about a millisecond without sanitizers */
     MAX_QUERY_SIGNATURE_CHECKS = 256,
     /* A program ends early once it has cost this much, the zones' work included. */
-    MAX_PROGRAM_COST = 3000000,
+    MAX_PROGRAM_COST = 8000000,
     ASK_AND_GO_ON = 0xe0, /* if these flags are all set, the reply is not awaited */
 };
 
@@ -130,14 +130,24 @@ static uint16_t read_type(uint8_t operand)
                                  TYPE_MX, TYPE_TXT, TYPE_RRSIG, TYPE_NSEC3);
 }
 
-/* A flood changes the serial number of the first label. */
+/* Changes the first label: its serial number, or all of it. */
+static void vary_name(struct name_buf *name, bool whole_label, unsigned step)
+{
+    unsigned serial = name_serial(name_of(name), name->labels) + 3;
+    if (whole_label) {
+        name_store(name, name_parent(name_of(name)));
+        prepend_label(name, PICK(step, 2, 1, 3, 13, 0, 4));
+    }
+    if (name->labels > 1)
+        name_set_serial(name, name->labels, serial);
+}
+
 static void ask(struct run *run, uint8_t flags, uint8_t flood)
 {
-    unsigned count = flood < 192 ? 1 : flood % 16 + 2U;
+    unsigned count = flood < 160 ? 1 : flood % 16 + 2U;
     for (unsigned i = 0; i < count && can_go_on(run); i++) {
         if (i > 0 && run->name.labels > 1)
-            name_set_serial(&run->name, run->name.labels,
-                            name_serial(name_of(&run->name), run->name.labels) + 3);
+            vary_name(&run->name, flood & 16, i);
         before_query(run);
         run->asked_hostile = true;
         clients_ask((struct question){name_of(&run->name), run->type},
@@ -258,10 +268,12 @@ static void execute(struct run *run, const uint8_t instruction[INSTRUCTION_SIZE]
 
 static void start(const uint8_t setup[INSTRUCTION_SIZE])
 {
-    /* The top bits of one half of the hash choose the set, and those of the other are the tag. */
-    uint64_t half = PICK(setup[1], UINT32_MAX, 0, 0x80000000, 0xc0000000, 0xe0000000, 0xf8000000);
-    machine = (struct machine){1000 * SECOND, setup[2], half << 32 | half};
+    /* The top bits of the hash are the tag, and those of its lower half choose the set. */
+    uint64_t tag = PICK(setup[1], UINT32_MAX, 0, 0, 0, 0x80000000, 0xc0000000);
+    uint32_t set = PICK(setup[7], UINT32_MAX, 0x80000000, 0xc0000000, 0xe0000000);
+    machine = (struct machine){1000 * SECOND, setup[2], tag << 32 | set};
     world_reset();
+    set_knob(0, KNOB_CHAIN, setup[6]);
     /* Most options start off. */
     proxy_start(PICK(setup[0], 256, 16, 32, 64, 128, 2048) << 10, setup[3] & setup[5]);
 }
