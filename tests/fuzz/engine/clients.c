@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "dataplane/query/engine.h"
+#include "dataplane/engine/engine.h"
 #include "tests/fuzz/engine/meter.h"
 #include "tests/fuzz/engine/proxy.h"
 #include "tests/fuzz/engine/world.h"
@@ -99,14 +99,14 @@ static void check_truth(const struct asker *asker, const struct message *reply)
                "a denial has data");
 }
 
-static void take_reply(struct transport *transport, const struct client *client,
-                       const uint8_t *wire, size_t size)
+static void take_reply(struct sender *sender, const struct return_path *path, const uint8_t *wire,
+                       size_t size)
 {
-    (void)transport;
+    (void)sender;
     bool was_running = meter_run(false);
-    struct asker *asker = &askers[client->peer.port];
+    struct asker *asker = &askers[path->peer.port];
     expect(asker->waiting && load16(wire) == asker->id, asker, "a second reply");
-    expect(size <= client->max_reply, asker, "the reply is too long");
+    expect(size <= path->max_reply, asker, "the reply is too long");
     asker->waiting = false;
 
     struct arena arena = {0};
@@ -125,7 +125,7 @@ static void take_reply(struct transport *transport, const struct client *client,
 
 static void ask(struct question question, unsigned flags, const struct truth *truth)
 {
-    static struct transport transport = {take_reply};
+    static struct sender sender = {take_reply};
     static uint8_t reply[DNS_MAX_MESSAGE];
     uint16_t index = 0;
     while (askers[index].waiting)
@@ -142,16 +142,16 @@ static void ask(struct question question, unsigned flags, const struct truth *tr
     store16(at, question.type);
     store16(at + 2, CLASS_IN);
     at = opt_write(at + 4, 1232, RCODE_NOERROR, flags & ASK_DO ? EDNS_DO : 0, 0);
-    struct client client = {
-        .transport = &transport,
+    struct return_path path = {
+        .sender = &sender,
         .peer = {.ip.bytes = {0x20, 1, 0x0d, 0xb8}, .port = index},
         .max_reply = flags & ASK_BY_TCP ? DNS_MAX_MESSAGE : 1232,
-        .stream = flags & ASK_BY_TCP,
     };
-    int size = proxy_serve(&client, (struct bytes){query, (size_t)(at - query)}, reply);
+    int size = proxy_serve(&path, flags & ASK_BY_TCP ? TRANSPORT_TCP : TRANSPORT_UDP,
+                           (struct bytes){query, (size_t)(at - query)}, reply);
     expect(size != SERVE_DROPPED, asker, "the query is dropped");
     if (size > 0)
-        take_reply(&transport, &client, reply, (size_t)size);
+        take_reply(&sender, &path, reply, (size_t)size);
 }
 
 void clients_ask(struct question question, unsigned flags)

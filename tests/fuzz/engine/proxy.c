@@ -1,6 +1,7 @@
 #include "tests/fuzz/engine/proxy.h"
 
-#include "dataplane/query/engine.h"
+#include "dataplane/cache/create.h"
+#include "dataplane/engine/engine.h"
 #include "tests/fuzz/engine/keys.h"
 #include "tests/fuzz/engine/machine.h"
 #include "tests/fuzz/engine/meter.h"
@@ -78,12 +79,12 @@ void proxy_start(size_t cache_size, unsigned options)
     proxy.engine = calloc(1, sizeof *proxy.engine);
     REQUIRE(proxy.engine && caches_init(&proxy.shared.caches, cache_size, THREADS));
     REQUIRE(engine_init(proxy.engine, &proxy.shared, WORKER, proxy.settings, &proxy.roster));
-    reader_online(proxy.engine->reader);
+    reader_online(proxy.engine->context.reader);
 }
 
 void proxy_stop(void)
 {
-    reader_offline(proxy.engine->reader);
+    reader_offline(proxy.engine->context.reader);
     engine_close(proxy.engine);
     REQUIRE(network_open_sockets() == 0);
     free(proxy.engine);
@@ -100,14 +101,15 @@ unsigned proxy_options(void)
 
 bool proxy_logs_only(void)
 {
-    return proxy.engine->settings->log_only;
+    return proxy.engine->context.settings->log_only;
 }
 
-int proxy_serve(const struct client *client, struct bytes query, uint8_t *out)
+int proxy_serve(const struct return_path *path, enum transport transport, struct bytes query,
+                uint8_t *out)
 {
     meter_run(true);
     engine_read_clock(proxy.engine);
-    int size = engine_serve(proxy.engine, client, query.data, query.size, out);
+    int size = engine_serve(proxy.engine, path, transport, query, out);
     meter_run(false);
     return size;
 }
@@ -116,12 +118,12 @@ bool proxy_turn(void)
 {
     struct engine *engine = proxy.engine;
     meter_run(true);
-    loop_wait(&engine->loop, 0, NULL, 0);
+    loop_wait(&engine->context.loop, 0, NULL, 0);
     engine_read_clock(engine);
-    loop_dispatch(&engine->loop);
+    loop_dispatch(&engine->context.loop);
     engine_run_crypto(engine);
     uint64_t slack = engine_end_turn(engine);
-    reader_quiesce(engine->reader);
+    reader_quiesce(engine->context.reader);
     meter_run(false);
     /* Far more often than in life, so that a pointer kept too long soon leads to freed memory. */
     reclaimer_advance(proxy.shared.caches.reclaimer);

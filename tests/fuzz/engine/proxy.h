@@ -2,7 +2,8 @@
  * while the engine does. One thread. */
 #pragma once
 
-#include "dataplane/query/client.h"
+#include "dataplane/client/client.h"
+#include "dataplane/client/return_path.h"
 #include "validator/wire/records.h"
 
 enum proxy_option {
@@ -22,7 +23,8 @@ unsigned proxy_options(void);
 bool proxy_logs_only(void);
 
 /* As engine_serve. */
-int proxy_serve(const struct client *client, struct bytes query, uint8_t *out);
+int proxy_serve(const struct return_path *path, enum transport transport, struct bytes query,
+                uint8_t *out);
 /* One turn of the worker's loop. Returns whether there is more to do at once. */
 bool proxy_turn(void);
 bool proxy_awaits_farm(void);
