@@ -149,7 +149,7 @@ bool apply_config(const struct config *config, const struct anchors *anchors,
         .zone_count = changes.count,
         .names = changes.rekeyed,
         .name_count = changes.rekeyed_count,
-        .sentinels = changes.rekeyed_count > 0,
+        .about_keys = changes.rekeyed_count > 0,
     };
     applied = applied && dataplane_reconfigure(workers->dataplane, new, &outdated, hand_over,
                                                &(struct handover){workers, stub, new});

@@ -101,7 +101,7 @@ bool flush_scope_holds(const void *scope, struct name name)
 
 static bool needs_pass(const struct flush_scope *scope)
 {
-    return scope->failures || scope->sentinels || scope->zone_count > 0 || scope->name_count > 1;
+    return scope->failures || scope->about_keys || scope->zone_count > 0 || scope->name_count > 1;
 }
 
 static bool is_empty(const struct flush_scope *scope)

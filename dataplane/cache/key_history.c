@@ -85,7 +85,7 @@ void key_history_note_job(const struct caches *caches, struct recent_signers *re
     struct bytes data = job->data;
     if (!job->valid || data.size <= RRSIG_FIXED_SIZE || load16(data.data) == TYPE_DNSKEY)
         return;
-    struct name zone = name_over_within(data.data + RRSIG_FIXED_SIZE, data.size - RRSIG_FIXED_SIZE);
+    struct name zone = job->zone;
     if (!trust_policy_anchor_at(policy, zone))
         return;
     struct cache_key plain = caches_link_key(caches, zone);

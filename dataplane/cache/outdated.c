@@ -75,7 +75,7 @@ void outdated_extend(struct outdated *next, const struct outdated *last,
 {
     uint64_t now = next->generation = last->generation + 1;
     next->failures = scope->failures ? now : last->failures;
-    next->sentinels = scope->sentinels ? now : last->sentinels;
+    next->about_keys = scope->about_keys ? now : last->about_keys;
     /* An alias may have led a held failure into the zone. */
     next->held_failures = scope->failures || scope->zone_count > 0 ? now : last->held_failures;
     carry_over(next, last, swept, removed);
@@ -137,9 +137,11 @@ bool outdated_answer(void *outdated, const struct answer_item *item)
 {
     struct test test = test_of(outdated, &item->head);
     struct name name = cache_item_name(&item->head);
+    /* The key history does not follow signatures over DNSKEY sets, which an alias may lead to. */
+    bool may_hold_keys = item->head.type == TYPE_DNSKEY || item->head.type == TYPE_ANY;
     return (predates(&test, test.outdated->failures) &&
             reason_is_failure(answer_item_value(item)->reason)) ||
-           (predates(&test, test.outdated->sentinels) && is_sentinel(name)) ||
+           (predates(&test, test.outdated->about_keys) && (is_sentinel(name) || may_hold_keys)) ||
            name_goes(&test, name) ||
            (test.outdated->count > 0 && cached_answer_has_alias_to(item, is_in_marked_zone, &test));
 }

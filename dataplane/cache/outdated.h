@@ -14,7 +14,7 @@ struct flush_scope {
      * that the next query starts afresh. */
     const struct name *names;
     size_t name_count;
-    bool sentinels; /* the answers that tell which root keys are trusted (RFC 8509) */
+    bool about_keys; /* answers with DNSKEY records, and the root key sentinel's (RFC 8509) */
 };
 
 enum {
@@ -32,7 +32,7 @@ enum mark {
 /* A generation of 0 is no mark. */
 struct outdated {
     uint64_t generation;
-    uint64_t failures, held_failures, sentinels;
+    uint64_t failures, held_failures, about_keys;
     size_t count;
     struct marked_name {
         uint64_t marks[MARK_COUNT];

@@ -168,7 +168,9 @@ static void finish_answer(struct task *task)
         store_failure(context, question, answer, farm_is_down(pending->farm, question));
         free(item);
     } else {
-        store_answer(context, &task->key, answer, item, task->received);
+        if (!task->predates_flush)
+            store_proofs(context, question, answer, task->received);
+        store_answer(context, &task->key, answer, item);
     }
 }
 
@@ -357,6 +359,7 @@ void pending_interrupt(struct pending *pending, const struct flush_scope *outdat
     mark_outdated(pending, outdated);
     FOR_EACH_TASK (task, &pending->tasks) {
         task->interrupted = task->outdated || (farm_changes && task->exchange.farm);
+        task->predates_flush |= task->received && outdated->zone_count + outdated->name_count > 0;
         if (task->outdated || farm_changes) {
             farm_cancel(&task->exchange);
             task->exchange = (struct exchange){0};
@@ -365,6 +368,7 @@ void pending_interrupt(struct pending *pending, const struct flush_scope *outdat
             abandon(task);
         } else if (task->outdated) {
             task->jobs_left = task->received = 0;
+            task->predates_flush = false;
             validation_restart(&task->validation);
         }
     }

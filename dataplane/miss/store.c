@@ -52,15 +52,20 @@ static bool proofs_hold_for_all(const struct farm_plan *plan, struct question qu
     return true;
 }
 
+void store_proofs(struct worker_context *context, struct question question,
+                  const struct answer *answer, uint32_t received)
+{
+    if (context->settings->aggressive_nsec &&
+        proofs_hold_for_all(&context->settings->plan, question, answer))
+        spans_learn(context->caches, context->reader, answer, received);
+}
+
 void store_answer(struct worker_context *context, const struct cache_key *key,
-                  const struct answer *answer, struct answer_item *item, uint32_t received)
+                  const struct answer *answer, struct answer_item *item)
 {
     const struct caches *caches = context->caches;
     uint32_t now = context->now;
     bool failed = reason_is_failure(answer->verdict.reason);
-    if (context->settings->aggressive_nsec &&
-        proofs_hold_for_all(&context->settings->plan, key->question, answer))
-        spans_learn(caches, context->reader, answer, received);
     if (!failed)
         failures_forget(caches, context->reader, key->question);
     if (item && failed) /* whatever its TTL, RFC 9520 3.4; the clock counts whole seconds */

@@ -10,10 +10,12 @@ const struct cached_answer *store_find_stale(struct worker_context *context,
                                              const struct cache_key *key);
 void store_forget_answer(struct worker_context *context, const struct cache_key *key);
 
-/* A secure, insecure or bogus answer, with its proofs. Takes the item over, which may be NULL. TTLs
- * count from `received`. */
+/* A secure, insecure or bogus answer. Takes the item over, which may be NULL. */
 void store_answer(struct worker_context *context, const struct cache_key *key,
-                  const struct answer *answer, struct answer_item *item, uint32_t received);
+                  const struct answer *answer, struct answer_item *item);
+/* The NSEC or NSEC3 records that it rests on. */
+void store_proofs(struct worker_context *context, struct question question,
+                  const struct answer *answer, uint32_t received);
 /* An indeterminate one, as a failure that is held for a while. */
 void store_failure(struct worker_context *context, struct question question,
                    const struct answer *answer, bool farm_is_down);

@@ -23,6 +23,7 @@ struct task {
     struct name_buf name;
     bool is_link;
     bool outdated, interrupted; /* only during a change of settings */
+    bool predates_flush;        /* so its proofs may cover names that have been flushed */
     struct validation *validation;
     uint64_t started;
     uint32_t received; /* when its first response came, in seconds: TTLs count from then */

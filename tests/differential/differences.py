@@ -13,6 +13,8 @@ def only_unbound_fails(case):
         return "a wildcard alias into an unsigned zone"
     if "NSEC3 IN>" in case.their_reason and harmed(case, " nsec3"):
         return "a damaged NSEC3 that the proof does not need"
+    if any(label.startswith("empty.") and label.endswith(" ds") for label in case.harm):
+        return "a cut below an empty non-terminal whose DS answer is damaged"
     return None
 
 

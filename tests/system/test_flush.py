@@ -1,8 +1,10 @@
 """Flushes that do not wait for their sweep."""
 
+import concurrent.futures
 import json
 import select
 import socket
+import threading
 
 from tests.hierarchy import servers
 from tests.system.client import ask, dnsperf, eventually, outcome
@@ -43,3 +45,22 @@ def test_a_flush_reaches_a_snapshot_that_is_being_saved(start, directory, many_n
         if overlapped:
             break
     assert overlapped and (saved["answers"], saved["links"]) == (0, 0)
+
+
+def test_a_proof_fetched_before_a_flush_does_not_deny_the_flushed_name(start, relay):
+    asked, flushed = threading.Event(), threading.Event()
+
+    def hold_the_keys(seen, response):
+        if seen.asks("nsec.test.", "DNSKEY"):
+            asked.set()
+            flushed.wait(5)
+
+    resolver = relay(hold_the_keys)
+    server = start(via=[resolver])
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        neighbour = pool.submit(ask, server, "b1.nsec.test")
+        assert asked.wait(5)
+        server.command("flush", "--zone", "b2.nsec.test")
+        flushed.set()
+    assert outcome(neighbour.result()) == outcome(ask(server, "b2.nsec.test")) == "NXDOMAIN+AD"
+    assert resolver.count("b2.nsec.test.", "A") == 1

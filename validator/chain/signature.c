@@ -165,6 +165,7 @@ static struct verdict queue_job(struct validation *validation, struct check *che
         return verdict_at(REASON_TOO_LARGE, trust_link_name(check->zone));
     check->job.data.data = check->signed_data;
     check->job.data.size = rrset_signed_data(rrset, &rrsig, check->signed_data);
+    check->job.zone = trust_link_name(check->zone);
     check->job.valid = false;
     check->job.next = validation->jobs;
     check->queued = true;

@@ -11,7 +11,8 @@ struct verify_job {
     struct verify_job *next;
     const struct algorithm *algorithm;
     struct bytes key, data, signature;
-    bool valid; /* the result */
+    struct name zone; /* whose key it is */
+    bool valid;       /* the result */
     /* For whoever queues the job. */
     struct verify_job *next_queued;
     void *owner;
