@@ -75,8 +75,8 @@ const struct key keys[] = {
      parse_ds2_type, SETTING(policy.ds2_type), .may_be_off = true},
     {"log-only", NULL, "serve bogus answers, without AD, and count them", parse_switch,
      SETTING(log_only)},
-    {"crypto", "auto|openssl", "the back end for signature checks", parse_choice, OWN(crypto),
-     "auto", .restart = true},
+    {"crypto", "auto|openssl|scalar|avx2|avx512f|avx512-ifma", "the back end for signature checks",
+     parse_choice, OWN(crypto), "auto", .restart = true},
 
     {"cache-size", "SIZE", "all caches together", parse_size, SETTING(cache_size), "256M",
      .min = 64 << 10, .max = UINT64_C(1) << 40, .restart = true},
