@@ -23,6 +23,9 @@
     X(cache_hits,             "Queries answered from the cache") \
     X(cache_misses,           "Queries not found in the cache") \
     X(cache_prefetches,       "Popular answers refreshed before they expired") \
+    X(cache_link_prefetches,  "Trust links of busy zones refreshed before they expired") \
+    X(fetches_early,          "DS and DNSKEY questions asked ahead of need") \
+    X(fetches_shared,         "Answers and trust links that another worker was already fetching") \
     X(answers_secure,         "Replies with a secure verdict") \
     X(answers_insecure,       "Replies with an insecure verdict") \
     X(answers_bogus,          "Replies with a bogus verdict") \
