@@ -4,6 +4,7 @@
 #include "validator/chain/answer.h"
 #include "validator/chain/compose.h"
 #include "validator/chain/delegation.h"
+#include "validator/chain/lookahead.h"
 #include "validator/chain/signature.h"
 #include "validator/chain/walk.h"
 #include "validator/wire/ds2.h"
@@ -148,6 +149,12 @@ struct step validation_step(struct validation *validation)
         .parent = validation->wanted_parent,
         .again = validation->doubted != NULL,
     };
+}
+
+size_t validation_look_ahead(struct validation *validation, struct question questions[],
+                             size_t room)
+{
+    return lookahead_list(validation, questions, room);
 }
 
 /* A parent's proof that a delegation has no DS says nothing of the names in it. */

@@ -46,6 +46,11 @@ void validation_free(struct validation *validation);
 
 struct step validation_step(struct validation *validation);
 
+/* At a STEP_LINK: the questions that its links are likely to ask, that link's among them. The names
+ * stay valid until the next step. Returns how many. */
+size_t validation_look_ahead(struct validation *validation, struct question questions[],
+                             size_t room);
+
 /* The response must match the question that was asked. */
 void validation_take_response(struct validation *validation, const uint8_t *wire, size_t size);
 /* In its place, for a response whose mark as blocked is believed. Nothing in it is validated, and

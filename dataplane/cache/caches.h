@@ -27,6 +27,7 @@ struct caches {
     struct span_cache spans;
     struct rrset_cache rrsets;
     struct reclaimer *reclaimer;
+    struct claims *claims; /* NULL if there is only one worker */
     struct flusher *flusher;
     struct key_history *key_history;
 };

@@ -1,5 +1,6 @@
 #include "dataplane/cache/create.h"
 
+#include "dataplane/cache/claims.h"
 #include "dataplane/cache/flush.h"
 #include "dataplane/cache/key_history.h"
 
@@ -10,6 +11,7 @@ enum {
 
 bool caches_init(struct caches *caches, size_t capacity, unsigned readers)
 {
+    unsigned workers = readers - 1; /* the last is the control plane */
     size_t share = capacity / SHARE;
     *caches = (struct caches){
         .answers = {cache_new(capacity - 2 * share - capacity / FAILURE_SHARE)},
@@ -19,12 +21,14 @@ bool caches_init(struct caches *caches, size_t capacity, unsigned readers)
         .spans = {cache_new(share - 2 * (share / 4))},
         .rrsets = {cache_new(share / 4)},
         .reclaimer = reclaimer_new(readers),
+        .claims = workers > 1 ? claims_new(workers) : NULL,
         .flusher = flusher_new(),
         .key_history = key_history_new(),
     };
     return caches->answers.table && caches->links.table && caches->failures.table &&
            caches->chains.table && caches->spans.table && caches->rrsets.table &&
-           caches->reclaimer && caches->flusher && caches->key_history;
+           caches->reclaimer && (caches->claims || workers <= 1) && caches->flusher &&
+           caches->key_history;
 }
 
 void caches_free(struct caches *caches)
@@ -36,6 +40,7 @@ void caches_free(struct caches *caches)
     cache_free(caches->spans.table);
     cache_free(caches->rrsets.table);
     reclaimer_free(caches->reclaimer);
+    claims_free(caches->claims);
     flusher_free(caches->flusher);
     key_history_free(caches->key_history);
 }

@@ -1,6 +1,7 @@
 dataplane_sources += files(
   'answer.c',
   'caches.c',
+  'claims.c',
   'create.c',
   'failures.c',
   'flush.c',

@@ -18,7 +18,7 @@ bool engine_init(struct engine *engine, const struct shared *shared, unsigned in
     farm_init(&engine->farm, &context->loop, index, context->observer);
     farm_configure(&engine->farm, settings, roster);
     return loop_init(&context->loop) && context->observer &&
-           pending_init(&engine->pending, context, &engine->farm, &engine->egress);
+           pending_init(&engine->pending, context, &engine->farm, &engine->egress, index);
 }
 
 void engine_close(struct engine *engine)
@@ -122,6 +122,7 @@ void engine_run_crypto(struct engine *engine)
 uint64_t engine_end_turn(struct engine *engine)
 {
     prefetch_start(&engine->prefetches, &engine->pending);
+    pending_end_turn(&engine->pending);
     farm_flush(&engine->farm);
     return crypto_queue_slack(&engine->pending.crypto, engine->farm.exchange_count > 0);
 }

@@ -14,6 +14,16 @@ void fetch_start(const struct validation *validation, struct farm *farm, struct 
     farm_ask(farm, exchange);
 }
 
+void fetch_adopt(struct farm *farm, struct exchange *exchange, const struct exchange *finished,
+                 struct question question,
+                 void (*done)(struct exchange *exchange, enum reason reason, struct bytes response))
+{
+    farm_accept(farm, exchange);
+    *exchange = *finished;
+    exchange->question = question;
+    exchange->done = done;
+}
+
 void fetch_deliver(struct validation *validation, struct exchange *exchange, enum reason reason,
                    struct bytes response)
 {

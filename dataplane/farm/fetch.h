@@ -10,6 +10,11 @@ void fetch_start(const struct validation *validation, struct farm *farm, struct 
                  struct question question,
                  void (*done)(struct exchange *exchange, enum reason reason,
                               struct bytes response));
+/* In its place, for a question that has been asked in `finished`, an exchange of its own. */
+void fetch_adopt(struct farm *farm, struct exchange *exchange, const struct exchange *finished,
+                 struct question question,
+                 void (*done)(struct exchange *exchange, enum reason reason,
+                              struct bytes response));
 /* For that `done`. */
 void fetch_deliver(struct validation *validation, struct exchange *exchange, enum reason reason,
                    struct bytes response);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "dataplane/cache/failures.h"
 #include "dataplane/farm/fetch.h"
 #include "dataplane/miss/store.h"
 #include "validator/base/util.h"
@@ -11,6 +12,7 @@
 
 enum {
     MEMORY_QUOTA = 64 << 20, /* for the unusually large responses that a worker is validating */
+    MAX_EARLY_FETCHES = 24,  /* for one answer */
 };
 
 static void advance(struct task *task);
@@ -26,7 +28,7 @@ static struct task *start_task(struct pending *pending, const struct cache_key *
     struct task *task = task_new(&pending->tasks, key, is_link, validation);
     if (task) {
         task->started = pending->context->loop.now;
-        pending->answer_tasks += !is_link;
+        ++*(is_link ? &pending->link_tasks : &pending->answer_tasks);
     }
     return task;
 }
@@ -38,7 +40,9 @@ static void end_task(struct task *task)
     waiters_free(&pending->waiters, &task->waiters);
     timer_cancel(&pending->context->loop, &task->lateness);
     quotas_return_zone(&pending->quotas, &task->quota);
-    pending->answer_tasks -= !task->is_link;
+    --*(task->is_link ? &pending->link_tasks : &pending->answer_tasks);
+    sharing_forget(task);
+    sharing_release(&pending->sharing, &task->held);
     task_free(task);
 }
 
@@ -69,46 +73,129 @@ static void note_anchors_keys(const struct task *link, const struct trust_link *
                          context->validation_time, context->now);
 }
 
+static void deliver(struct task *task, enum reason reason, struct bytes response, uint32_t received)
+{
+    if (!reason && (!task->received || received < task->received))
+        task->received = received;
+    if (!reason && task->is_link)
+        keep_anchors_keys(task, response);
+    fetch_deliver(task->validation, &task->exchange, reason, response);
+}
+
 static void exchange_done(struct exchange *exchange, enum reason reason, struct bytes response)
 {
     struct task *task = CONTAINER_OF(exchange, struct task, exchange);
-    if (!reason && !task->received)
-        task->received = pending_of(task)->context->now;
-    if (!reason && task->is_link)
-        keep_anchors_keys(task, response);
-    fetch_deliver(task->validation, exchange, reason, response);
+    deliver(task, reason, response, pending_of(task)->context->now);
     advance(task);
 }
 
-static void fetch(struct task *task, struct question question)
+/* `early` has ended. */
+static void take_early(struct task *link, struct early_fetch *early, enum reason reason,
+                       struct bytes response)
 {
-    fetch_start(task->validation, pending_of(task)->farm, &task->exchange, question, exchange_done);
+    struct question question = {link->key.question.name, early->exchange.question.type};
+    if (early->exchange.optional && reason && !validation_fetch_is_optional(link->validation))
+        return; /* the link asks again, with more patience */
+    fetch_adopt(pending_of(link)->farm, &link->exchange, &early->exchange, question, exchange_done);
+    link->exchange.optional = validation_fetch_is_optional(link->validation);
+    deliver(link, reason, response, early->received);
 }
 
-/* If it need not wait, the validation can step on. */
+static void early_done(struct early_fetch *early, enum reason reason, struct bytes response)
+{
+    struct task *link = early->taker;
+    link->early = NULL;
+    take_early(link, early, reason, response);
+    advance(link);
+}
+
+/* Returns whether the task now waits. If not, the response was there already. */
+static bool fetch(struct task *task, struct question question)
+{
+    struct pending *pending = pending_of(task);
+    bool is_retry = task->exchange.done && task->exchange.question.type == question.type;
+    struct early_fetch *early = task->is_link && !task->replaces && !is_retry
+                                    ? early_take(&pending->early, question, task)
+                                    : NULL;
+    if (early && early->response) {
+        take_early(task, early, REASON_NONE, (struct bytes){early->response, early->response_size});
+        early_free(early);
+        return false;
+    }
+    task->early = early;
+    if (!early)
+        fetch_start(task->validation, pending->farm, &task->exchange, question, exchange_done);
+    return true;
+}
+
+/* Answers and links of one name differ, and so do links under different parents. */
+static uint64_t claim_hash(const struct cache_key *key, bool is_link, uint8_t parent_labels)
+{
+    uint64_t kind = (uint64_t)key->question.type << 16 | (uint64_t)is_link << 8 | parent_labels;
+    return key->name_hash + kind * 0x9e3779b97f4a7c15;
+}
+
+/* Asks all else that the answer's links will need, beside the first question of `link`. */
+static void look_ahead(struct task *task, const struct task *link)
+{
+    struct question questions[MAX_EARLY_FETCHES];
+    struct question own = validation_step(link->validation).question;
+    size_t total = validation_look_ahead(task->validation, questions, COUNT_OF(questions));
+    task->has_looked_ahead = true;
+    for (size_t i = 0; i < total; i++)
+        if (questions[i].type != own.type || !name_equal(questions[i].name, own.name))
+            early_ask(&pending_of(task)->early, questions[i]);
+}
+
+/* NULL if memory is short. It has yet to be advanced. */
+static struct task *start_link(struct pending *pending, const struct cache_key *key,
+                               const struct trust_link *parent, bool replaces)
+{
+    struct task *link = start_task(pending, key, true,
+                                   validation_of_link(&pending->env, key->question.name, parent));
+    if (link) {
+        link->parent_labels = parent ? parent->name_labels : 0;
+        link->replaces = replaces;
+    }
+    return link;
+}
+
+static void depend_on(struct task *link, struct task *task)
+{
+    task->next_dependent = link->dependents;
+    link->dependents = task;
+}
+
+/* If it need not wait, the validation can step on. If it does, it may have ended by the time this
+ * returns. */
 static bool await_link(struct task *task, struct step step)
 {
     struct pending *pending = pending_of(task);
-    struct worker_context *context = pending->context;
-    struct cache_key key = caches_answer_key(context->caches, step.question);
+    struct cache_key key = caches_answer_key(pending->context->caches, step.question);
     uint8_t parent_labels = step.parent ? step.parent->name_labels : 0;
     struct task *link = task_find_link(&pending->tasks, &key, parent_labels);
-    if (!link && step.again && !store_allows_refetch(context, step.question))
-        return false;
-    if (!link) {
-        link = start_task(pending, &key, true,
-                          validation_of_link(&pending->env, step.question.name, step.parent));
-        if (!link) {
-            validation_fail(task->validation, REASON_OVERLOADED);
-            return false;
-        }
-        link->cause = task;
-        link->parent_labels = parent_labels;
-        link->replaces = step.again;
-        fetch(link, validation_step(link->validation).question);
+    if (link) {
+        depend_on(link, task);
+        return true;
     }
-    task->next_dependent = link->dependents;
-    link->dependents = task;
+    struct claim held = {0};
+    if (step.again && !store_allows_refetch(pending->context, step.question))
+        return false;
+    if (!step.again &&
+        !sharing_claim(&pending->sharing, task, claim_hash(&key, true, parent_labels), &held))
+        return true;
+    link = start_link(pending, &key, step.parent, step.again);
+    if (!link) {
+        sharing_release(&pending->sharing, &held);
+        validation_fail(task->validation, REASON_OVERLOADED);
+        return false;
+    }
+    link->held = held;
+    link->cause = task;
+    depend_on(link, task);
+    if (!step.again && !task->has_looked_ahead)
+        look_ahead(task, link);
+    advance(link);
     return true;
 }
 
@@ -174,7 +261,8 @@ static void finish_answer(struct task *task)
     }
 }
 
-/* Recurses once at most: a link wakes answers, and nothing waits for an answer. */
+/* An answer starts a link, and a link wakes answers. That recurses further only through links whose
+ * responses were fetched early, and so at most MAX_LINKS times for one answer. */
 static void advance(struct task *task)
 {
     for (;;) {
@@ -190,8 +278,8 @@ static void advance(struct task *task)
         } else if (is_overdue(task)) {
             validation_fail(task->validation, REASON_FARM_SILENT);
         } else if (step.kind == STEP_FETCH) {
-            fetch(task, step.question);
-            return;
+            if (fetch(task, step.question))
+                return;
         } else if (await_link(task, step)) {
             return;
         }
@@ -220,8 +308,36 @@ static struct task *start_answer(struct pending *pending, const struct cache_key
         return NULL;
     }
     task->quota = quota;
-    fetch(task, task->key.question);
+    if (sharing_claim(&pending->sharing, task, claim_hash(key, false, 0), &task->held))
+        fetch(task, task->key.question);
     return task;
+}
+
+/* Whether another worker has left in the caches what the task's clients are to get. */
+static bool finish_from_caches(struct task *task)
+{
+    struct pending *pending = pending_of(task);
+    struct worker_context *context = pending->context;
+    const struct answer_item *item =
+        answer_cache_find(context->caches->answers, &task->key, context->now);
+    const struct failure *failure =
+        item ? NULL : failures_find(context->caches, task->key.question, context->loop.now);
+    if (!item && (!failure || failure->had_data))
+        return false;
+    waiters_reply(
+        &pending->waiters, &task->waiters,
+        item ? (struct reply){REPLY_ANSWER, .answer = answer_item_value(item)}
+             : reply_stale_or_failure(store_find_stale(context, &task->key), failure->reason));
+    task_unlist(task);
+    end_task(task);
+    return true;
+}
+
+/* One that waited for a link finds it in the cache, or else asks for it again. */
+static void resume_shared(struct task *task)
+{
+    if (task->received || !finish_from_caches(task))
+        advance(task);
 }
 
 /* The task goes on, and refreshes the cache if it can. */
@@ -294,12 +410,37 @@ static void abandon(struct task *task)
 
 static const struct trust_link *find_cached_link(void *context, struct name name)
 {
-    const struct worker_context *worker = context;
-    return caches_find_link(worker->caches, name, worker->now);
+    return link_refresh_find(context, name);
+}
+
+static void refresh_link(struct pending *pending, struct name name)
+{
+    struct worker_context *context = pending->context;
+    const struct trust_link *parent;
+    if (pending->link_tasks >= context->settings->max_pending ||
+        !link_refresh_find_parent(&pending->link_refreshes, name, &parent))
+        return;
+    struct cache_key key = caches_answer_key(context->caches, (struct question){name, TYPE_DS});
+    struct task *link = task_find_link(&pending->tasks, &key, parent ? parent->name_labels : 0)
+                            ? NULL
+                            : start_link(pending, &key, parent, true);
+    if (link) {
+        count(&context->loop.counters.cache_link_prefetches);
+        advance(link);
+    }
+}
+
+void pending_end_turn(struct pending *pending)
+{
+    struct link_refresh_list *list = &pending->link_refreshes;
+    for (size_t i = 0; i < list->count; i++) /* a parent may be added meanwhile */
+        refresh_link(pending, name_of(&list->names[i]));
+    list->count = 0;
+    sharing_note_turn(&pending->sharing);
 }
 
 bool pending_init(struct pending *pending, struct worker_context *context, struct farm *farm,
-                  struct egress *egress)
+                  struct egress *egress, unsigned worker)
 {
     pending->context = context;
     pending->farm = farm;
@@ -308,11 +449,15 @@ bool pending_init(struct pending *pending, struct worker_context *context, struc
         .policy = &context->settings->policy,
         .memory_quota = &pending->memory_quota,
         .find_trust_link = find_cached_link,
-        .context = context,
+        .context = &pending->link_refreshes,
     };
+    pending->link_refreshes.context = pending->early.context = context;
+    pending->early.farm = farm;
+    pending->early.done = early_done;
     pending->waiters = (struct waiter_pool){context, egress, &pending->quotas};
     quotas_init(&pending->quotas);
-    return crypto_queue_init(&pending->crypto, &context->loop, context->settings->backend,
+    return sharing_init(&pending->sharing, context, worker, resume_shared) &&
+           crypto_queue_init(&pending->crypto, &context->loop, context->settings->backend,
                              job_done);
 }
 
@@ -320,6 +465,7 @@ void pending_close(struct pending *pending)
 {
     FOR_EACH_TASK (task, &pending->tasks)
         abandon(task);
+    early_drop_all(&pending->early);
     crypto_queue_free(&pending->crypto);
 }
 
@@ -357,10 +503,14 @@ void pending_interrupt(struct pending *pending, const struct flush_scope *outdat
                        bool farm_changes)
 {
     mark_outdated(pending, outdated);
+    early_drop_all(&pending->early);
     FOR_EACH_TASK (task, &pending->tasks) {
-        task->interrupted = task->outdated || (farm_changes && task->exchange.farm);
+        task->interrupted =
+            task->outdated || (farm_changes && (task->exchange.farm || task->early));
         task->predates_flush |= task->received && outdated->zone_count + outdated->name_count > 0;
         if (task->outdated || farm_changes) {
+            early_free(task->early);
+            task->early = NULL;
             farm_cancel(&task->exchange);
             task->exchange = (struct exchange){0};
         }
@@ -368,7 +518,8 @@ void pending_interrupt(struct pending *pending, const struct flush_scope *outdat
             abandon(task);
         } else if (task->outdated) {
             task->jobs_left = task->received = 0;
-            task->predates_flush = false;
+            task->predates_flush = task->has_looked_ahead = false;
+            sharing_forget(task);
             validation_restart(&task->validation);
         }
     }

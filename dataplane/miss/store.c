@@ -106,28 +106,40 @@ void store_link(struct worker_context *context, const struct trust_link *link, b
 {
     if (replaces && reason_is_failure(link->reason))
         return;
-    if (replaces && link->key_count == 0)
+    const struct trust_link *old =
+        replaces ? caches_find_link(context->caches, trust_link_name(link), context->now) : NULL;
+    if (old && old->key_count > 0 && link->key_count == 0)
         forget_zone(context, trust_link_name(link));
     caches_store_link(context->caches, context->reader, link, received);
 }
 
-/* A note among the failures says when it last was. Each worker has its own, since it cannot wait
- * for another's fetch. */
-bool store_allows_refetch(struct worker_context *context, struct question link)
+/* A note among the failures says when it last was. */
+static bool is_time_for(struct worker_context *context, struct question link, uintptr_t whose,
+                        uint32_t interval)
 {
     const struct caches *caches = context->caches;
-    uintptr_t worker = (uintptr_t)context->reader;
     struct cache_key plain = cache_key(caches->failures.table, link);
-    struct cache_key key = cache_key_variant(
-        caches->failures.table, &plain, (struct bytes){(const uint8_t *)&worker, sizeof worker});
-    uint32_t now = context->now;
+    struct cache_key key = cache_key_variant(caches->failures.table, &plain,
+                                             (struct bytes){(const uint8_t *)&whose, sizeof whose});
+    if (failure_cache_find(caches->failures, &key, context->now))
+        return false;
     struct failure_item *note =
-        failure_cache_find(caches->failures, &key, now)
-            ? NULL
-            : failure_item_new(&key, now + REFETCH_INTERVAL, sizeof(struct failure));
+        failure_item_new(&key, context->now + interval, sizeof(struct failure));
     if (!note)
         return false;
-    *failure_item_value(note) = (struct failure){.reason = REASON_SIGNER_NOT_A_ZONE};
-    failure_cache_insert(caches->failures, context->reader, &key, note, now);
+    *failure_item_value(note) = (struct failure){0};
+    failure_cache_insert(caches->failures, context->reader, &key, note, context->now);
     return true;
+}
+
+/* Each worker has its own allowance, since its queries fail if it is refused. */
+bool store_allows_refetch(struct worker_context *context, struct question link)
+{
+    return is_time_for(context, link, (uintptr_t)context->reader, REFETCH_INTERVAL);
+}
+
+/* So a refresh that fails is tried some three times. */
+bool store_allows_refresh(struct worker_context *context, struct question link, uint32_t ttl)
+{
+    return is_time_for(context, link, 0, 1 + ttl / 30);
 }

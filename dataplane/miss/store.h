@@ -20,8 +20,10 @@ void store_proofs(struct worker_context *context, struct question question,
 void store_failure(struct worker_context *context, struct question question,
                    const struct answer *answer, bool farm_is_down);
 
-/* `replaces`: it was fetched because signed data contradicts the cached one. */
+/* `replaces`: it was fetched while the old one was still cached. */
 void store_link(struct worker_context *context, const struct trust_link *link, bool replaces,
                 uint32_t received);
-/* Whether it is time for such a fetch. If so, it is not again for a while. */
+/* Whether it is time for such a fetch, of a link that is contradicted or soon to expire. If so, it
+ * is not again for a while. */
 bool store_allows_refetch(struct worker_context *context, struct question link);
+bool store_allows_refresh(struct worker_context *context, struct question link, uint32_t ttl);

@@ -56,6 +56,7 @@ void task_unlist(struct task *task)
 
 void task_free(struct task *task)
 {
+    early_free(task->early);
     farm_cancel(&task->exchange);
     validation_free(task->validation);
     free(task->key_response);

@@ -2,7 +2,8 @@
  * which a worker finds it by what it is for. One worker per table. */
 #pragma once
 
-#include "dataplane/farm/farm.h"
+#include "dataplane/cache/claims.h"
+#include "dataplane/miss/early.h"
 #include "dataplane/miss/waiters.h"
 #include "validator/validation.h"
 
@@ -15,7 +16,7 @@ struct task_table {
     LIST_HEAD(task_list, task) buckets[TASK_BUCKETS];
 };
 
-/* A task waits for one thing at a time: the farm, a link, or its jobs. */
+/* A task waits for one thing at a time: the farm, a link, its jobs, or another worker. */
 struct task {
     LIST_ENTRY(task) bucket;
     struct task_table *table;
@@ -30,18 +31,23 @@ struct task {
     unsigned jobs_left;
     struct exchange exchange;
     struct task *next_dependent;
+    struct claim held;
 
     /* For an answer. */
     struct waiter_list waiters;
     struct zone_quota quota;
     struct timer lateness; /* set while a stale answer stands by */
-    bool is_late;
+    bool is_late, has_looked_ahead;
+    struct claim awaited;
+    uint64_t awaited_hash; /* of the last thing that it has waited for */
+    LIST_ENTRY(task) set_aside;
 
     /* For a link. */
     struct task *dependents, *cause;
-    uint8_t parent_labels; /* of the zone whose keys judge it */
-    bool replaces;         /* a cached one that has been contradicted */
-    uint8_t *key_response; /* the last, at an anchor */
+    struct early_fetch *early; /* that it has taken over, and waits for */
+    uint8_t parent_labels;     /* of the zone whose keys judge it */
+    bool replaces;             /* a cached one that is contradicted, or soon to expire */
+    uint8_t *key_response;     /* the last, at an anchor */
     size_t key_response_size;
 };
 

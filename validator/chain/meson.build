@@ -5,6 +5,7 @@ validator_sources += files(
   'delegation.c',
   'entry_keys.c',
   'evidence.c',
+  'lookahead.c',
   'sentinel.c',
   'signature.c',
   'trust_link.c',

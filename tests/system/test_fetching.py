@@ -1,0 +1,107 @@
+"""Keys are fetched early, once for all workers, and before they expire."""
+
+import collections
+import concurrent.futures
+import threading
+import time
+
+import dns.rcode
+import pytest
+
+from tests.system.client import ask, eventually, outcome
+
+
+def questions(resolver):
+    return collections.Counter(seen.query.question[0].to_text() for seen in resolver.seen)
+
+
+@pytest.mark.parametrize("name, cuts, expected", [
+    ("www.nsec.test.", ["test.", "nsec.test."], "NOERROR+AD"),
+    ("nothing.child.nsec.test.", ["test.", "nsec.test.", "child.nsec.test."], "NXDOMAIN+AD"),
+    ("to-nsec3.nsec.test.", ["test.", "nsec.test.", "nsec3.test."], "NOERROR+AD"),
+])
+def test_a_cold_chain_takes_one_round_trip_after_the_answer(start, relay, name, cuts, expected):
+    needed = {(".", "DNSKEY"), *((cut, rdtype) for cut in cuts for rdtype in ("DS", "DNSKEY"))}
+    asked, all_asked = set(), threading.Event()
+
+    def hold_until_all_are_asked(seen, response):
+        asked.update(question for question in needed if seen.asks(*question))
+        if asked == needed:
+            all_asked.set()
+        return None if seen.asks(name) or all_asked.wait(5) else []
+
+    resolver = relay(hold_until_all_are_asked)
+    assert outcome(ask(start(via=[resolver]), name)) == expected
+    assert len(questions(resolver)) == len(needed) + 1
+
+
+def test_an_unsigned_zone_costs_one_further_question(start, relay):
+    resolver = relay()
+    server = start(via=[resolver])
+    ask(server, "www.nsec.test")
+    resolver.seen.clear()
+    assert outcome(ask(server, "a.b.empty.unsigned.test")) == "NOERROR"
+    assert set(questions(resolver)) == {"a.b.empty.unsigned.test. IN A", "unsigned.test. IN DS"}
+
+
+def slowly(seen, response):
+    time.sleep(0.05)
+
+
+def ask_at_once(server, names):
+    with concurrent.futures.ThreadPoolExecutor(len(names)) as pool:
+        return list(pool.map(lambda name: outcome(ask(server, name)), names))
+
+
+def test_sixteen_workers_ask_little_more_than_one(start, relay):
+    zones = ["nsec", "nsec3", "child.nsec", "p256", "ed25519", "rsasha512"]
+    asked = {}
+    for workers in (1, 16):
+        resolver = relay(slowly)
+        server = start(via=[resolver], workers=workers)
+        for zone in zones:
+            names = 24 * [f"www.{zone}.test"] + 24 * [f"{zone}.test"]
+            assert set(ask_at_once(server, names)) == {"NOERROR+AD"}
+        asked[workers] = len(resolver.seen)
+    assert server.command("stats")["fetches_shared"] > 16
+    assert asked[16] <= 1.5 * asked[1]
+
+
+@pytest.mark.parametrize("fault, expected", [
+    ("no TTL", "NOERROR+AD"), ("no answer", "SERVFAIL"), ("no keys", "SERVFAIL")])
+def test_workers_that_wait_for_what_cannot_be_cached(start, relay, fault, expected):
+    def meddle(seen, response):
+        slowly(seen, response)
+        for rrset in response.answer if fault == "no TTL" else []:
+            rrset.ttl = 0
+        if seen.asks(*{"no keys": ("nsec.test.", "DNSKEY")}.get(fault, ("www.nsec.test.", "A"))):
+            response.set_rcode(dns.rcode.NOERROR if fault == "no TTL" else dns.rcode.SERVFAIL)
+
+    server = start(via=[relay(meddle)], workers=4)
+    assert set(ask_at_once(server, 16 * ["www.nsec.test"])) == {expected}
+
+
+@pytest.mark.parametrize("refresh_fails", [False, True])
+def test_a_busy_zones_link_is_refreshed_before_it_expires(start, relay, refresh_fails):
+    def short_lived(seen, response):
+        if seen.asks("many.test.", "DS"):
+            for rrset in response.answer:
+                rrset.ttl = 4
+            if refresh_fails and resolver.count("many.test.", "DS") > 1:
+                response.set_rcode(dns.rcode.SERVFAIL)
+
+    resolver = relay(short_lived)
+    server = start(via=[resolver])
+    numbers = iter(range(2000))
+
+    def refreshed():
+        assert outcome(ask(server, f"n{next(numbers)}.many.test")) == "NOERROR+AD"
+        return server.command("stats")["cache_link_prefetches"] > 0
+
+    eventually(refreshed)
+    eventually(lambda: resolver.count("many.test.", "DS") > 1)
+    if refresh_fails:
+        link = server.command("cache", "show", "many.test")["link"]
+        assert not link or link["keys"]
+    else:
+        eventually(lambda: server.command("cache", "show", "many.test")["link"]["ttl"] > 1)
