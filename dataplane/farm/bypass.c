@@ -1,5 +1,6 @@
 #include "dataplane/farm/bypass.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "dataplane/base/random.h"
@@ -13,6 +14,9 @@ enum {
     PORT_DRAWS = 4,
 };
 
+/* For each source port, its holder plus one, or 0. Ports belong to the whole process. */
+static _Atomic uint8_t holders[UINT16_MAX + 1];
+
 bool bypass_init(struct bypass *bypass, struct loop *loop)
 {
     bypass->loop = loop;
@@ -25,14 +29,9 @@ void bypass_forget(struct bypass *bypass, unsigned resolver)
     bypass->misses[resolver] = 0;
 }
 
-static uint16_t port_of(const struct bypass *bypass, size_t slot)
+int bypass_holder_of(uint16_t port)
 {
-    return (uint16_t)(bypass->first_port + slot * bypass->port_step);
-}
-
-static size_t slot_of(const struct bypass *bypass, uint16_t port)
-{
-    return (size_t)(port - bypass->first_port) / bypass->port_step;
+    return holders[port] - 1;
 }
 
 static bool is_worth_trying(struct bypass *bypass, unsigned resolver, uint64_t now)
@@ -51,13 +50,15 @@ uint16_t bypass_open(struct bypass *bypass, struct attempt *attempt)
         return 0;
     for (unsigned draw = 0; draw < PORT_DRAWS; draw++) {
         size_t slot = ((uint32_t)random_u16() << 16 | random_u16()) % bypass->port_count;
-        uint16_t port = port_of(bypass, slot);
-        if (bypass->attempts[slot])
+        uint16_t port = (uint16_t)(bypass->first_port + slot);
+        if (!atomic_compare_exchange_strong(&holders[port], &(uint8_t){0}, bypass->holder + 1))
             continue;
         uint8_t query[QUERY_MAX_SIZE];
         struct bytes message = {query, attempt_write_query(attempt, query)};
-        if (!bypass->send(bypass, attempt->resolver, port, message))
+        if (!bypass->send(bypass, attempt->resolver, port, message)) {
+            bypass_close(bypass, port);
             return 0;
+        }
         attempt_note_sent(attempt, message);
         count(&bypass->loop->counters.upstream_port);
         bypass->attempts[slot] = attempt;
@@ -68,7 +69,8 @@ uint16_t bypass_open(struct bypass *bypass, struct attempt *attempt)
 
 void bypass_close(struct bypass *bypass, uint16_t port)
 {
-    bypass->attempts[slot_of(bypass, port)] = NULL;
+    bypass->attempts[port - bypass->first_port] = NULL;
+    atomic_store_explicit(&holders[port], 0, memory_order_release);
 }
 
 void bypass_note_timeout(struct bypass *bypass, const struct attempt *attempt)
@@ -82,9 +84,9 @@ void bypass_note_timeout(struct bypass *bypass, const struct attempt *attempt)
 
 void bypass_receive(struct bypass *bypass, unsigned resolver, uint16_t port, struct bytes response)
 {
-    size_t slot = slot_of(bypass, port);
+    size_t slot = (size_t)(port - bypass->first_port);
     struct attempt *attempt = slot < bypass->port_count ? bypass->attempts[slot] : NULL;
-    bool is_ours = attempt && port_of(bypass, slot) == port && attempt->resolver == resolver;
+    bool is_ours = attempt && attempt->resolver == resolver;
     bool answered = is_ours && attempt_is_answered_by(attempt, response);
     if (!answered && !(is_ours && attempt_is_refused_by(attempt, response))) {
         count(&bypass->loop->counters.upstream_mismatches);

@@ -1,5 +1,5 @@
 /* Carrying attempts to the farm over UDP with no socket, through the DPDK port. Each query has a
- * random source port to itself. The thread of its loop only. */
+ * random source port to itself, from the whole range. The thread of its loop only. */
 #pragma once
 
 #include "dataplane/farm/attempt.h"
@@ -8,7 +8,8 @@ struct bypass {
     /* False if the query cannot go this way. */
     bool (*send)(struct bypass *bypass, unsigned resolver, uint16_t source_port,
                  struct bytes query);
-    uint16_t first_port, port_step, port_count; /* the source ports that are this thread's */
+    uint16_t first_port, port_count; /* the source ports, which all threads draw on */
+    uint8_t holder;                  /* this thread's number among them */
 
     /* Private, but the caller frees `attempts`. */
     struct loop *loop;
@@ -26,6 +27,9 @@ void bypass_forget(struct bypass *bypass, unsigned resolver);
  * reports to the attempt's owner. */
 uint16_t bypass_open(struct bypass *bypass, struct attempt *attempt);
 void bypass_close(struct bypass *bypass, uint16_t port);
+
+/* Any thread. The `holder` whose query has this source port, or -1. */
+int bypass_holder_of(uint16_t port);
 
 void bypass_note_timeout(struct bypass *bypass, const struct attempt *attempt);
 /* A datagram from this resolver to this source port. */

@@ -81,9 +81,8 @@ bool port_upstream_claim(struct port_upstream *upstream, struct rte_mbuf *buffer
         return false;
     const struct port *port = upstream->port;
     struct counters *counters = &upstream->context->loop.counters;
-    struct inbox *owner =
-        port->queues[(from->local.port - port->first_source_port) % upstream->bypass.port_step]
-            .inbox;
+    int holder = bypass_holder_of(from->local.port);
+    struct inbox *owner = holder >= 0 ? port->queues[holder].inbox : upstream->inbox;
     if (owner == upstream->inbox) {
         deliver(upstream, buffer);
     } else if (inbox_post(owner, buffer)) {
@@ -115,13 +114,14 @@ bool port_upstream_init(struct port_upstream *upstream, struct worker_context *c
                         struct farm *farm, const struct port *port, struct tx_batch *tx,
                         unsigned number, unsigned owners)
 {
+    (void)owners;
     *upstream = (struct port_upstream){
         .bypass =
             {
                 .send = send_query,
-                .first_port = (uint16_t)(port->first_source_port + number),
-                .port_step = (uint16_t)owners,
-                .port_count = (uint16_t)(port->source_port_count / owners),
+                .first_port = port->first_source_port,
+                .port_count = port->source_port_count,
+                .holder = (uint8_t)number,
             },
         .context = context,
         .farm = farm,

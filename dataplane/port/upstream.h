@@ -1,5 +1,5 @@
-/* A worker's UDP to the farm through the port. Each worker that has a queue owns every n-th source
- * port, so whichever worker a reply lands on can tell whose it is. That worker only. */
+/* A worker's UDP to the farm through the port. A reply that lands on another worker's
+ * queue is passed to the worker that holds its port. That worker only. */
 #pragma once
 
 #include "dataplane/context/context.h"

@@ -2,13 +2,18 @@
 
 import collections
 import concurrent.futures
+import contextlib
+import select
+import socket
 import threading
 import time
 
+import dns.message
 import dns.rcode
 import pytest
 
-from tests.system.client import ask, eventually, outcome
+from tests.system.client import ask, eventually, outcome, query
+from tests.system.stall import worker_stopped
 
 
 def questions(resolver):
@@ -105,3 +110,22 @@ def test_a_busy_zones_link_is_refreshed_before_it_expires(start, relay, refresh_
         assert not link or link["keys"]
     else:
         eventually(lambda: server.command("cache", "show", "many.test")["link"]["ttl"] > 1)
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("attempt", range(3))
+def test_nobody_waits_long_for_a_worker_that_has_stalled(start, relay, attempt):
+    answer = threading.Event()
+    resolver = relay(lambda seen, r: None if not seen.asks(name) or answer.is_set() else [])
+    server = start(via=[resolver], workers=2)
+    name = "www.nsec.test."
+    ask(server, "nsec.test", "SOA")
+    with contextlib.ExitStack() as stack:
+        sockets = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(40)]
+        for sock in sockets:
+            sock.sendto(query(name).to_wire(), (server.host, server.port))
+        eventually(lambda: server.command("stats")["fetches_shared"] == 1)
+        with worker_stopped(server):  # the holder of the claim, or the one that waits
+            answer.set()
+            ready = select.select(sockets, [], [], 5)[0]
+            assert ready and outcome(dns.message.from_wire(ready[0].recv(4096))) == "NOERROR+AD"
