@@ -81,8 +81,6 @@ void early_ask(struct early_table *table, struct question question)
     early->exchange.question =
         (struct question){name_store(&early->name, question.name), question.type};
     early->exchange.done = exchange_done;
-    /* A DS2 is not worth a long wait, and is asked for again if it is the only way in. */
-    early->exchange.optional = question.type != TYPE_DS && question.type != TYPE_DNSKEY;
     LIST_INSERT_HEAD(bucket, early, bucket);
     table->count++;
     count(&table->context->loop.counters.fetches_early);

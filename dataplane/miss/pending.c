@@ -94,10 +94,7 @@ static void take_early(struct task *link, struct early_fetch *early, enum reason
                        struct bytes response)
 {
     struct question question = {link->key.question.name, early->exchange.question.type};
-    if (early->exchange.optional && reason && !validation_fetch_is_optional(link->validation))
-        return; /* the link asks again, with more patience */
     fetch_adopt(pending_of(link)->farm, &link->exchange, &early->exchange, question, exchange_done);
-    link->exchange.optional = validation_fetch_is_optional(link->validation);
     deliver(link, reason, response, early->received);
 }
 

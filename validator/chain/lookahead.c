@@ -80,8 +80,6 @@ static void guess_for(struct validation *validation, const struct alias_step *st
         guess(guesses, name, TYPE_DS);
         if (labels == target.labels ? !signer.wire : labels > start + LIKELY_ZONES)
             continue;
-        if (policy->ds2_type)
-            guess(guesses, name, policy->ds2_type);
         guess(guesses, name, TYPE_DNSKEY);
     }
 }
@@ -90,6 +88,9 @@ size_t lookahead_list(struct validation *validation, struct question questions[]
 {
     struct guesses guesses = {questions, 0, room};
     struct name last = {0};
+    if (validation->env->policy
+            ->ds2_type) /* a signer's name then says nothing of where its zone is */
+        return 0;
     for (const struct alias_step *step = validation->steps; step && guesses.count < room;
          step = step->next) {
         if (!step->verdict.reason && step->name.wire != last.wire) /* ANY has many for one name */
