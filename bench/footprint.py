@@ -11,6 +11,7 @@ SETTLING = 2000  # names asked first, so that buffers and keys are not counted
 # is added to what was measured.
 CACHE_MEGABYTES = 16
 TABLE_SHARE = 1 / 16
+NAMES = {"signed with P-256": work.P256_NAMES, "unsigned": work.UNSIGNED_NAMES}
 EVERYONE = {"sigward": subjects.sigward("socket", f"{CACHE_MEGABYTES}M"),
             "Unbound": subjects.unbound}
 
@@ -33,8 +34,8 @@ def bytes_each(name: str, names: work.Hits, setting: subjects.Setting) -> float:
 def measure(rounds: int, setting: subjects.Setting) -> None:
     print("\nbytes for each cached answer\n\n| answer | sigward | Unbound | ratio |\n"
           "| --- | --: | --: | --: |")
-    for kind in "p256", "unsigned":
-        runs = [[bytes_each(name, work.ALL[kind], setting) for name in EVERYONE]
+    for kind, names in NAMES.items():
+        runs = [[bytes_each(name, names, setting) for name in EVERYONE]
                 for _ in range(rounds)]
         ours, theirs = (float(statistics.median(column)) for column in zip(*runs))
         print(f"| {kind} | {ours:,.0f} | {theirs:,.0f} | {ours / theirs:.2f} |")

@@ -1,4 +1,4 @@
-/* Asks for numbered names through AF_XDP, and counts and times the answers that are right.
+/* Asks for names through AF_XDP, and counts and times the answers that are right.
  *
  * generator INTERFACE SOURCE TARGET TARGET-MAC SECONDS STREAM...
  *
@@ -10,6 +10,8 @@
  *   patience  milliseconds after which a query is lost
  *   zipf      draw name n in proportion to 1/n
  *   others    an unsigned zone, which has all but every tenth name
+ *   script    a file of questions (script.h) to ask once each, in place of zone and count
+ *   unvalidated  the subject does not validate
  *   shares    the farm needs our core, so sleep when idle
  * It prints a JSON list, with an object for each stream. */
 #include <math.h>
@@ -18,6 +20,7 @@
 #include <unistd.h>
 
 #include "bench/queries.h"
+#include "bench/script.h"
 #include "dataplane/base/loop.h"
 #include "dataplane/port/frame.h"
 #include "dataplane/port/open.h"
@@ -42,6 +45,7 @@ struct slot {
 
 struct stream {
     struct numbered_zone zone, others;
+    struct script script;
     uint64_t first, count, window, queries, rate, patience, random;
     bool zipf, shares;
     struct slot slots[MAX_WINDOW];
@@ -65,12 +69,28 @@ static struct numbered_zone *zone_of(struct stream *stream, uint32_t number)
 static uint32_t next_number(struct stream *stream)
 {
     uint64_t place = stream->asked++;
+    if (stream->script.count)
+        return (uint32_t)place;
     if (stream->zipf) /* log-uniform, which is the continuous form of 1/n */
         place = (uint64_t)pow((double)stream->count + 1,
                               (double)next_random(&stream->random) / 0x1p32) -
                 1;
     return (uint32_t)(stream->first +
                       place * (stream->count % STRIDE ? STRIDE : 1) % stream->count);
+}
+
+static struct question question_of(struct stream *stream, uint32_t number)
+{
+    return stream->script.count ? (struct question){stream->script.lines[number].name, TYPE_A}
+                                : numbered_question(zone_of(stream, number), number);
+}
+
+static bool is_right(struct stream *stream, const struct slot *slot, struct bytes reply)
+{
+    if (stream->script.count)
+        return script_reply_is_right(&stream->script.lines[slot->number], !stream->zone.unvalidated,
+                                     slot->id, reply);
+    return numbered_reply_is_right(zone_of(stream, slot->number), slot->number, slot->id, reply);
 }
 
 static bool has_more_to_ask(const struct stream *stream)
@@ -86,8 +106,7 @@ static void write_query(struct stream *stream, struct rte_mbuf *buffer, uint64_t
     slot->sent = now;
     uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
     size_t size = query_write(frame + frame_header_size(&path), slot->id, FLAG_RD,
-                              numbered_question(zone_of(stream, slot->number), slot->number),
-                              BENCH_EDNS_SIZE);
+                              question_of(stream, slot->number), BENCH_EDNS_SIZE);
     buffer->pkt_len = buffer->data_len = (uint16_t)frame_wrap(frame, &path, size);
 }
 
@@ -118,7 +137,7 @@ static void take_reply(struct bytes reply, uint64_t now)
     struct slot *slot = &stream->slots[id % MAX_WINDOW];
     if (!slot->sent || slot->id != id)
         return;
-    bool right = numbered_reply_is_right(zone_of(stream, slot->number), slot->number, id, reply);
+    bool right = is_right(stream, slot, reply);
     stream->latencies[MIN(now - slot->sent, (uint64_t)MAX_LATENCY)] += right;
     stream->failed += (load16(reply.data + 2) & FLAG_RCODE) == RCODE_SERVFAIL;
     release(stream, slot, right ? &stream->right : &stream->wrong);
@@ -210,9 +229,15 @@ static bool read_option(struct stream *stream, const char *key, const char *valu
         return numbered_zone_init(&stream->zone, value, stream->zone.expectation);
     if (strcmp(key, "others") == 0)
         return numbered_zone_init(&stream->others, value, EXPECT_INSECURE);
-    stream->zipf |= strcmp(key, "zipf") == 0;
-    stream->shares |= strcmp(key, "shares") == 0;
-    return strcmp(key, "zipf") == 0 || strcmp(key, "shares") == 0;
+    if (strcmp(key, "script") == 0)
+        return script_read(&stream->script, value);
+    bool *flag = strcmp(key, "zipf") == 0          ? &stream->zipf
+                 : strcmp(key, "shares") == 0      ? &stream->shares
+                 : strcmp(key, "unvalidated") == 0 ? &stream->zone.unvalidated
+                                                   : NULL;
+    if (flag)
+        *flag = true;
+    return flag;
 }
 
 static bool read_stream(char *text)
@@ -228,8 +253,10 @@ static bool read_stream(char *text)
         stream->slots[i].id = (uint16_t)(stream_count * MAX_WINDOW + i);
     }
     stream_count++;
-    return stream->zone.name.size && stream->count && stream->window && stream->patience &&
-           stream->first + stream->count <= MAX_NAMES;
+    if (stream->script.count)
+        stream->count = stream->queries = stream->script.count;
+    return (stream->zone.name.size || stream->script.count) && stream->count && stream->window &&
+           stream->patience && stream->first + stream->count <= MAX_NAMES;
 }
 
 static bool read_arguments(int argc, char *argv[], uint64_t *seconds)

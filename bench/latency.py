@@ -1,5 +1,5 @@
-"""How long a cache hit takes: at half of a subject's peak, and while misses flood it."""
-import os
+"""How long a cache hit takes: at half of a subject's peak, and while misses flood it. Subjects
+run at an ordinary priority."""
 import statistics
 
 from bench import load, subjects, work
@@ -11,9 +11,6 @@ MISSES = work.Misses("distinct P-256 names", "flood.test.", range(120_000))
 
 def measure_one(server: servers.Server, setting: subjects.Setting) -> dict[str, load.Tally]:
     link, misses = setting.link, MISSES
-    # In place of an isolated core. The machine's own threads would take milliseconds at a time.
-    for thread in os.listdir(f"/proc/{server.process.pid}/task"):
-        os.sched_setscheduler(int(thread), os.SCHED_RR, os.sched_param(1))
     work.HITS.warm(link, server)
     peak = load.generate(link, server, work.HITS.stream(), 1)
     half = work.HITS.stream(int(peak.right / peak.seconds / 2))
@@ -25,7 +22,7 @@ def measure_one(server: servers.Server, setting: subjects.Setting) -> dict[str, 
 
 
 def measure(rounds: int, setting: subjects.Setting) -> None:
-    everyone = subjects.OURS | subjects.PEERS
+    everyone = setting.among(subjects.OURS | subjects.PEERS)
     tallies: dict[tuple[str, str], list[load.Tally]] = {}
     for _ in range(rounds):
         for name, start in everyone.items():

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import json
 import os
+import re
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
@@ -51,18 +52,23 @@ class Stream:
     zipf_others: str = ""
     window: int = WINDOW
     patience: int = 0  # milliseconds; by default 1000 for misses and 100 for hits
+    script: Path | None = None
 
     def __str__(self) -> str:
         words = [f"zone={self.zone}", f"first={self.names.start}", f"count={len(self.names)}",
                  f"expect={self.expect}", f"queries={self.queries}", f"rate={self.rate}",
                  f"window={self.window}",
                  f"patience={self.patience or (1000 if self.misses else 100)}"]
-        words += ["shares"] * self.misses
+        words += ["shares"] * self.misses + [f"script={self.script}"] * bool(self.script)
         return ",".join(words + [f"zipf,others={self.zipf_others}"] * bool(self.zipf_others))
 
 
 def once(zone: str, names: range, expect: str) -> Stream:
     return Stream(zone, names, expect, queries=len(names), misses=True)
+
+
+def scripted(path: Path) -> Stream:
+    return Stream("test.", range(0), "secure", misses=True, patience=5000, script=path)
 
 
 def cpu_seconds(server: servers.Server) -> float:
@@ -74,7 +80,8 @@ def cpu_seconds(server: servers.Server) -> float:
 def generate_all(link: network.Link, server: servers.Server, streams: list[Stream],
                  seconds: int = 120) -> list[Tally]:
     command = [str(servers.BUILD / "bench/generator"), network.CLIENT_LINK, network.CLIENT[4],
-               network.SERVER[4], network.SERVER_MAC, str(seconds), *map(str, streams)]
+               network.SERVER[4], network.SERVER_MAC, str(seconds),
+               *(f"{stream}{'' if server.validates else ',unvalidated'}" for stream in streams)]
     before = cpu_seconds(server)
     with link.at_client():
         output = subprocess.check_output(command)
@@ -85,3 +92,21 @@ def generate_all(link: network.Link, server: servers.Server, streams: list[Strea
 def generate(link: network.Link, server: servers.Server, stream: Stream,
              seconds: int = 120) -> Tally:
     return generate_all(link, server, [stream], seconds)[0]
+
+
+def dnsperf(link: network.Link, server: servers.Server, questions: Path, seconds: int) -> Tally:
+    """It reads only the rcode, so NOERROR counts as right."""
+    command = ["dnsperf", "-s", network.SERVER[4], "-d", str(questions), "-D", "-q", str(WINDOW),
+               "-l", str(seconds), "-t", "1", "-b", "4096"]
+    before = cpu_seconds(server)
+    with link.at_client():
+        report = subprocess.check_output(command, text=True)
+    used = cpu_seconds(server) - before
+
+    def figure(label: str) -> float:
+        match = re.search(rf"{label} +([\d.]+)", report)
+        return float(match[1]) if match else 0
+
+    right = int(figure("NOERROR"))
+    return Tally(right, int(figure("Queries completed:")) - right, int(figure("Queries lost:")),
+                 int(figure("SERVFAIL")), figure(r"Run time \(s\):"), [], used)

@@ -32,7 +32,7 @@ bool numbered_reply_is_right(struct numbered_zone *zone, uint32_t number, uint16
     struct header header = header_read(&cursor);
     bool nxdomain = zone->expectation == EXPECT_NXDOMAIN;
     bool secure = nxdomain || zone->expectation == EXPECT_SECURE;
-    unsigned flags = (secure ? FLAG_AD : 0) | (nxdomain ? RCODE_NXDOMAIN : 0);
+    unsigned flags = (secure && !zone->unvalidated ? FLAG_AD : 0) | (nxdomain ? RCODE_NXDOMAIN : 0);
     if (!query_is_answered_by(id, question, reply.data, reply.size) ||
         (header.flags & (FLAG_AD | FLAG_TC | FLAG_RCODE)) != flags)
         return false;

@@ -22,6 +22,7 @@ enum expectation {
 struct numbered_zone {
     struct name_buf name; /* of the question last made */
     enum expectation expectation;
+    bool unvalidated; /* the subject passes signatures on, and must not set AD */
 };
 
 bool numbered_zone_init(struct numbered_zone *zone, const char *apex, enum expectation expectation);

@@ -19,7 +19,7 @@ from tests.hierarchy import network, servers, world
 NAMES = range(50_000)
 SIGNED = work.numbered_zone("soak.test.", NAMES[::10], work.P256)
 UNSIGNED = work.numbered_zone("plain.test.", (n for n in NAMES if n % 10), None)
-ABSENT = work.ALL["nsec3"]
+ABSENT = work.NSEC3_FLOOD
 SHORT_TTLS = " cache-max-ttl: 5\n cache-max-negative-ttl: 5"
 STREAMS = [
     load.Stream(SIGNED.name, NAMES, "secure", rate=20_000, misses=True, zipf_others=UNSIGNED.name,

@@ -1,5 +1,5 @@
-"""What is measured. Each forwards to the same farm, validates, and has one thread and room for all
-the names."""
+"""What is measured. Each forwards to the same farm, and has one core and room for all the names.
+All but dnsdist validate."""
 
 import contextlib
 import dataclasses
@@ -7,12 +7,13 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bench import load
+from bench import load, peers
 from tests.hierarchy import network, servers
 from tests.hierarchy.servers import Server
 
 HOST, PORT = network.SERVER[4], 53
 Running = contextlib.AbstractContextManager[Server]
+Start = Callable[["Setting"], Running]
 
 
 @dataclasses.dataclass
@@ -21,6 +22,10 @@ class Setting:
     farm: Server
     anchor: Path
     directory: Path
+    chosen: list[str]  # the subjects to measure
+
+    def among(self, group: dict[str, Start]) -> dict[str, Start]:
+        return {name: start for name, start in group.items() if name in self.chosen}
 
     @property
     def ds(self) -> str:
@@ -28,7 +33,7 @@ class Setting:
 
 
 @contextlib.contextmanager
-def fresh(start: Callable[[Setting], Running], setting: Setting) -> Iterator[Server]:
+def fresh(start: Start, setting: Setting) -> Iterator[Server]:
     """A subject newly started, on the core that the generator does not use."""
     with contextlib.ExitStack() as stack:
         with load.on_core(load.CORES[-1]):
@@ -36,7 +41,7 @@ def fresh(start: Callable[[Setting], Running], setting: Setting) -> Iterator[Ser
         yield server
 
 
-def sigward(io: str, cache_size: str = "256M") -> Callable[[Setting], Running]:
+def sigward(io: str, cache_size: str = "256M") -> Start:
     def start(setting: Setting) -> Running:
         arguments = ["--io", io, "--interface", network.SERVER_LINK, "--workers", "1",
                      "--listen", HOST, *network.ALLOW, "--cache-size", cache_size,
@@ -60,7 +65,7 @@ def unbound(setting: Setting) -> Running:
 forward-zone:
  name: "."
  forward-addr: {setting.farm.host}@{setting.farm.port}"""
-    return servers.unbound(settings, setting.directory, HOST, PORT)
+    return servers.unbound(settings, setting.directory, HOST, PORT, peers.command("unbound"))
 
 
 @contextlib.contextmanager
@@ -78,40 +83,61 @@ trust_anchors.remove('.')
 trust_anchors.add('. DS {setting.ds}')
 policy.add(policy.all(policy.FORWARD('{setting.farm.host}@{setting.farm.port}')))
 """)
-        command = [servers.program("kresd"), "-n", "-c", "config", str(home)]
+        command = peers.command("kresd", "-n", "-c", "config", str(home))
         with servers.running(command, home, HOST, PORT) as server:
             yield server
 
 
 def powerdns_recursor(setting: Setting) -> Running:
     home = servers.home_in(setting.directory)
-    (home / "anchors.lua").write_text(f"clearTA()\naddTA('.', '{setting.ds}')\n")
-    (home / "recursor.conf").write_text(f"""
-local-address={HOST}:{PORT}
-allow-from=0.0.0.0/0
-query-local-address={HOST}
-forward-zones-recurse=.={setting.farm.address}
-dont-query=0.0.0.0/0,::/0,!{setting.farm.host}
-lua-config-file={home}/anchors.lua
-socket-dir={home}
-dnssec=validate
-hint-file=no
-security-poll-suffix=
-qname-minimization=no
-threads=1
-pdns-distributes-queries=no
-max-cache-entries=4000000
-max-packetcache-entries=2000000
-aggressive-nsec-cache-size=1000000
-daemon=no
-disable-syslog=yes
-write-pid=no
+    (home / "recursor.yml").write_text(f"""
+incoming:
+  listen: ['{HOST}:{PORT}']
+  allow_from: [0.0.0.0/0]
+  pdns_distributes_queries: false
+outgoing:
+  source_address: [{HOST}]
+  dont_query: [0.0.0.0/0, '::/0', '!{setting.farm.host}']
+recursor:
+  forward_zones_recurse: [{{zone: ., forwarders: ['{setting.farm.address}']}}]
+  socket_dir: {home}
+  hint_file: 'no'
+  security_poll_suffix: ''
+  qname_minimization: false
+  threads: 1
+  daemon: false
+  write_pid: false
+dnssec:
+  validation: validate
+  trustanchors: [{{name: ., dsrecords: ['{setting.ds}']}}]
+  aggressive_nsec_cache_size: 1000000
+recordcache:
+  max_entries: 4000000
+packetcache:
+  max_entries: 2000000
+logging:
+  disable_syslog: true
 """)
-    command = [servers.program("pdns_recursor"), f"--config-dir={home}"]
-    return servers.running(command, home, HOST, PORT)
+    return servers.running(peers.command("pdns_recursor", f"--config-dir={home}"), home, HOST, PORT)
 
 
-def echo(io: str) -> Callable[[Setting], Running]:
+@contextlib.contextmanager
+def dnsdist(setting: Setting) -> Iterator[Server]:
+    home = servers.home_in(setting.directory)
+    (home / "dnsdist.conf").write_text(f"""
+setSecurityPollSuffix('')
+setLocal('{HOST}:{PORT}')
+setACL('0.0.0.0/0')
+setUDPMultipleMessagesVectorSize(64)
+newServer({{address = '{setting.farm.address}'}}):setUp()
+getPool(''):setCache(newPacketCache(2000000))
+""")
+    command = peers.command("dnsdist", "--supervised", "--disable-syslog", "-C", "dnsdist.conf")
+    with servers.running(command, home, HOST, PORT) as server:
+        yield dataclasses.replace(server, validates=False)
+
+
+def echo(io: str) -> Start:
     @contextlib.contextmanager
     def start(setting: Setting) -> Iterator[Server]:
         command = [str(servers.BUILD / "bench/echo"), io, network.SERVER_LINK, HOST]
@@ -123,8 +149,10 @@ def echo(io: str) -> Callable[[Setting], Running]:
 
 ECHOES = {"echo xdp": echo("xdp"), "echo socket": echo("socket")}
 OURS = {"sigward xdp": sigward("xdp"), "sigward socket": sigward("socket")}
-PEERS: dict[str, Callable[[Setting], Running]] = {
+PEERS: dict[str, Start] = {
     "Unbound": unbound,
     "Knot Resolver": knot_resolver,
     "PowerDNS Recursor": powerdns_recursor,
 }
+MARKS: dict[str, Start] = {"dnsdist": dnsdist}  # never the best peer
+ALL = ECHOES | OURS | PEERS | MARKS

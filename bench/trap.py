@@ -54,7 +54,7 @@ def measure(rounds: int, setting: subjects.Setting) -> None:
     print("\ncache hits a second while a KeyTrap zone is asked for\n\n"
           "| subject | hostile queries a second | median | to quiet | to control |\n"
           "| --- | --: | --: | --: | --: |")
-    for name, start in subjects.OURS.items():
+    for name, start in setting.among(subjects.OURS).items():
         with subjects.fresh(start, setting) as server:
             for row in measure_one(server, rounds, setting):
                 print(f"| {name} {row}")

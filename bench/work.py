@@ -1,13 +1,16 @@
-"""The workloads. Each has a zone of its own."""
+"""The workloads. Each has a zone or a TLD of its own."""
 
 import dataclasses
-from collections.abc import Iterable
+import functools
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
-from bench import load
+from bench import load, registry, signing
 from tests.hierarchy import network, servers, world
 
 P256 = "ECDSAP256SHA256"
-SECONDS = 3
+SECONDS = 2
 ALL_NUMBERS = 9_999_991
 
 
@@ -17,11 +20,54 @@ def numbered_zone(name: str, numbers: Iterable[int], algorithm: str | None) -> w
 
 
 @dataclasses.dataclass
-class Hits:
-    """Names that the subject has cached, over and over."""
-
+class Work:
     title: str
     zone: str
+
+    def make_zones(self) -> list[world.Zone]:
+        return []
+
+    def make_registries(self) -> list[registry.Registry]:
+        return []
+
+    def farm_questions(self) -> list[str]:
+        """What the farm is to have cached, in dnsperf's format."""
+        return [f"{line.split()[0]}.{zone.name} A"
+                for zone in self.make_zones() for line in zone.records.splitlines()]
+
+    def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
+        raise NotImplementedError
+
+    def rate(self, tally: load.Tally) -> float:
+        return tally.right / tally.cpu_seconds
+
+
+@dataclasses.dataclass
+class ManyZones(Work):
+    """A registry's questions, in order, from a cold cache."""
+
+    fill: Callable[[registry.Plan], None]
+
+    @functools.cached_property
+    def made(self) -> registry.Registry:
+        return registry.make(self.zone, self.fill)
+
+    def make_registries(self) -> list[registry.Registry]:
+        return [self.made]
+
+    def farm_questions(self) -> list[str]:
+        names = dict.fromkeys(line.split()[0] for line in self.made.questions.open())
+        return [*(f"{name} A" for name in names),
+                *(f"{zone} {kind}" for zone in self.made.files for kind in ("DS", "DNSKEY", "NS"))]
+
+    def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
+        return load.generate(link, server, load.scripted(self.made.questions))
+
+
+@dataclasses.dataclass
+class Hits(Work):
+    """Names that the subject has cached, over and over."""
+
     names: range
     algorithm: str | None = P256
 
@@ -50,6 +96,22 @@ class Hits:
         return tally.right / tally.seconds
 
 
+class Dnsperf(Hits):
+    """dnsperf does not read the answers, so the generator checks each name's afterwards."""
+
+    def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
+        self.warm(link, server)
+        with tempfile.NamedTemporaryFile("w") as questions:
+            print(*self.farm_questions(), sep="\n", file=questions, flush=True)
+            tally = load.dnsperf(link, server, Path(questions.name), SECONDS)
+        check = load.generate(link, server, load.once(self.zone, self.names, self.expect))
+        spoilt = tally.right * check.wrong // len(self.names)
+        return dataclasses.replace(tally, right=tally.right - spoilt, wrong=tally.wrong + spoilt)
+
+    def rate(self, tally: load.Tally) -> float:
+        return tally.right / tally.cpu_seconds
+
+
 class Misses(Hits):
     """Names that only the farm has cached, each once."""
 
@@ -74,10 +136,10 @@ class Flood(Misses):
         return [world.Zone(self.zone, records, self.algorithm, nsec3=self.nsec3)]
 
     def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
-        for names in range(1, ALL_NUMBERS), range(ALL_NUMBERS):  # the first teaches it the zone
-            stream = load.Stream(self.zone, names, "nxdomain", misses=True)
-            tally = load.generate(link, server, stream, 2)
-        return tally
+        lesson = load.Stream(self.zone, range(1, ALL_NUMBERS), "nxdomain", 20_000, misses=True)
+        load.generate(link, server, lesson, SECONDS)
+        flood = load.Stream(self.zone, range(ALL_NUMBERS), "nxdomain", misses=True)
+        return load.generate(link, server, flood, SECONDS)
 
 
 class Zipf(Misses):
@@ -90,6 +152,9 @@ class Zipf(Misses):
         return [numbered_zone(self.zone, self.names[::10], self.algorithm),
                 numbered_zone(self.UNSIGNED, (n for n in self.names if n % 10), None)]
 
+    def farm_questions(self) -> list[str]:
+        return []  # a rehearsal warms the farm with just the names drawn
+
     def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
         return load.generate(link, server, load.Stream(
             self.zone, self.names, self.expect, self.QUERIES, misses=True,
@@ -97,13 +162,28 @@ class Zipf(Misses):
 
 
 HITS = Hits("cache hits on 10,000 signed names, a second", "hits.test.", range(10_000))
-ALL = {
-    "hits": HITS,
-    "p256": Misses("distinct P-256 names, a CPU-second", "p256.test.", range(20_000)),
-    "rsa": Misses("distinct RSA-2048 names, a CPU-second", "rsa.test.", range(20_000), "RSASHA256"),
-    "unsigned": Misses("distinct unsigned names, a CPU-second", "plain.test.", range(40_000), None),
+P256_NAMES = Misses("distinct names under one P-256 key, a CPU-second", "p256.test.", range(12_000))
+UNSIGNED_NAMES = Misses("distinct names in one unsigned zone, a CPU-second", "plain.test.",
+                        range(40_000), None)
+NSEC3_FLOOD = Flood("random names under an NSEC3 zone, a CPU-second", "nsec3.test.", range(500),
+                    nsec3=world.Nsec3())
+TABLE: dict[str, Work] = {
+    "mixed": ManyZones("an ISP's mix, a CPU-second", "mixed.", registry.mixed),
+    "new-p256": ManyZones("each name in a new P-256 zone, a CPU-second", "ecdsa.",
+                          registry.new_zones(3000, signing.P256Key)),
+    "new-rsa": ManyZones("each name in a new RSA-2048 zone, a CPU-second", "rsa.",
+                         registry.new_zones(2400, signing.RsaKey)),
+    "new-unsigned": ManyZones("each name in a new unsigned zone, a CPU-second", "plain.",
+                              registry.new_zones(6000, None)),
+    "p256": P256_NAMES,
+    "rsa": Misses("distinct names under one RSA-2048 key, a CPU-second", "rsa.test.", range(12_000),
+                  "RSASHA256"),
     "nsec": Flood("random names under an NSEC zone, a CPU-second", "nsec.test.", range(500)),
-    "nsec3": Flood("random names under an NSEC3 zone, a CPU-second", "nsec3.test.", range(500),
-                   nsec3=world.Nsec3()),
+    "nsec3": NSEC3_FLOOD,
+    "dnsperf": Dnsperf("cache hits under dnsperf, a CPU-second", HITS.zone, HITS.names),
+    "hits": HITS,
+}
+ALL = TABLE | {
+    "unsigned": UNSIGNED_NAMES,
     "zipf": Zipf("a Zipf mix of a million names, a CPU-second", "zipf.test.", range(1_000_000)),
 }

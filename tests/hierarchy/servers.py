@@ -29,6 +29,7 @@ class Server:
     host: str
     port: int
     log: Path
+    validates: bool = True
 
     @property
     def address(self) -> str:
@@ -146,9 +147,9 @@ remote-control:
 
 
 def unbound(settings: str, directory: Path, host: str = LOOPBACK, port: int = 0,
-            ) -> contextlib.AbstractContextManager[Server]:
+            command: Sequence[str] = ()) -> contextlib.AbstractContextManager[Server]:
     """An Unbound that can reach only loopback, unless `settings`, which continue its server
-    clause, give it an outgoing interface."""
+    clause, give it an outgoing interface. `command` starts another than the machine's own."""
     home, port = home_in(directory), port or free_port()
     if "outgoing-interface:" not in settings:
         settings = f" outgoing-interface: {LOOPBACK}\n outgoing-interface: ::1\n{settings}"
@@ -174,7 +175,8 @@ server:
  incoming-num-tcp: 100
 {settings}
 """)
-    return running([program("unbound"), "-d", "-c", str(home / "unbound.conf")], home, host, port)
+    command = command or [program("unbound")]
+    return running([*command, "-d", "-c", str(home / "unbound.conf")], home, host, port)
 
 
 def farm(hierarchy: Hierarchy, authority: Server, directory: Path, host: str = LOOPBACK,
