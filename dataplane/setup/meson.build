@@ -1,3 +1,5 @@
 dataplane_sources += files(
+  'cpus.c',
   'error.c',
+  'kernel_files.c',
 )
