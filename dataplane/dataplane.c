@@ -11,10 +11,11 @@
 #include "dataplane/io/listen.h"
 #include "dataplane/port/next_hops.h"
 #include "dataplane/port/open.h"
+#include "dataplane/setup/cpus.h"
 #include "dataplane/worker.h"
 #include "validator/base/util.h"
 
-#define HOP_REFRESH (250 * MILLISECOND)
+#define PORT_REFRESH (250 * MILLISECOND)
 
 struct dataplane {
     struct shared shared;
@@ -22,8 +23,10 @@ struct dataplane {
     struct roster roster;
     struct loop *loop;
     struct port *port;
-    uint64_t next_hop_refresh, next_sweep;
+    struct port_condition condition;
+    uint64_t next_port_refresh, next_sweep;
     cpu_set_t cpus;
+    unsigned usable_cpus; /* within the cgroup's quota */
     unsigned worker_count;
     struct worker *workers[MAX_WORKERS];
 };
@@ -45,24 +48,18 @@ static unsigned choose_worker_count(const struct dataplane *dataplane)
     if (asked && port && asked > port->queue_count)
         log_line("the interface has %zu queue(s), so %zu worker(s) will serve only sockets",
                  port->queue_count, asked - port->queue_count);
-    size_t usable = MIN((size_t)CPU_COUNT(&dataplane->cpus), (size_t)MAX_WORKERS);
+    size_t usable = MIN(dataplane->usable_cpus, (unsigned)MAX_WORKERS);
     return (unsigned)(asked ?: port ? MIN(port->queue_count, usable) : usable);
-}
-
-static int next_cpu(const cpu_set_t *cpus, int after)
-{
-    do
-        after = (after + 1) % CPU_SETSIZE;
-    while (!CPU_ISSET(after, cpus));
-    return after;
 }
 
 static bool set_up(struct dataplane *dataplane, struct error *error)
 {
     struct shared *shared = &dataplane->shared;
     const struct settings *settings = dataplane->settings;
+    unsigned quota = cpus_quota("");
+    dataplane->usable_cpus = MIN((unsigned)CPU_COUNT(&dataplane->cpus), quota);
     if (settings->io != IO_SOCKET) {
-        dataplane->port = port_open(settings, (unsigned)CPU_COUNT(&dataplane->cpus), error);
+        dataplane->port = port_open(settings, dataplane->usable_cpus, error);
         if (!dataplane->port)
             return false;
     }
@@ -88,12 +85,13 @@ static bool set_up(struct dataplane *dataplane, struct error *error)
 
 bool dataplane_start(struct dataplane *dataplane, struct error *error)
 {
-    int cpu = -1;
-    for (unsigned i = 0; i < dataplane->worker_count; i++) {
-        cpu = next_cpu(&dataplane->cpus, cpu);
-        if (!worker_start(dataplane->workers[i], cpu, error))
+    const struct port *port = dataplane->port;
+    if (port)
+        condition_refresh(&dataplane->condition, port, dataplane->settings->interface);
+    cpu_set_t near = cpus_on_node("", port ? port->node : NO_NODE, &dataplane->cpus);
+    for (unsigned i = 0; i < dataplane->worker_count; i++)
+        if (!worker_start(dataplane->workers[i], cpus_pick(&dataplane->cpus, &near, i), error))
             return false;
-    }
     return true;
 }
 
@@ -137,10 +135,11 @@ struct reader *dataplane_reader(const struct dataplane *dataplane)
 void dataplane_tick(struct dataplane *dataplane)
 {
     uint64_t now = clock_now();
-    if (dataplane->port && now >= dataplane->next_hop_refresh) {
+    if (dataplane->port && now >= dataplane->next_port_refresh) {
+        condition_refresh(&dataplane->condition, dataplane->port, dataplane->settings->interface);
         next_hops_refresh(dataplane->port, &dataplane->settings->upstream,
                           dataplane_reader(dataplane));
-        dataplane->next_hop_refresh = now + HOP_REFRESH;
+        dataplane->next_port_refresh = now + PORT_REFRESH;
     }
     health_tick(&dataplane->roster, dataplane->settings);
     key_history_collect(dataplane->shared.caches.key_history);
@@ -165,6 +164,7 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
     return (struct dataplane_status){
         .workers = dataplane->worker_count,
         .port_queues = dataplane->port ? (unsigned)dataplane->port->queue_count : 0,
+        .port_driver = dataplane->port ? dataplane->port->driver : NULL,
         .packet_buffers = buffers_in_use(dataplane->port),
         .uptime = (clock_now() - dataplane->shared.started) / SECOND,
         .answers = cache_usage(dataplane->shared.caches.answers.table),
@@ -172,6 +172,11 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
         .spans = caches_span_usage(&dataplane->shared.caches),
         .failures = cache_usage(dataplane->shared.caches.failures.table),
     };
+}
+
+const struct port_condition *dataplane_port_condition(const struct dataplane *dataplane)
+{
+    return &dataplane->condition;
 }
 
 const struct counters *dataplane_counters(const struct dataplane *dataplane, unsigned worker)
@@ -242,7 +247,7 @@ bool dataplane_reconfigure(struct dataplane *dataplane, const struct settings *s
         return false;
     dataplane->roster = fresh;
     dataplane->settings = settings;
-    dataplane->next_hop_refresh = 0;
+    dataplane->next_port_refresh = 0;
     dataplane_flush(dataplane, outdated);
     before_release(context);
     roster_release(&old, &fresh);

@@ -4,6 +4,7 @@
 #include "dataplane/base/loop.h"
 #include "dataplane/cache/flush.h"
 #include "dataplane/farm/resolver.h"
+#include "dataplane/port/condition.h"
 #include "dataplane/settings/settings.h"
 #include "dataplane/setup/error.h"
 
@@ -11,6 +12,7 @@ struct dataplane;
 
 struct dataplane_status {
     unsigned workers, port_queues;
+    const char *port_driver;
     size_t packet_buffers; /* in use, those in the driver's rings included */
     uint64_t uptime;       /* seconds */
     struct cache_usage answers, links, spans, failures;
@@ -25,10 +27,12 @@ void dataplane_free(struct dataplane *dataplane);
 
 #define DATAPLANE_TICK (20 * MILLISECOND)
 /* Call this every DATAPLANE_TICK: it sweeps up after flushes, lets the workers free what has left
- * the caches, checks the resolvers, and keeps the way to them fresh. */
+ * the caches, checks the resolvers, keeps the way to them fresh, and watches the port. */
 void dataplane_tick(struct dataplane *dataplane);
 
 struct dataplane_status dataplane_status(const struct dataplane *dataplane);
+/* All zero without a port. */
+const struct port_condition *dataplane_port_condition(const struct dataplane *dataplane);
 const struct counters *dataplane_counters(const struct dataplane *dataplane, unsigned worker);
 struct observer *dataplane_observer(const struct dataplane *dataplane, unsigned worker);
 /* This thread's statistics in each resolver come after the workers'. */

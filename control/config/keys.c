@@ -130,9 +130,12 @@ const struct key keys[] = {
     {"gateway", "ADDR", "for dpdk: the router on the port's link, one for each family",
      parse_gateway, SETTING(gateway), .ignored_in = ALL_BUT_DPDK, .list = true,
      .may_be_empty = true, .restart = true},
+    {"vlan", "ID", "for dpdk: the service addresses are on this tagged VLAN (untagged)",
+     parse_number, SETTING(vlan), .min = 1, .max = 4094, .ignored_in = ALL_BUT_DPDK,
+     .restart = true},
     {"spin", NULL, "poll the port without sleeping, even when idle", parse_switch, SETTING(spin),
      .ignored_in = SOCKET_MODE},
-    {"workers", "N", "workers, pinned within the CPU affinity (one for each queue or core)",
+    {"workers", "N", "workers, pinned within the CPU affinity (one for each queue or usable core)",
      parse_number, SETTING(workers), .min = 1, .max = MAX_WORKERS, .restart = true},
 
     {"control", "PATH", "the control socket (under the runtime directory)", parse_text,

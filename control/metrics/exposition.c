@@ -257,6 +257,20 @@ static void write_memory(struct page *page)
     put(page, NULL, resident_bytes());
 }
 
+static void write_port(struct page *page)
+{
+    const struct port_condition *port = dataplane_port_condition(page->sources->workers->dataplane);
+    gauge(page, "port_link_up", "0 while the link of the xdp or dpdk port is down");
+    put(page, NULL, !port->link_down);
+    counter(page, "port_link_changes", "Times that the link has gone down or come up");
+    put(page, NULL, port->link_changes);
+#define X(name, help)                                                                              \
+    counter(page, #name, help);                                                                    \
+    put(page, NULL, port->drops.name);
+    PORT_DROPS(X)
+#undef X
+}
+
 static void write_anchor_key(void *context, const struct anchor_key_status *key)
 {
     char zone[NAME_TEXT_SIZE];
@@ -321,6 +335,7 @@ void exposition_write(FILE *out, const struct metrics_sources *sources)
     write_workers(&page);
     write_resolvers(&page);
     write_memory(&page);
+    write_port(&page);
     write_anchors(&page);
     write_dnstap(&page);
 }

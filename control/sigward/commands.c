@@ -56,6 +56,12 @@ static json_t *run_status(struct call *call)
     if (settings->io != IO_SOCKET) {
         json_set_text(reply, "interface", settings->interface);
         json_set_number(reply, "port_queues", status.port_queues);
+        json_set_text(reply, "port_driver", status.port_driver);
+        json_set_text(reply, "link",
+                      dataplane_port_condition(daemon->workers.dataplane)->link_down ? "down"
+                                                                                     : "up");
+        if (settings->io == IO_DPDK && settings->vlan)
+            json_set_number(reply, "vlan", settings->vlan);
     }
     json_set_number(reply, "workers", status.workers);
     json_set_number(reply, "uptime_seconds", status.uptime);
@@ -89,6 +95,10 @@ static json_t *run_stats(struct call *call)
     for (size_t i = 0; i < COUNT_OF(counters); i++)
         json_set_number(reply, counters[i].name,
                         workers_counter(&daemon->workers, counters[i].offset));
+    const struct port_drops *drops = &dataplane_port_condition(daemon->workers.dataplane)->drops;
+#define X(name, help) json_set_number(reply, #name, drops->name);
+    PORT_DROPS(X)
+#undef X
     json_set_number(reply, "packet_buffers", status.packet_buffers);
     json_set_number(reply, "cache_entries", status.answers.items);
     json_set_number(reply, "cache_links", status.links.items);

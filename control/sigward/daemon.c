@@ -77,6 +77,18 @@ bool daemon_start(struct daemon *daemon, const struct command_table *commands, s
     return workers->started;
 }
 
+/* Only a new process has the privileges to open the port again. */
+static void exit_if_port_is_lost(struct daemon *daemon)
+{
+    const char *fault = dataplane_port_condition(daemon->workers.dataplane)->fault;
+    if (!fault)
+        return;
+    log_line("%s %s; exiting, so that a restart can open it again",
+             daemon->workers.settings->interface, fault);
+    daemon_stop(daemon);
+    exit(EXIT_FAILURE);
+}
+
 void daemon_turn(struct daemon *daemon)
 {
     loop_wait(&daemon->loop, DATAPLANE_TICK, NULL, 0);
@@ -92,6 +104,7 @@ void daemon_turn(struct daemon *daemon)
         supervision_tick(&daemon->supervision, daemon->loop.now);
     }
     stub_flush(&daemon->stub);
+    exit_if_port_is_lost(daemon);
 }
 
 bool daemon_reload(struct daemon *daemon, struct error *needs_restart, struct error *error)

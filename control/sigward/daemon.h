@@ -31,6 +31,7 @@ struct daemon {
 /* The arguments, the configuration and the loop are set, and the rest is zeroed. Stop it even if
  * this fails; that frees the configuration. `commands` must last until then. */
 bool daemon_start(struct daemon *daemon, const struct command_table *commands, struct error *error);
+/* If the port has been reset or removed, this stops the daemon and exits with a failure. */
 void daemon_turn(struct daemon *daemon);
 void daemon_stop(struct daemon *daemon);
 

@@ -2,7 +2,7 @@
 
 #include <rte_eal.h>
 #include <rte_errno.h>
-#include <rte_log.h>
+#include <rte_ethdev.h>
 #include <rte_memory.h>
 #include <sched.h>
 #include <stdio.h>
@@ -13,71 +13,40 @@
 #include <sanitizer/lsan_interface.h>
 #endif
 
-#include "dataplane/port/port.h"
+#include "dataplane/port/driver_log.h"
+#include "dataplane/port/hugepages.h"
+#include "dataplane/setup/cpus.h"
 #include "validator/base/util.h"
 
-enum {
-    BASE_MEGABYTES = 64,
-    QUEUE_MEGABYTES = PORT_POOL_BYTES / (1 << 20) + 4,
-};
-
-/* Each thread has its own, so that a driver that logs from a worker disturbs nothing. */
-static _Thread_local char complaint[256];
-
-static ssize_t keep_complaint(void *cookie, const char *text, size_t size)
-{
-    (void)cookie;
-    if (!*complaint)
-        snprintf(complaint, sizeof complaint, "%.*s", (int)size, text);
-    return (ssize_t)size;
-}
+static int page_node = NO_NODE; /* without hugepages, it stays so */
 
 const char *eal_complaint(int cause)
 {
-    static char last[sizeof complaint];
-    snprintf(last, sizeof last, "%s", *complaint ? complaint : rte_strerror(abs(cause)));
-    last[strcspn(last, "\n")] = '\0';
-    *complaint = '\0';
-    return last;
+    return driver_log_first() ?: rte_strerror(abs(cause));
 }
 
-static unsigned long free_hugepages(const char *size)
+int eal_socket(void)
 {
-    char path[96];
-    char count[32] = "";
-    snprintf(path, sizeof path, "/sys/kernel/mm/hugepages/hugepages-%s/free_hugepages", size);
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return 0;
-    bool has_count = fgets(count, sizeof count, file) != NULL;
-    fclose(file);
-    return has_count ? strtoul(count, NULL, 10) : 0;
+    return page_node == NO_NODE ? SOCKET_ID_ANY : page_node;
 }
 
-static int first_cpu(const cpu_set_t *cpus)
-{
-    int cpu = 0;
-    while (!CPU_ISSET(cpu, cpus))
-        cpu++;
-    return cpu;
-}
-
-bool eal_start(const char *pci, size_t queues, struct error *error)
+static bool start(const char *pci, int node, size_t queues, struct error *error)
 {
     cpu_set_t cpus;
     sched_getaffinity(0, sizeof cpus, &cpus);
     /* If this fails, CAP_IPC_LOCK does as well. */
     setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){RLIM_INFINITY, RLIM_INFINITY});
-    rte_openlog_stream(fopencookie(NULL, "w", (cookie_io_functions_t){.write = keep_complaint}));
+    driver_log_capture();
 
-    size_t megabytes = BASE_MEGABYTES + queues * QUEUE_MEGABYTES;
-    bool huge = free_hugepages("2048kB") * 2 >= megabytes ||
-                free_hugepages("1048576kB") * 1024 >= megabytes;
+    bool huge = page_node != NO_NODE;
+    /* DPDK allocates for itself on the node of its main thread, and ordinary pages come from the
+     * node of the thread that touches them first. */
+    cpu_set_t near = cpus_on_node("", huge ? page_node : node, &cpus);
     char lcores[32];
     char memory[32];
-    char device[256];
-    snprintf(lcores, sizeof lcores, "--lcores=0@%d", first_cpu(&cpus));
-    snprintf(memory, sizeof memory, "-m%zu", megabytes);
+    char device[272];
+    snprintf(lcores, sizeof lcores, "--lcores=0@%d", cpus_pick(&cpus, &near, 0));
+    snprintf(memory, sizeof memory, "-m%zu", hugepages_megabytes(queues));
     snprintf(device, sizeof device, "--allow=%s", pci ? pci : "");
     char *arguments[] = {
         "sigward",
@@ -92,9 +61,32 @@ bool eal_start(const char *pci, size_t queues, struct error *error)
     int result = rte_eal_init((int)COUNT_OF(arguments) - (huge ? 2 : 0), arguments);
     /* DPDK has pinned this thread, but it is to be the control plane. */
     sched_setaffinity(0, sizeof cpus, &cpus);
-    const char *why = eal_complaint(rte_errno);
     if (result < 0)
-        return fail(error, "cannot start DPDK: %s; check --interface, or use --io socket", why);
+        return fail(error, "cannot start DPDK: %s; check --interface, or use --io socket",
+                    eal_complaint(rte_errno));
+    if (!pci || rte_eth_dev_count_avail() > 0) /* or else the log says why there is no port */
+        driver_log_first();
+    return true;
+}
+
+bool eal_start_near(int node, size_t queues, struct error *error)
+{
+    page_node = hugepages_find("", node, queues, HUGEPAGES_FREE, &(struct error){0});
+    return start(NULL, node, queues, error);
+}
+
+bool eal_start(const struct card *card, size_t queues, struct error *error)
+{
+    if (!card)
+        return eal_start_near(NO_NODE, queues, error);
+    struct error shortage;
+    page_node = hugepages_find("", card->node, queues, HUGEPAGES_FREE, &shortage);
+    if (page_node == NO_NODE && card->needs_hugepages)
+        return card_refuse_small_pages(card, &shortage, error);
+    if (!start(card->description, card->node, queues, error))
+        return false;
+    if (page_node == NO_NODE && rte_eth_dev_count_avail() > 0)
+        log_line("running without hugepages: %s", shortage.text);
     return true;
 }
 

@@ -3,10 +3,15 @@
 
 #include <stddef.h>
 
-#include "dataplane/setup/error.h"
+#include "dataplane/port/card.h"
 
-/* `pci` is the one PCI device that it may take, or NULL. Uses hugepages if enough are free. */
-bool eal_start(const char *pci, size_t queues, struct error *error);
+/* `card` is the one PCI device that it may take, or NULL. Uses hugepages if enough are free on the
+ * card's NUMA node, or without a card on any one node. */
+bool eal_start(const struct card *card, size_t queues, struct error *error);
+/* Without a card, but for memory on this node. */
+bool eal_start_near(int node, size_t queues, struct error *error);
+/* The NUMA node to allocate on, as DPDK takes it. */
+int eal_socket(void);
 
 /* DPDK's own log is kept off stderr. This is the first error in it since the last call, or else the
  * text of `cause`, an errno. */

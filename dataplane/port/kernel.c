@@ -41,6 +41,21 @@ unsigned interface_mtu(unsigned index)
     return known ? (unsigned)request.ifr_mtu : 0;
 }
 
+/* IFF_RUNNING follows the carrier by up to a second, so it is only for drivers without ethtool. */
+enum carrier interface_carrier(unsigned index)
+{
+    struct ifreq request = {.ifr_ifindex = (int)index};
+    if (!interface_ioctl(SIOCGIFNAME, &request))
+        return errno == ENODEV ? CARRIER_GONE : CARRIER_UNKNOWN;
+    struct ethtool_value link = {.cmd = ETHTOOL_GLINK};
+    request.ifr_data = (void *)&link;
+    if (interface_ioctl(SIOCETHTOOL, &request))
+        return link.data ? CARRIER_ON : CARRIER_OFF;
+    if (!interface_ioctl(SIOCGIFFLAGS, &request))
+        return CARRIER_UNKNOWN;
+    return request.ifr_flags & IFF_RUNNING ? CARRIER_ON : CARRIER_OFF;
+}
+
 struct channels interface_channels(const char *name)
 {
     struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};

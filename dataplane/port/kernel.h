@@ -7,6 +7,15 @@
 /* 0 if unknown. */
 unsigned interface_mtu(unsigned index);
 
+enum carrier {
+    CARRIER_ON,
+    CARRIER_OFF,
+    CARRIER_GONE, /* there is no such interface */
+    CARRIER_UNKNOWN,
+};
+/* Needs no privilege. */
+enum carrier interface_carrier(unsigned index);
+
 struct channels {
     unsigned combined; /* queue pairs, as a NIC counts them */
     unsigned receive;  /* lone receive queues, as a veth counts them */

@@ -3,12 +3,14 @@
 #include <ifaddrs.h>
 #include <stdlib.h>
 
+#include "dataplane/port/condition.h"
 #include "dataplane/port/device.h"
 #include "dataplane/port/dpdk_mode.h"
 #include "dataplane/port/inbox.h"
 #include "dataplane/port/next_hops.h"
 #include "dataplane/port/tap.h"
 #include "dataplane/port/xdp_mode.h"
+#include "dataplane/setup/cpus.h"
 #include "dataplane/setup/credentials.h"
 
 enum {
@@ -64,6 +66,7 @@ struct port *port_open(const struct settings *settings, unsigned cpus, struct er
     struct port *port = check_privileges(settings->io, error) ? calloc(1, sizeof *port) : NULL;
     if (!port)
         return NULL;
+    port->node = NO_NODE;
     next_hops_choose_ports(port);
     bool ready;
     if (settings->io == IO_XDP)
@@ -85,7 +88,7 @@ void port_close(struct port *port)
     /* The AF_XDP driver frees a device of several queues twice; its sockets close as we exit. */
     if (port->xdp)
         xdp_close(port->xdp);
-    else if (port->queue_count > 0)
+    else if (port->queue_count > 0 && !condition_is_fatal())
         device_close(port->queues[0].device);
     tap_close(port->tap);
     for (size_t i = 0; i < port->queue_count; i++)

@@ -28,6 +28,11 @@ struct port {
     size_t queue_count;
     uint8_t mac[ETH_ALEN];
     uint16_t mtu;
+    uint16_t vlan; /* 0 for none */
+    int node;      /* the card's NUMA node, or NO_NODE */
+    char driver[32];
+    char binding_path[272]; /* in sysfs; a PCI card has it for as long as it is bound */
+    unsigned lower_index;   /* the kernel interface that the driver sits on, if any */
     struct address_list ours;
     unsigned kernel_index; /* the interface that stands for it in the kernel's routes */
     uint16_t first_source_port, source_port_count;

@@ -5,7 +5,9 @@
 #include <unistd.h>
 
 #include "dataplane/port/frame.h"
+#include "dataplane/port/receive.h"
 #include "dataplane/port/tap.h"
+#include "dataplane/port/vlan.h"
 #include "validator/base/util.h"
 
 enum {
@@ -54,19 +56,24 @@ static void answer_queries(struct port_server *server, struct burst *burst)
     }
 }
 
-static void pass_to_kernel(struct port_server *server, const uint8_t *frame, size_t size)
+static void pass_to_kernel(struct port_server *server, struct rte_mbuf *buffer)
 {
     struct counters *counters = &server->engine->context.loop.counters;
     const struct tap *tap = server->port->tap;
-    bool passed = tap && write(tap->fd, frame, size) == (ssize_t)size;
+    if (server->port->vlan)
+        vlan_untag(buffer);
+    bool passed = tap && write(tap->fd, rte_pktmbuf_mtod(buffer, void *), buffer->data_len) ==
+                             buffer->data_len;
     count(passed ? &counters->frames_to_kernel : &counters->drop_not_ours);
 }
 
 /* With XDP the kernel has judged the MAC address, and may know more of them than we do. */
-static bool is_for_another_host(const struct port *port, const uint8_t *frame, size_t size)
+static bool is_for_another_host(const struct port *port, const struct rte_mbuf *buffer)
 {
-    return port->tap && size >= ETH_ALEN && !(frame[0] & 1) &&
-           memcmp(frame, port->mac, ETH_ALEN) != 0;
+    const uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
+    return (port->vlan && !vlan_has_frame(port->vlan, buffer)) ||
+           (port->tap && buffer->data_len >= ETH_ALEN && !(frame[0] & 1) &&
+            memcmp(frame, port->mac, ETH_ALEN) != 0);
 }
 
 /* Returns whether the buffer has been passed on. */
@@ -74,7 +81,7 @@ static bool sort_frame(struct port_server *server, struct rte_mbuf *buffer, stru
 {
     struct counters *counters = &server->engine->context.loop.counters;
     const uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
-    if (buffer->nb_segs > 1 || is_for_another_host(server->port, frame, buffer->data_len)) {
+    if (buffer->nb_segs > 1 || is_for_another_host(server->port, buffer)) {
         count(buffer->nb_segs > 1 ? &counters->drop_bad_length : &counters->drop_not_ours);
         return false;
     }
@@ -90,7 +97,7 @@ static bool sort_frame(struct port_server *server, struct rte_mbuf *buffer, stru
     case FRAME_FOR_KERNEL:
         if (port_upstream_claim(server->upstream, buffer, &arrival->request.path))
             return true;
-        pass_to_kernel(server, frame, buffer->data_len);
+        pass_to_kernel(server, buffer);
         break;
     case FRAME_BAD_LENGTH:
         count(&counters->drop_bad_length);
@@ -111,8 +118,7 @@ size_t port_server_poll(struct port_server *server)
         poll(&(struct pollfd){server->tx.queue.fd, POLLIN, 0}, 1, 0) != 1)
         return 0;
     struct rte_mbuf *frames[PORT_BURST];
-    uint16_t received =
-        rte_eth_rx_burst(server->tx.queue.device, server->tx.queue.index, frames, PORT_BURST);
+    uint16_t received = receive_burst(&server->tx.queue, frames);
     for (uint16_t i = 0; i < received; i++)
         for (size_t line = 0; line < PREFETCH_LINES; line++)
             rte_prefetch0(rte_pktmbuf_mtod_offset(frames[i], void *, line *RTE_CACHE_LINE_SIZE));

@@ -5,18 +5,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <linux/if_tun.h>
 #include <linux/rtnetlink.h>
 
 #include "dataplane/port/kernel.h"
-#include "dataplane/setup/credentials.h"
 
 enum {
     TABLE_BASE = 5300, /* plus the device's index */
-    NOBODY = 65534,
 };
 
 static bool create(struct tap *tap, const char *name)
@@ -34,19 +31,19 @@ static bool create(struct tap *tap, const char *name)
  * route is on a management interface. */
 static bool carry(struct tap *tap, struct prefix address)
 {
-    for (size_t i = 0; i < tap->addresses.count; i++)
-        if (ip_equal(&tap->addresses.items[i].ip, &address.ip))
+    struct leftovers *left = tap->sweeper.leftovers;
+    for (size_t i = 0; i < left->source_count; i++)
+        if (ip_equal(&left->sources[i], &address.ip))
             return true;
-    tap->addresses.items[tap->addresses.count++] = address;
+    left->table = TABLE_BASE + tap->index;
+    left->sources[left->source_count++] = address.ip;
     return interface_add_address(tap->index, &address) &&
-           (route_add_rule(&address.ip, TABLE_BASE + tap->index) || errno == EOPNOTSUPP);
+           (route_add_rule(&address.ip, left->table) || errno == EOPNOTSUPP);
 }
 
 static bool carry_all(struct tap *tap, const struct settings *settings)
 {
-    tap->addresses.items =
-        calloc(settings->tap_address.count + settings->listen.count, sizeof(struct prefix));
-    bool done = tap->addresses.items != NULL;
+    bool done = true;
     for (size_t i = 0; done && i < settings->tap_address.count; i++)
         done = carry(tap, settings->tap_address.items[i]);
     for (size_t i = 0; done && i < settings->listen.count; i++) {
@@ -68,16 +65,27 @@ static const struct ip_address *first_of_family(const struct prefix_list *list, 
 static bool add_routes(const struct tap *tap, const struct settings *settings, int family)
 {
     const struct ip_address *gateway = first_of_family(&settings->gateway, family);
-    return !first_of_family(&tap->addresses, family) ||
-           (route_add_default(tap->index, family, gateway, TABLE_BASE + tap->index) &&
-            route_add_default(tap->index, family, gateway, RT_TABLE_MAIN));
+    const struct leftovers *left = tap->sweeper.leftovers;
+    bool carried = false;
+    for (size_t i = 0; i < left->source_count; i++)
+        carried |= ip_family(&left->sources[i]) == family;
+    return !carried || (route_add_default(tap->index, family, gateway, TABLE_BASE + tap->index) &&
+                        route_add_default(tap->index, family, gateway, RT_TABLE_MAIN));
 }
 
-bool tap_open(struct port *port, const struct settings *settings, struct error *error)
+bool tap_prepare(struct port *port, const struct settings *settings, struct error *error)
 {
     struct tap *tap = port->tap = calloc(1, sizeof *tap);
     if (!tap)
         return false;
+    tap->fd = -1;
+    return sweeper_start(&tap->sweeper, settings->tap_address.count + settings->listen.count,
+                         error);
+}
+
+bool tap_open(struct port *port, const struct settings *settings, struct error *error)
+{
+    struct tap *tap = port->tap;
     if (!create(tap, settings->tap_name))
         return fail(error, "cannot create the TAP device %s: %m; check /dev/net/tun and --tap-name",
                     settings->tap_name);
@@ -101,68 +109,23 @@ void tap_mute_interface(struct tap *tap, unsigned index)
                  name);
         return;
     }
-    memcpy(tap->muted, name, sizeof name);
-    tap->old_rp_filter = interface_set_sysctl("ipv4", name, "rp_filter", '1');
-    tap->old_disable_ipv6 = interface_set_sysctl("ipv6", name, "disable_ipv6", '1');
+    struct leftovers *left = tap->sweeper.leftovers;
+    memcpy(left->muted, name, sizeof name);
+    left->old_rp_filter = interface_set_sysctl("ipv4", name, "rp_filter", '1');
+    left->old_disable_ipv6 = interface_set_sysctl("ipv6", name, "disable_ipv6", '1');
 }
 
-static void sweep(const struct tap *tap)
+void tap_set_carrier(const struct tap *tap, bool on)
 {
-    if (tap->old_rp_filter)
-        interface_set_sysctl("ipv4", tap->muted, "rp_filter", tap->old_rp_filter);
-    if (tap->old_disable_ipv6)
-        interface_set_sysctl("ipv6", tap->muted, "disable_ipv6", tap->old_disable_ipv6);
-    for (size_t i = 0; i < tap->addresses.count; i++)
-        route_remove_rule(&tap->addresses.items[i].ip, TABLE_BASE + tap->index);
-}
-
-/* The signals that stop the parent are blocked here too. */
-static _Noreturn void run_sweeper(const struct tap *tap, int lifeline)
-{
-    prctl(PR_SET_NAME, "sigward-sweeper");
-    dup2(lifeline, STDIN_FILENO);
-    closefrom(STDIN_FILENO + 1);
-    credentials_seal();
-    credentials_become(&(struct identity){NOBODY, NOBODY}); /* fails unless we began as root */
-    if (!credentials_keep_only(CAP_TO_MASK(CAP_NET_ADMIN)))
-        _exit(EXIT_FAILURE);
-    char nothing;
-    while (read(STDIN_FILENO, &nothing, 1) < 0 && errno == EINTR)
-        continue;
-    sweep(tap);
-    _exit(EXIT_SUCCESS);
-}
-
-bool tap_leave_sweeper(struct tap *tap, struct error *error)
-{
-    int ends[2];
-    if (pipe2(ends, O_CLOEXEC) != 0)
-        return fail(error, "cannot make a pipe: %m; raise the limit on open files");
-    pid_t child = fork();
-    if (child == 0)
-        run_sweeper(tap, ends[0]);
-    close(ends[0]);
-    if (child < 0) {
-        close(ends[1]);
-        return fail(error, "cannot start a process: %m; raise the limit on processes");
-    }
-    tap->sweeper = child;
-    tap->lifeline = ends[1];
-    return true;
+    ioctl(tap->fd, TUNSETCARRIER, &(int){on});
 }
 
 void tap_close(struct tap *tap)
 {
     if (!tap)
         return;
-    if (tap->sweeper) {
-        close(tap->lifeline);
-        waitpid(tap->sweeper, NULL, 0);
-    } else {
-        sweep(tap);
-    }
+    sweeper_finish(&tap->sweeper);
     if (tap->fd >= 0)
         close(tap->fd); /* the device goes, with its addresses and routes */
-    free(tap->addresses.items);
     free(tap);
 }

@@ -16,6 +16,8 @@
 #include "dataplane/port/eal.h"
 #include "dataplane/port/kernel.h"
 #include "dataplane/port/xdp_filter.h"
+#include "dataplane/setup/cpus.h"
+#include "dataplane/setup/kernel_files.h"
 #include "validator/base/util.h"
 
 #define FILTER_NAME "sigward_filter"
@@ -152,6 +154,7 @@ bool xdp_mode_open(struct port *port, const char *interface, struct error *error
                     interface);
     libbpf_set_print(NULL);
     port->kernel_index = (unsigned)xdp->index;
+    port->node = (int)kernel_file_number(NO_NODE, "/sys/class/net/%s/device/numa_node", interface);
     if (!clear_interface(xdp))
         return fail(error,
                     "%s has an XDP program already; stop its owner, or remove it with `ip link "
@@ -161,9 +164,10 @@ bool xdp_mode_open(struct port *port, const char *interface, struct error *error
     /* The driver takes several queues in one device only if they are combined ones. */
     struct channels channels = interface_channels(interface);
     unsigned queues = MIN((channels.combined ?: channels.receive) ?: 1, (unsigned)PORT_MAX_QUEUES);
-    bool ready = eal_start(NULL, queues, error) && load_filter(xdp, error);
+    bool ready = eal_start_near(port->node, queues, error) && load_filter(xdp, error);
     while (ready && port->queue_count < queues)
         ready = add_device(port, channels.combined ? (uint16_t)queues : 1, error);
+    port->lower_index = port->kernel_index;
     return ready && attach_filter(xdp, &port->ours, error);
 }
 

@@ -59,6 +59,7 @@ struct settings {
     char *interface;
     char *tap_name;
     struct prefix_list tap_address, gateway;
+    uint64_t vlan; /* 0: untagged */
     bool spin;
 
     uint64_t workers; /* 0: one for each queue or core */

@@ -57,6 +57,20 @@ groups:
         annotations:
           summary: "{{ $labels.resolver }} gives bad data; see `sigwardctl upstream list`."
 
+      - alert: SigwardLinkDown
+        expr: sigward_port_link_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The link of {{ $labels.instance }} is down; check the cable and the switch."
+
+      - alert: SigwardCardDropping
+        expr: rate(sigward_port_rx_missed_total[5m]) > 10
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The card of {{ $labels.instance }} drops frames; its workers are behind."
+
       # The floor on each rate keeps a few queries to an idle node from raising an alarm.
       - alert: SigwardManyBogus
         expr: >

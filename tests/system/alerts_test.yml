@@ -195,3 +195,25 @@ tests:
         exp_alerts:
           - exp_labels: {job: sigward, instance: a, severity: warning}
             exp_annotations: {summary: "a does not validate the root; see `sigwardctl anchor list`."}
+
+  - name: the port
+    interval: 1m
+    input_series:
+      - series: sigward_port_link_up{job="sigward", instance="a"}
+        values: 1x4 0x15
+      - series: sigward_port_rx_missed_total{job="sigward", instance="a"}
+        values: 0+60x20
+      - series: sigward_port_rx_missed_total{job="sigward", instance="b"}
+        values: 0+6000x20
+    alert_rule_test:
+      - {alertname: SigwardLinkDown, eval_time: 4m}
+      - alertname: SigwardLinkDown
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: a, severity: warning}
+            exp_annotations: {summary: "The link of a is down; check the cable and the switch."}
+      - alertname: SigwardCardDropping
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: b, severity: warning}
+            exp_annotations: {summary: "The card of b drops frames; its workers are behind."}

@@ -7,6 +7,7 @@
 #include "control/anchors/anchors.h"
 #include "control/cache/format.h"
 #include "control/process/privilege.h"
+#include "control/sigward/check/card.h"
 #include "control/sigward/check/network.h"
 #include "control/sigward/check/paths.h"
 
@@ -59,6 +60,8 @@ bool check_start(const struct config *config, struct error *error)
         config->state_dir && account.is_other && state_is_handed_over(config->state_dir);
     if (!account_assume(&account, error))
         return false;
+    if (account.is_other)
+        check_card_as_user(config);
     struct error cause;
     bool has_state = config->state_dir && !gets_directory;
     if (config->state_dir &&

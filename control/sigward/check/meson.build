@@ -1,4 +1,5 @@
 control_sources += files(
+  'card.c',
   'check.c',
   'network.c',
   'paths.c',

@@ -1,13 +1,14 @@
 #include "control/sigward/check/network.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <net/if.h>
-#include <rte_pci.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "control/sigward/check/card.h"
+#include "dataplane/port/card.h"
 #include "dataplane/setup/credentials.h"
+#include "dataplane/setup/kernel_files.h"
 
 enum {
     DEVICE_TEXT_SIZE = 256,
@@ -56,25 +57,13 @@ static bool check_address(const struct settings *settings, const struct address 
                 text, flag);
 }
 
-/* `path` is under /proc/sys. */
-static long read_sysctl(const char *path, long fallback)
-{
-    char text[32];
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return fallback;
-    long value = fgets(text, sizeof text, file) ? strtol(text, NULL, 10) : fallback;
-    fclose(file);
-    return value;
-}
-
 static bool collides(const struct address *metrics, const struct address *listener)
 {
     if (metrics->port != listener->port)
         return false;
     if (ip_family(&metrics->ip) != ip_family(&listener->ip)) /* its [::] may take IPv4 too */
         return !ip_is_v4(&metrics->ip) && ip_is_wildcard(&metrics->ip) &&
-               !read_sysctl("/proc/sys/net/ipv6/bindv6only", 0);
+               !kernel_file_number(0, "/proc/sys/net/ipv6/bindv6only");
     return ip_equal(&metrics->ip, &listener->ip) || ip_is_wildcard(&metrics->ip) ||
            ip_is_wildcard(&listener->ip);
 }
@@ -100,20 +89,15 @@ static bool check_kernel_interface(const char *name, struct error *error)
            fail(error, "there is no interface %s; `ip link` lists those for --interface", name);
 }
 
-static bool check_dpdk_device(const char *description, struct error *error)
+static bool check_dpdk_device(const struct settings *settings, struct error *error)
 {
-    char text[DEVICE_TEXT_SIZE], path[PATH_MAX];
+    const char *description = settings->interface;
+    if (card_is_pci(description))
+        return check_card(settings, error);
+    char text[DEVICE_TEXT_SIZE];
     snprintf(text, sizeof text, "%s", description);
     char *options = text;
     const char *name = strsep(&options, ",");
-    struct rte_pci_addr pci;
-    if (rte_pci_addr_parse(name, &pci) == 0) {
-        snprintf(path, sizeof path, "/sys/bus/pci/devices/" PCI_PRI_FMT, pci.domain, pci.bus,
-                 pci.devid, pci.function);
-        return access(path, F_OK) == 0 ||
-               fail(error, "there is no PCI device %s; `lspci -D` lists those for --interface",
-                    name);
-    }
     /* The names of DPDK's virtual network drivers all start so. */
     if (strncmp(name, "net_", 4) != 0 && strncmp(name, "eth_", 4) != 0)
         return check_kernel_interface(description, error);
@@ -136,9 +120,8 @@ static bool check_tap(const struct settings *settings, struct error *error)
 
 static bool check_port(const struct settings *settings, struct error *error)
 {
-    if (settings->io == IO_XDP
-            ? !check_kernel_interface(settings->interface, error)
-            : !check_dpdk_device(settings->interface, error) || !check_tap(settings, error))
+    if (settings->io == IO_XDP ? !check_kernel_interface(settings->interface, error)
+                               : !check_dpdk_device(settings, error) || !check_tap(settings, error))
         return false;
     for (size_t i = 0; i < settings->listen.count; i++)
         if (!ip_is_loopback(&settings->listen.items[i].ip))
@@ -161,8 +144,8 @@ static void warn_of_capabilities(const struct config *config)
         needed = "CAP_NET_ADMIN and CAP_NET_RAW";
     else if (settings->io == IO_XDP && !has_capability(CAP_SYS_ADMIN))
         needed = "CAP_SYS_ADMIN";
-    else if (lowest <
-                 read_sysctl("/proc/sys/net/ipv4/ip_unprivileged_port_start", IPPORT_RESERVED) &&
+    else if (lowest < kernel_file_number(IPPORT_RESERVED,
+                                         "/proc/sys/net/ipv4/ip_unprivileged_port_start") &&
              !has_capability(CAP_NET_BIND_SERVICE))
         needed = "CAP_NET_BIND_SERVICE";
     if (needed)

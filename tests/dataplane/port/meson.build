@@ -1,3 +1,5 @@
 unit_sources += files(
+  'driver_test.c',
   'frame_test.c',
+  'machine_test.c',
 )

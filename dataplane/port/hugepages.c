@@ -1,0 +1,62 @@
+#include "dataplane/port/hugepages.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "dataplane/port/port.h"
+#include "dataplane/setup/cpus.h"
+#include "dataplane/setup/kernel_files.h"
+
+enum {
+    BASE_MEGABYTES = 64,
+    QUEUE_MEGABYTES = PORT_POOL_BYTES / (1 << 20) + 4,
+    MAX_NODES = 32, /* as in DPDK */
+    SMALL_KILOBYTES = 2 << 10,
+    LARGE_KILOBYTES = 1 << 20,
+};
+
+size_t hugepages_megabytes(size_t queues)
+{
+    return BASE_MEGABYTES + queues * QUEUE_MEGABYTES;
+}
+
+/* A kernel without NUMA has only the machine's counts. */
+static void node_directory(char path[PATH_MAX], const char *root, int node)
+{
+    snprintf(path, PATH_MAX, "%s/sys/devices/system/node", root);
+    if (node == 0 && access(path, F_OK) != 0)
+        snprintf(path, PATH_MAX, "%s/sys/kernel/mm/hugepages", root);
+    else
+        snprintf(path, PATH_MAX, "%s/sys/devices/system/node/node%d/hugepages", root, node);
+}
+
+static size_t count_pages(const char *directory, int kilobytes, enum hugepage_count count)
+{
+    return (size_t)kernel_file_number(0, "%s/hugepages-%dkB/%s_hugepages", directory, kilobytes,
+                                      count == HUGEPAGES_FREE ? "free" : "nr");
+}
+
+int hugepages_find(const char *root, int node, size_t queues, enum hugepage_count count,
+                   struct error *shortage)
+{
+    char directory[PATH_MAX];
+    size_t kilobytes = hugepages_megabytes(queues) << 10;
+    int first = node == NO_NODE ? 0 : node;
+    for (int i = first; i <= (node == NO_NODE ? MAX_NODES - 1 : node); i++) {
+        node_directory(directory, root, i);
+        if (count_pages(directory, SMALL_KILOBYTES, count) * SMALL_KILOBYTES >= kilobytes ||
+            count_pages(directory, LARGE_KILOBYTES, count) * LARGE_KILOBYTES >= kilobytes)
+            return i;
+    }
+    node_directory(directory, root, first);
+    size_t needed = kilobytes / SMALL_KILOBYTES;
+    size_t present = count_pages(directory, SMALL_KILOBYTES, count);
+    fail(shortage,
+         "%zu queue(s) need %zu free hugepages of 2 MiB on %s, and node %d has %zu; reserve them "
+         "with `echo %zu >%s/hugepages-%dkB/nr_hugepages`",
+         queues, needed, node == NO_NODE ? "one NUMA node" : "the card's NUMA node", first, present,
+         count_pages(directory, SMALL_KILOBYTES, HUGEPAGES_RESERVED) + needed - present, directory,
+         SMALL_KILOBYTES);
+    return NO_NODE;
+}
