@@ -42,6 +42,8 @@ install_data(
   'fleet/router.conf',
   'monitoring/alerts.yml',
   'monitoring/dashboard.json',
+  'systemd/uio.conf',
+  'udev/60-sigward-vfio.rules',
   install_dir: docdir / 'examples',
 )
 
