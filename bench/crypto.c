@@ -10,13 +10,14 @@
 #include "validator/base/util.h"
 #include "validator/crypto/arithmetic/backend.h"
 #include "validator/crypto/openssl.h"
+#include "validator/crypto/tuning.h"
 
 enum {
     JOBS = 2048,
     DAMAGED_EVERY = 16, /* so that accepting everything does not count as right */
     WARM_UP_ROUNDS = 2,
     MAX_ROUNDS = 101,
-    MAX_SUBJECTS = 3,
+    MAX_SUBJECTS = 1 + MAX_BACKENDS,
 };
 
 /* A key that comes once a round never earns a table. */
@@ -24,22 +25,24 @@ static const struct workload {
     const char *name;
     int rsa_bits; /* 0: P-256 */
     size_t keys, batch;
+    size_t parent_every; /* one job in this many is under the first key instead */
 } workloads[] = {
     {"P-256, every key different", 0, JOBS, 8}, {"P-256, every key different", 0, JOBS, 2},
+    {"P-256, new zones", 0, JOBS, 12, 3},       {"P-256, new zones", 0, JOBS, 3, 3},
     {"P-256, a much-used key", 0, 1, 8},        {"P-256, a much-used key", 0, 1, 1},
     {"P-256, 16 much-used keys", 0, 16, 8},     {"RSA-2048, 64 keys", 2048, 64, 8},
-    {"RSA-2048, 64 keys", 2048, 64, 2},         {"RSA-1024, 64 keys", 1024, 64, 8},
+    {"RSA-2048, 64 keys", 2048, 64, 3},         {"RSA-1024, 64 keys", 1024, 64, 8},
 };
 
 static struct sample samples[JOBS];
 static struct verify_job *jobs[JOBS];
 static struct openssl_key *parsed[JOBS];
 
-static double cpu_seconds(void)
+static uint64_t cpu_nanoseconds(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 
 static bool is_damaged(size_t index)
@@ -47,20 +50,28 @@ static bool is_damaged(size_t index)
     return index % DAMAGED_EVERY == index / DAMAGED_EVERY % DAMAGED_EVERY;
 }
 
+static size_t key_of(const struct workload *workload, size_t job)
+{
+    return workload->parent_every && job % workload->parent_every == 0 ? 0 : job % workload->keys;
+}
+
 static void make_jobs(const struct workload *workload)
 {
-    for (size_t key = 0; key < workload->keys; key++) {
-        struct signer *signer =
-            workload->rsa_bits ? signer_new_rsa(workload->rsa_bits, 65537) : signer_new_p256();
-        for (size_t i = key; i < JOBS; i += workload->keys) {
-            sample_start(&samples[i], workload->rsa_bits ? 8 : 13);
-            signer_sign(signer, &samples[i]);
-            samples[i].data[0] ^= is_damaged(i);
-            jobs[i] = &samples[i].job;
-            parsed[i] = i == key ? openssl_key_new(jobs[i]->algorithm, jobs[i]->key) : NULL;
-        }
-        signer_free(signer);
+    static struct signer *signers[JOBS];
+    for (size_t i = 0; i < JOBS; i++) {
+        size_t key = key_of(workload, i);
+        if (key == i)
+            signers[i] =
+                workload->rsa_bits ? signer_new_rsa(workload->rsa_bits, 65537) : signer_new_p256();
+        sample_start(&samples[i], workload->rsa_bits ? 8 : 13);
+        signer_sign(signers[key], &samples[i]);
+        samples[i].data[0] ^= is_damaged(i);
+        jobs[i] = &samples[i].job;
+        parsed[i] = key == i ? openssl_key_new(jobs[i]->algorithm, jobs[i]->key) : NULL;
     }
+    for (size_t i = 0; i < JOBS; i++)
+        if (key_of(workload, i) == i)
+            signer_free(signers[i]);
 }
 
 /* Right verdicts per second. Without a verifier it is OpenSSL at its best: every key is parsed
@@ -71,13 +82,13 @@ static double measure(const struct workload *workload, struct verifier *verifier
         jobs[i]->valid = is_damaged(i);
     if (verifier)
         verifier_forget(verifier);
-    double start = cpu_seconds();
+    uint64_t start = cpu_nanoseconds();
     for (size_t i = 0; verifier && i < JOBS; i += workload->batch)
-        verifier_run(verifier, jobs + i, workload->batch);
+        verifier_run(verifier, jobs + i, MIN(workload->batch, JOBS - i));
     for (size_t i = 0; !verifier && i < JOBS; i++)
         jobs[i]->valid =
-            openssl_key_verifies(parsed[i % workload->keys], jobs[i]->data, jobs[i]->signature);
-    double elapsed = cpu_seconds() - start;
+            openssl_key_verifies(parsed[key_of(workload, i)], jobs[i]->data, jobs[i]->signature);
+    double elapsed = (double)(cpu_nanoseconds() - start) / 1e9;
     size_t right = 0;
     for (size_t i = 0; i < JOBS; i++)
         right += jobs[i]->valid != is_damaged(i);
@@ -122,12 +133,20 @@ int main(int argc, char *argv[])
         fprintf(stderr, "Usage: crypto [ROUNDS, from 1 to %d]\n", MAX_ROUNDS);
         return EXIT_FAILURE;
     }
-    const struct backend *backends[MAX_SUBJECTS] = {NULL, &backend_scalar, backend_for_cpu()};
-    size_t subjects = backends[2] && backends[2] != backends[1] ? 3 : 2, wrong = 0;
+    const struct backend *backends[MAX_SUBJECTS] = {NULL};
+    size_t subjects = 1, wrong = 0;
+    struct backend tuned[MAX_SUBJECTS];
+    for (; backend_available(subjects - 1); subjects++) {
+        tuned[subjects] = backend_tuned(backend_available(subjects - 1), cpu_nanoseconds);
+        backends[subjects] = &tuned[subjects];
+    }
     printf("| work | batch |");
     for (size_t i = 0; i < subjects; i++)
         printf(" %s |", backend_name(backends[i]));
-    printf("\n| --- | --- | --- | --- |%s\n", subjects == 3 ? " --- |" : "");
+    printf("\n| --- | --- |");
+    for (size_t i = 0; i < subjects; i++)
+        printf(" --- |");
+    putchar('\n');
     for (size_t i = 0; i < COUNT_OF(workloads); i++)
         wrong += run(&workloads[i], backends, subjects, rounds);
     if (wrong > 0)

@@ -6,24 +6,25 @@ support_lib = static_library(
 )
 support = declare_dependency(link_with: support_lib, dependencies: control)
 
-# The lanes' portable twin, and a way into the field arithmetic of each kind of lanes.
+# The lanes' portable twins, and a way into the field arithmetic of each kind of lanes.
 field_probe = files('validator/crypto/field_probe.c')
-lanes_test_libs = [
-  static_library(
-    'lanes-portable',
-    lanes_sources + field_probe,
-    c_args: ['-DLANES_PORTABLE', '-Wno-psabi', '-fno-lto'],
-    include_directories: root,
-  ),
-]
-if host_machine.cpu_family() == 'x86_64'
+lanes_test_libs = []
+foreach kind : ['PORTABLE', 'PORTABLE_32']
   lanes_test_libs += static_library(
-    'field-probe-ifma',
-    field_probe,
-    c_args: ifma_args,
+    'lanes-' + kind.to_lower(),
+    lanes_sources + field_probe,
+    c_args: ['-DLANES_' + kind, '-Wno-psabi', '-fno-lto'],
     include_directories: root,
   )
-endif
+endforeach
+foreach kind, args : vector_args
+  lanes_test_libs += static_library(
+    'field-probe-' + kind,
+    field_probe,
+    c_args: args,
+    include_directories: root,
+  )
+endforeach
 lanes_tests = declare_dependency(link_with: lanes_test_libs)
 
 unit_sources = []

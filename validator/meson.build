@@ -1,16 +1,23 @@
-# Compiled once for each kind of lanes. Only this library may hold AVX-512 instructions, since
-# nothing in it runs before the CPU has been asked.
+# Compiled once for each kind of lanes. Only these libraries may hold AVX instructions, since
+# nothing in them runs before the CPU has been asked.
 lanes_sources = files('crypto/arithmetic/p256.c', 'crypto/arithmetic/rsa.c')
-ifma_args = ['-DLANES_IFMA', '-mavx512f', '-mavx512ifma', '-fno-lto']
-vector_libs = []
+vector_args = {}
 if host_machine.cpu_family() == 'x86_64'
+  vector_args = {
+    'ifma': ['-DLANES_IFMA', '-mavx512f', '-mavx512ifma', '-fno-lto'],
+    'avx512f': ['-DLANES_AVX512F', '-mavx512f', '-fno-lto'],
+    'avx2': ['-DLANES_AVX2', '-mavx2', '-fno-lto'],
+  }
+endif
+vector_libs = []
+foreach kind, args : vector_args
   vector_libs += static_library(
-    'lanes-ifma',
+    'lanes-' + kind,
     lanes_sources,
-    c_args: ifma_args,
+    c_args: args,
     include_directories: root,
   )
-endif
+endforeach
 
 validator_sources = files('synthesis.c', 'validation.c')
 foreach folder : ['base', 'chain', 'crypto', 'denial', 'response', 'verdict', 'wire']

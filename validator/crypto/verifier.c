@@ -1,5 +1,6 @@
 #include "validator/crypto/verifier.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 
 #include "validator/base/util.h"
@@ -11,6 +12,7 @@
 #define IN_MEMO SIZE_MAX
 
 struct verifier {
+    struct table_store *store; /* NULL without a back end */
     struct p256_batcher *p256; /* NULL, like the next, if the back end has no such kernel */
     struct rsa_batcher *rsa;
     struct verifier_totals totals;
@@ -18,12 +20,41 @@ struct verifier {
     struct memo memo;
 };
 
+/* The verifiers of a process share one store, which lasts as long as any of them. The mutex is
+ * taken only as one starts or ends. */
+static struct {
+    pthread_mutex_t mutex;
+    struct table_store *store;
+    size_t users;
+} shared = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+
+static struct table_store *join_store(void)
+{
+    pthread_mutex_lock(&shared.mutex);
+    if (shared.users == 0)
+        shared.store = table_store_new(TABLE_STORE_PLACES);
+    struct table_store *store = shared.store;
+    shared.users += store != NULL;
+    pthread_mutex_unlock(&shared.mutex);
+    return store;
+}
+
+static void leave_store(void)
+{
+    pthread_mutex_lock(&shared.mutex);
+    if (--shared.users == 0)
+        table_store_free(shared.store);
+    pthread_mutex_unlock(&shared.mutex);
+}
+
 struct verifier *verifier_new(const struct backend *backend)
 {
     struct verifier *verifier = calloc(1, sizeof *verifier);
     if (!verifier || !backend)
         return verifier;
-    verifier->p256 = p256_batcher_new(backend, &verifier->totals);
+    verifier->store = join_store();
+    if (verifier->store)
+        verifier->p256 = p256_batcher_new(backend, verifier->store, &verifier->totals);
     verifier->rsa = backend->rsa ? rsa_batcher_new(backend) : NULL;
     if (verifier->p256 && (verifier->rsa || !backend->rsa))
         return verifier;
@@ -36,7 +67,9 @@ void verifier_free(struct verifier *verifier)
     if (!verifier)
         return;
     p256_batcher_free(verifier->p256);
-    free(verifier->rsa);
+    rsa_batcher_free(verifier->rsa);
+    if (verifier->store)
+        leave_store();
     key_cache_free(&verifier->keys);
     free(verifier);
 }

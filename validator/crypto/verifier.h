@@ -7,7 +7,7 @@
 struct backend;
 struct verifier;
 
-/* With a null back end, OpenSSL does all the arithmetic. */
+/* With a null back end, OpenSSL does all the arithmetic. The others share their keys' tables. */
 struct verifier *verifier_new(const struct backend *backend);
 void verifier_free(struct verifier *verifier);
 /* Sets `valid` in each job. The jobs are of one family. */

@@ -32,7 +32,8 @@ Test(backend, a_faulty_kernel_fails_the_self_test)
     const struct backend faulty[] = {
         {"tabled", 1, stuck_p256},
         {"any key", MAX_LANES, p256_tabled_portable, stuck_p256},
-        {"rsa", MAX_LANES, p256_tabled_portable, NULL, rsa_with_a_stuck_last_lane},
+        {"rsa", MAX_LANES, p256_tabled_portable, NULL, rsa_with_a_stuck_last_lane,
+         backend_portable.rsa_shape},
     };
     for (stuck_at = OUTCOME_INVALID; stuck_at <= OUTCOME_VALID; stuck_at++)
         for (size_t i = 0; i < 3; i++)
@@ -78,6 +79,14 @@ Test(backend, a_job_that_would_be_alone_in_the_lanes_goes_to_openssl)
         cr_expect_eq(run(&backend_portable, algorithm, 2).by_openssl, 0);
         cr_expect_eq(run(&backend_portable, algorithm, 25).by_openssl, 1);
     }
+}
+
+Test(backend, a_kernel_that_never_repays_gets_nothing)
+{
+    struct backend slow = backend_portable;
+    slow.fewest.any_key = slow.fewest.rsa_short = MAX_LANES + 1;
+    cr_expect_eq(run(&slow, 8, 20).by_openssl, 20);
+    cr_expect_eq(run(&slow, 13, 20).by_openssl, 20);
 }
 
 Test(backend, without_one_everything_does)

@@ -1,25 +1,29 @@
 /* Lets a test reach the field arithmetic of each kind of lanes with limbs of its own choosing. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
-enum probe_result {
-    PROBE_PRODUCT,
-    PROBE_SQUARE,
-    PROBE_SUM,
-    PROBE_DIFFERENCE,
-    PROBE_LARGEST,  /* 8a + 8b */
-    PROBE_SMALLEST, /* -8a - 8b */
-    PROBE_THRICE,   /* a - 3b */
-    PROBE_REPACKED, /* a, made canonical */
-    PROBE_RESULTS,
+enum {
+    PROBE_LIMBS = 9,
+    PROBE_RESULTS = 10,
 };
 
 struct probe {
-    uint64_t a[5], b[5], results[PROBE_RESULTS][5];
+    uint64_t a[PROBE_LIMBS], b[PROBE_LIMBS];
+    int result_count;
+    /* It should be the products over R plus the multiples over 2^shift, as the terms count them. */
+    struct probe_result {
+        struct probe_terms {
+            int aa, ab, bb, a, b, shift;
+        } terms;
+        uint64_t limbs[PROBE_LIMBS];
+    } results[PROBE_RESULTS];
+    bool equal;
 };
 
 /* Works on one probe for each lane. */
 typedef void field_prober(struct probe probes[]);
 
-field_prober field_probe_scalar, field_probe_portable, field_probe_ifma;
+field_prober field_probe_scalar, field_probe_portable, field_probe_portable_32;
+field_prober field_probe_ifma, field_probe_avx512f, field_probe_avx2;

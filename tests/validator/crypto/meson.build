@@ -2,6 +2,7 @@ unit_sources += files(
   'arithmetic_test.c',
   'backend_test.c',
   'field_probe.c',
+  'field_test.c',
   'hot_keys_test.c',
   'memo_test.c',
   'p256_test.c',
@@ -10,6 +11,8 @@ unit_sources += files(
   'signer.c',
   'subjects.c',
   'support_test.c',
+  'table_store_test.c',
+  'tuning_test.c',
   'verifier_test.c',
 )
 

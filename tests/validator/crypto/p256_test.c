@@ -15,6 +15,7 @@ static struct sample good[MAX_LANES], sample;
 
 /* The second of each subject has tables: for the good signatures' key, and for the cases' keys. */
 static struct p256_batcher *batchers[MAX_SUBJECTS][2];
+static struct table_store *stores[2];
 static struct verifier_totals totals;
 static struct verifier *verifier;
 static size_t cases, tables;
@@ -34,8 +35,11 @@ static void begin(void)
         signer_sign(signer, &good[i]);
     }
     signer_free(signer);
-    for (size_t s = 0; subject(s); s++)
-        batchers[s][0] = p256_batcher_new(subject(s), &totals);
+    for (size_t tabled = 0; tabled < 2; tabled++) {
+        stores[tabled] = table_store_new(TABLE_STORE_PLACES);
+        for (size_t s = 0; subject(s); s++)
+            batchers[s][tabled] = p256_batcher_new(subject(s), stores[tabled], &totals);
+    }
     verifier = verifier_new(backend_for_cpu());
 }
 
@@ -45,6 +49,8 @@ static void end(void)
         p256_batcher_free(batchers[s][0]);
         p256_batcher_free(batchers[s][1]);
     }
+    table_store_free(stores[0]);
+    table_store_free(stores[1]);
     verifier_free(verifier);
     EC_POINT_free(point);
     EC_POINT_free(key);
@@ -118,20 +124,14 @@ static void teach(const struct sample *from)
 {
     struct verify_job job = from->job;
     job.valid = true;
-    for (size_t s = 0; subject(s); s++)
-        for (size_t i = 0; i < HOT_KEY_USES + P256_TABLE_ROWS; i++)
-            p256_batcher_learn(batchers[s][1], (struct verify_job *[]){&job}, 1);
+    for (size_t i = 0; i < HOT_KEY_USES + P256_TABLE_ROWS; i++)
+        p256_batcher_learn(batchers[0][1], (struct verify_job *[]){&job}, 1);
 }
 
 static void give_table(const struct sample *to)
 {
-    if (tables++ % (HOT_KEYS - 1) == 0) {
-        for (size_t s = 0; subject(s); s++) {
-            p256_batcher_free(batchers[s][1]);
-            batchers[s][1] = p256_batcher_new(subject(s), &totals);
-        }
+    if (tables++ == 0)
         teach(&good[0]);
-    }
     teach(to);
 }
 
@@ -244,20 +244,28 @@ Test(p256, but_r_plus_the_order_does_not_wrap_around)
     }
 }
 
-/* No byte of u1 carries, so its bytes are the digits. Before one row's digit is added, the sum is
+/* u1 is made of small digits, so none carries. Before one row's digit is added, the sum is
  * made equal to that digit's point, or opposite to it, which also passes through infinity. */
 Test(p256, a_sum_that_meets_equal_or_opposite_points_goes_to_openssl)
 {
-    BIGNUM *u1 = hex("1122334455667711223344556677112233445566771122334455667711223344");
-    static const int rows[] = {0, 13, 31};
+    enum {
+        BITS = P256_GENERATOR_BITS,
+        LAST = P256_DIGITS(BITS) - 1,
+    };
+    BIGNUM *u1 = hex("1");
+    for (int row = 0; row < LAST; row++) {
+        BN_lshift(u1, u1, BITS);
+        BN_add_word(u1, 1 + seeded() % (1 << (BITS - 1)));
+    }
+    static const int rows[] = {0, 13, LAST};
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
         BIGNUM *below = copy(u1), *through = copy(u1);
-        BN_mask_bits(below, 8 * rows[i]);
-        BN_mask_bits(through, 8 * rows[i] + 8);
+        BN_mask_bits(below, BITS * rows[i]);
+        BN_mask_bits(through, BITS * (rows[i] + 1));
         aim_at_sum(u1, minus(minus(through, below), below));
         check(OUTCOME_OPEN, true);
         aim_at_sum(u1, minus(order, through));
-        check(OUTCOME_OPEN, rows[i] != 31);
+        check(OUTCOME_OPEN, rows[i] != LAST);
     }
 }
 
@@ -271,6 +279,8 @@ Test(p256, factors_with_extreme_digits)
         hex("8000000000000000000000000000000000000000000000000000000000000000"),
         hex("7f80808080808080808080808080808080808080808080808080808080808081"),
         hex("7888888888888888888888888888888888888888888888888888888888888888"),
+        hex("4210842108421084210842108421084210842108421084210842108421084210"),
+        hex("1002004008010020040080100200400801002004008010020040080100200400"),
     };
     for (size_t i = 0; i < COUNT_OF(factors); i++) {
         BIGNUM *factor = minus(factors[i], order);
@@ -287,11 +297,8 @@ static void check_key(const struct backend *backend, const uint8_t bytes[64], en
 {
     struct p256_task task = {.key = p256_pair_load(bytes), .u2.size = {{1}}};
     task.candidates = task.key;
-    struct p256_table *unused = p256_table_new();
-    memset(unused, 0, sizeof *unused);
-    backend->p256_any_key((struct p256_task *[]){&task}, 1, unused);
+    backend->p256_any_key((struct p256_task *[]){&task}, 1, p256_generator_table());
     cr_expect_eq(task.outcome, expected, "%s", backend->name);
-    free(unused);
 }
 
 Test(p256, a_key_off_the_curve_is_refused_though_the_sum_comes_out_right)
@@ -321,7 +328,7 @@ static void fail_if_called(struct p256_task *const tasks[], size_t count,
 Test(p256, a_coordinate_not_below_the_prime_never_reaches_a_kernel)
 {
     struct backend strict = {"strict", MAX_LANES, fail_if_called, fail_if_called};
-    struct p256_batcher *batcher = p256_batcher_new(&strict, &totals);
+    struct p256_batcher *batcher = p256_batcher_new(&strict, stores[0], &totals);
     find_point(key, hex("0"), "1");
     for (size_t at = 0; at <= P256_SIZE; at += P256_SIZE) {
         sample_copy(&sample, &good[0]);

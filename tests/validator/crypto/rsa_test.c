@@ -228,19 +228,17 @@ Test(rsa, moduli_whose_limbs_are_all_ones_or_all_zeros)
  * n = 2^(64 words) - 1, both -1 and -2 are nearly all ones, and their cubes are -1 and -8. */
 Test(rsa, the_largest_operands_carry_correctly)
 {
-    for (size_t i = 0; i < 4; i++) {
-        size_t words = i / 2 ? 32 : 16, limbs = i / 2 ? RSA_LONG_LIMBS : RSA_SHORT_LIMBS;
-        struct rsa_task task = {.modulus.inverse = 1, .exponent = 3};
-        for (size_t j = 0; j < words; j++)
-            task.modulus.words[j] = task.signature[j] = task.expected[j] = UINT64_MAX;
-        size_t entry_bit = 2 * limbs * RSA_LIMB_BITS % (64 * words);
-        task.modulus.entry[entry_bit / 64] = UINT64_C(1) << entry_bit % 64;
-        task.signature[0] -= i % 2 ? 2 : 1;
-        task.expected[0] -= i % 2 ? 8 : 1;
-        for (size_t s = 0; subject(s); s++) {
-            if (!subject(s)->rsa)
-                continue;
-            task.outcome = OUTCOME_OPEN;
+    for (size_t s = 0; subject(s); s++) {
+        const struct rsa_shape *shape = &subject(s)->rsa_shape;
+        for (size_t i = 0; subject(s)->rsa && i < 4; i++) {
+            size_t words = i / 2 ? 32 : 16, limbs = i / 2 ? shape->long_limbs : shape->short_limbs;
+            struct rsa_task task = {.modulus.inverse = 1, .exponent = 3};
+            for (size_t j = 0; j < words; j++)
+                task.modulus.words[j] = task.signature[j] = task.expected[j] = UINT64_MAX;
+            size_t entry_bit = 2 * limbs * shape->limb_bits % (64 * words);
+            task.modulus.entry[entry_bit / 64] = UINT64_C(1) << entry_bit % 64;
+            task.signature[0] -= i % 2 ? 2 : 1;
+            task.expected[0] -= i % 2 ? 8 : 1;
             subject(s)->rsa((struct rsa_task *[]){&task}, 1, limbs);
             cr_expect_eq(task.outcome, OUTCOME_VALID, "%s, case %zu", subject(s)->name, i);
         }

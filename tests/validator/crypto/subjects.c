@@ -1,16 +1,35 @@
 #include "tests/validator/crypto/subjects.h"
 
+#include <stdlib.h>
+
+#include "validator/base/util.h"
 #include "validator/crypto/openssl.h"
 
-const struct backend backend_portable = {"portable", MAX_LANES, p256_tabled_portable,
-                                         p256_any_key_portable, rsa_power_portable};
+const struct backend backend_portable = {
+    .name = "portable",
+    .lanes = MAX_LANES,
+    .p256_tabled = p256_tabled_portable,
+    .p256_any_key = p256_any_key_portable,
+    .rsa = rsa_power_portable,
+    .rsa_shape = {RSA_52_BITS, RSA_52_SHORT, RSA_52_LONG},
+    .fewest = {2, 2, 2, 2},
+};
+
+static const struct backend backend_portable_32 = {
+    .name = "portable_32",
+    .lanes = MAX_LANES,
+    .p256_tabled = p256_tabled_portable_32,
+    .p256_any_key = p256_any_key_portable_32,
+    .rsa = rsa_power_portable_32,
+    .rsa_shape = {RSA_28_BITS, RSA_28_SHORT, RSA_28_LONG},
+    .fewest = {2, 2, 2, 2},
+};
 
 const struct backend *subject(size_t index)
 {
-    const struct backend *best = backend_for_cpu();
-    const struct backend *all[] = {&backend_scalar, &backend_portable,
-                                   best == &backend_scalar ? NULL : best};
-    return index < MAX_SUBJECTS ? all[index] : NULL;
+    const struct backend *twins[] = {&backend_portable, &backend_portable_32};
+    size_t twin_count = getenv("SIGWARD_CRYPTO_NO_TWINS") ? 0 : COUNT_OF(twins);
+    return index < twin_count ? twins[index] : backend_available(index - twin_count);
 }
 
 bool reference_verifies(const struct verify_job *job)

@@ -2,17 +2,67 @@
 
 const struct backend backend_scalar = {"scalar", 1, p256_tabled_scalar};
 
-const struct backend *backend_for_cpu(void)
-{
 #ifdef __x86_64__
-    static const struct backend ifma = {"avx512-ifma", MAX_LANES, p256_tabled_ifma,
-                                        p256_any_key_ifma, rsa_power_ifma};
-    /* This also asks whether the kernel saves the registers. */
+
+static const struct backend backend_ifma = {
+    .name = "avx512-ifma",
+    .lanes = 8,
+    .p256_tabled = p256_tabled_ifma,
+    .p256_any_key = p256_any_key_ifma,
+    .rsa = rsa_power_ifma,
+    .rsa_shape = {RSA_52_BITS, RSA_52_SHORT, RSA_52_LONG},
+};
+
+static const struct backend backend_avx512f = {
+    .name = "avx512f",
+    .lanes = 8,
+    .p256_tabled = p256_tabled_avx512f,
+    .p256_any_key = p256_any_key_avx512f,
+    .rsa = rsa_power_avx512f,
+    .rsa_shape = {RSA_28_BITS, RSA_28_SHORT, RSA_28_LONG},
+};
+
+static const struct backend backend_avx2 = {
+    .name = "avx2",
+    .lanes = 4,
+    .p256_tabled = p256_tabled_avx2,
+    .p256_any_key = p256_any_key_avx2,
+    .rsa = rsa_power_avx2,
+    .rsa_shape = {RSA_28_BITS, RSA_28_SHORT, RSA_28_LONG},
+};
+
+#endif
+
+const struct backend *backend_available(size_t index)
+{
+    const struct backend *all[MAX_BACKENDS];
+    size_t count = 0;
+#ifdef __x86_64__
+    /* These also ask whether the kernel saves the registers. */
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512ifma"))
-        return &ifma;
+        all[count++] = &backend_ifma;
+    if (__builtin_cpu_supports("avx512f"))
+        all[count++] = &backend_avx512f;
+    if (__builtin_cpu_supports("avx2"))
+        all[count++] = &backend_avx2;
 #endif
     /* Without a 64-bit multiplier our arithmetic would lose to OpenSSL's. */
-    return sizeof(size_t) >= sizeof(uint64_t) ? &backend_scalar : NULL;
+    if (sizeof(size_t) >= sizeof(uint64_t))
+        all[count++] = &backend_scalar;
+    return index < count ? all[index] : NULL;
+}
+
+const struct backend *backend_for_cpu(void)
+{
+    return backend_available(0);
+}
+
+const struct backend *backend_find(const char *name)
+{
+    for (size_t i = 0; backend_available(i); i++)
+        if (strcmp(backend_available(i)->name, name) == 0)
+            return backend_available(i);
+    return NULL;
 }
 
 const char *backend_name(const struct backend *backend)

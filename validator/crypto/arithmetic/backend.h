@@ -4,16 +4,38 @@
 
 #include "validator/crypto/arithmetic/kernels.h"
 
+enum {
+    MAX_BACKENDS = 4,
+};
+
 struct backend {
     const char *name;
     size_t lanes;
     p256_kernel *p256_tabled;
     p256_kernel *p256_any_key; /* optional */
     rsa_kernel *rsa;           /* optional */
+    struct rsa_shape {
+        size_t limb_bits, short_limbs, long_limbs;
+    } rsa_shape;
+    /* The fewest tasks that repay a pass over the lanes. Fewer with a table go to the scalar
+     * kernel, and fewer of the other kinds to OpenSSL. tuning.h measures them. */
+    struct fewest_tasks {
+        size_t tabled, any_key, rsa_short, rsa_long;
+    } fewest;
 };
 
 extern const struct backend backend_scalar;
 
-/* The fastest that this CPU can run. */
+/* How many of `count` tasks would be in a pass that has fewer than `fewest`. */
+static inline size_t backend_left_over(const struct backend *backend, size_t count, size_t fewest)
+{
+    size_t last = count % backend->lanes;
+    return fewest > backend->lanes ? count : last < fewest ? last : 0;
+}
+
+/* Those that this CPU can run, the fastest first. NULL past the last. */
+const struct backend *backend_available(size_t index);
 const struct backend *backend_for_cpu(void);
+/* NULL if this CPU cannot run one of that name. */
+const struct backend *backend_find(const char *name);
 const char *backend_name(const struct backend *backend);

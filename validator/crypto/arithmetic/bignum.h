@@ -5,6 +5,14 @@
 
 #include "validator/wire/records.h"
 
+#if defined(__SANITIZE_ADDRESS__)
+#define ARITHMETIC_SANITIZED
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define ARITHMETIC_SANITIZED
+#endif
+#endif
+
 /* Returns the low word of a * b + c + *carry, and leaves the high one in *carry. */
 static inline uint64_t word_multiply_add(uint64_t a, uint64_t b, uint64_t c, uint64_t *carry)
 {

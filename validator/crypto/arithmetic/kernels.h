@@ -7,10 +7,15 @@
 enum {
     MAX_LANES = 8,
     RSA_MAX_WORDS = 32,
-    /* Montgomery's product needs the modulus to leave two bits of its limbs free. */
-    RSA_SHORT_LIMBS = 20,
-    RSA_LONG_LIMBS = 40,
-    RSA_LIMB_BITS = 52,
+    RSA_MAX_SHORT_BITS = 1032,
+    /* The bits of a limb, and the limbs of a short and of a long modulus. Montgomery's product
+     * needs the modulus to leave two bits free. */
+    RSA_52_BITS = 52,
+    RSA_52_SHORT = 20,
+    RSA_52_LONG = 40,
+    RSA_28_BITS = 28,
+    RSA_28_SHORT = 40,
+    RSA_28_LONG = 75,
 };
 
 enum outcome {
@@ -32,7 +37,7 @@ struct p256_task {
 struct rsa_task {
     struct rsa_modulus {
         uint64_t words[RSA_MAX_WORDS]; /* odd */
-        uint64_t entry[RSA_MAX_WORDS]; /* 2 ^ (2 * 52 * limbs) mod modulus */
+        uint64_t entry[RSA_MAX_WORDS]; /* 2 ^ (2 * bits * limbs) mod modulus */
         uint64_t inverse;              /* -1 / modulus mod 2^64 */
     } modulus;
     uint64_t exponent;                 /* odd, and at least 3 */
@@ -46,6 +51,11 @@ typedef void p256_kernel(struct p256_task *const tasks[], size_t count,
                          const struct p256_table *generator);
 typedef void rsa_kernel(struct rsa_task *const tasks[], size_t count, size_t limbs);
 
-p256_kernel p256_any_key_ifma, p256_any_key_portable;
-p256_kernel p256_tabled_ifma, p256_tabled_portable, p256_tabled_scalar;
-rsa_kernel rsa_power_ifma, rsa_power_portable;
+p256_kernel p256_tabled_scalar;
+p256_kernel p256_tabled_ifma, p256_any_key_ifma;
+p256_kernel p256_tabled_avx512f, p256_any_key_avx512f;
+p256_kernel p256_tabled_avx2, p256_any_key_avx2;
+p256_kernel p256_tabled_portable, p256_any_key_portable;
+p256_kernel p256_tabled_portable_32, p256_any_key_portable_32;
+rsa_kernel rsa_power_ifma, rsa_power_avx512f, rsa_power_avx2;
+rsa_kernel rsa_power_portable, rsa_power_portable_32;

@@ -1,9 +1,12 @@
 /* The operations on lanes: 64-bit integers worked on side by side, with C's own operators and the
  * functions here. The files that include this are compiled once for each kind of lanes:
  *
- *   LANES_IFMA      eight, in an AVX-512 register
- *   LANES_PORTABLE  eight, in plain C: the twin that tests the same algorithms on any CPU
- *   neither         one, in an ordinary register
+ *   LANES_IFMA         eight, in an AVX-512 register, with products of 52 bits by 52
+ *   LANES_AVX512F      eight, in an AVX-512 register, with products of 32 bits by 32
+ *   LANES_AVX2         four, in an AVX2 register, with products of 32 bits by 32
+ *   LANES_PORTABLE     eight, in plain C: the twin that tests IFMA's algorithms on any CPU
+ *   LANES_PORTABLE_32  the same for AVX-512F and AVX2; it aborts if a limb breaks its bound
+ *   none of them       one, in an ordinary register
  *
  * Any thread. */
 #pragma once
@@ -11,22 +14,43 @@
 #include "validator/crypto/arithmetic/bignum.h"
 
 enum {
-    LIMB_BITS = 52, /* what IFMA multiplies */
     ROW_WORDS = 8,
 };
-
-#define LIMB_MASK ((UINT64_C(1) << LIMB_BITS) - 1)
 
 /* Bit i stands for lane i. */
 typedef uint8_t lane_set;
 
-#if defined(LANES_IFMA) || defined(LANES_PORTABLE)
+#if defined(LANES_IFMA)
+#define LANES_NAME(name) name##_ifma
 #define LANE_COUNT 8
-typedef uint64_t lanes __attribute__((vector_size(64)));
-typedef int64_t signed_lanes __attribute__((vector_size(64)));
+#define FACTOR_BITS 52
+#elif defined(LANES_AVX512F)
+#define LANES_NAME(name) name##_avx512f
+#define LANE_COUNT 8
+#define FACTOR_BITS 32
+#elif defined(LANES_AVX2)
+#define LANES_NAME(name) name##_avx2
+#define LANE_COUNT 4
+#define FACTOR_BITS 32
+#elif defined(LANES_PORTABLE)
+#define LANES_NAME(name) name##_portable
+#define LANE_COUNT 8
+#define FACTOR_BITS 52
+#elif defined(LANES_PORTABLE_32)
+#define LANES_NAME(name) name##_portable_32
+#define LANE_COUNT 8
+#define FACTOR_BITS 32
+#else
+#define LANES_NAME(name) name##_scalar
+#define LANE_COUNT 1
+#define FACTOR_BITS 64
+#endif
+
+#if LANE_COUNT > 1
+typedef uint64_t lanes __attribute__((vector_size(8 * LANE_COUNT)));
+typedef int64_t signed_lanes __attribute__((vector_size(8 * LANE_COUNT)));
 #define LANE(value, index) ((value)[index])
 #else
-#define LANE_COUNT 1
 typedef uint64_t lanes;
 typedef int64_t signed_lanes;
 #define LANE(value, index) ((&(value))[index])
@@ -34,23 +58,24 @@ typedef int64_t signed_lanes;
 
 #define ALL_LANES ((lane_set)((1 << LANE_COUNT) - 1))
 
-#if defined(LANES_IFMA)
-#define LANES_NAME(name) name##_ifma
-#elif defined(LANES_PORTABLE)
-#define LANES_NAME(name) name##_portable
+#ifdef LANES_PORTABLE_32
+#define CHECK_BOUND(holds) ((holds) ? (void)0 : __builtin_abort())
 #else
-#define LANES_NAME(name) name##_scalar
+#define CHECK_BOUND(holds) ((void)sizeof(holds))
 #endif
 
 /* Numbers stay in registers only when loops over limbs are laid out flat and calls are inlined.
  * Where speed is not the aim, that would only make the compiler slow. */
-#if defined(LANES_PORTABLE) || defined(__SANITIZE_ADDRESS__)
+#if defined(LANES_PORTABLE) || defined(LANES_PORTABLE_32) || defined(ARITHMETIC_SANITIZED)
 #define LANES_INLINE static __attribute__((unused))
 #define UNROLLED
 #else
 #define LANES_INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 10")
 #endif
+
+/* For a function that is too long to repeat: the CPU's cache of decoded instructions is small. */
+#define LANES_OUTLINE static __attribute__((noinline, unused))
 
 static inline lanes lanes_splat(uint64_t value)
 {
@@ -63,9 +88,11 @@ static inline lanes lanes_shift_signed(lanes value, int bits)
     return (lanes)((signed_lanes)value >> bits);
 }
 
-#ifdef LANES_IFMA
+#if defined(LANES_IFMA) || defined(LANES_AVX512F)
 
 #include <immintrin.h>
+
+#ifdef LANES_IFMA
 
 /* These two multiply the low 52 bits of `a` and `b`, and add one half of the 104-bit product. */
 static inline lanes lanes_add_low(lanes sum, lanes a, lanes b)
@@ -76,6 +103,21 @@ static inline lanes lanes_add_low(lanes sum, lanes a, lanes b)
 static inline lanes lanes_add_high(lanes sum, lanes a, lanes b)
 {
     return (lanes)_mm512_madd52hi_epu64((__m512i)sum, (__m512i)a, (__m512i)b);
+}
+
+#endif
+
+/* Multiplies the low 32 bits of `a` and `b`, as signed numbers. */
+static inline lanes lanes_multiply(lanes a, lanes b)
+{
+    return (lanes)_mm512_mul_epi32((__m512i)a, (__m512i)b);
+}
+
+/* Keeps a sum in the order written. Compilers would do all products first, and spill them. */
+static inline lanes lanes_in_order(lanes sum)
+{
+    __asm__("" : "+v"(sum));
+    return sum;
 }
 
 static inline lane_set lanes_equal(lanes a, lanes b)
@@ -105,12 +147,49 @@ static inline void lanes_load_rows(lanes out[ROW_WORDS], const uint64_t *const r
     }
 }
 
+#elif defined(LANES_AVX2)
+
+#include <immintrin.h>
+
+static inline lanes lanes_multiply(lanes a, lanes b)
+{
+    return (lanes)_mm256_mul_epi32((__m256i)a, (__m256i)b);
+}
+
+static inline lanes lanes_in_order(lanes sum)
+{
+    __asm__("" : "+x"(sum));
+    return sum;
+}
+
+static inline lane_set lanes_equal(lanes a, lanes b)
+{
+    return (lane_set)_mm256_movemask_pd((__m256d)(a == b));
+}
+
+static inline lanes lanes_select(lane_set where, lanes then, lanes otherwise)
+{
+    lanes signs = lanes_splat(where) << (lanes){63, 62, 61, 60};
+    return (lanes)_mm256_blendv_pd((__m256d)otherwise, (__m256d)then, (__m256d)signs);
+}
+
+static inline void lanes_load_rows(lanes out[ROW_WORDS], const uint64_t *const rows[LANE_COUNT])
+{
+    UNROLLED
+    for (int j = 0; j < ROW_WORDS; j += 2) {
+        __m256i even = _mm256_loadu2_m128i((const void *)&rows[2][j], (const void *)&rows[0][j]);
+        __m256i odd = _mm256_loadu2_m128i((const void *)&rows[3][j], (const void *)&rows[1][j]);
+        out[j] = (lanes)_mm256_unpacklo_epi64(even, odd);
+        out[j + 1] = (lanes)_mm256_unpackhi_epi64(even, odd);
+    }
+}
+
 #else
 
 static inline lanes lanes_add_low(lanes sum, lanes a, lanes b)
 {
     for (int i = 0; i < LANE_COUNT; i++)
-        LANE(sum, i) += LANE(a, i) * LANE(b, i) & LIMB_MASK;
+        LANE(sum, i) += LANE(a, i) * LANE(b, i) & UINT64_MAX >> 12;
     return sum;
 }
 
@@ -118,11 +197,15 @@ static inline lanes lanes_add_high(lanes sum, lanes a, lanes b)
 {
     for (int i = 0; i < LANE_COUNT; i++) {
         uint64_t high = 0;
-        word_multiply_add(LANE(a, i) << (64 - LIMB_BITS), LANE(b, i) & LIMB_MASK, 0, &high);
+        word_multiply_add(LANE(a, i) << 12, LANE(b, i) & UINT64_MAX >> 12, 0, &high);
         LANE(sum, i) += high;
     }
     return sum;
 }
+
+/* Takes whole lanes: the twin has checked that each factor fits in 32 bits. */
+#define lanes_multiply(a, b) ((a) * (b))
+#define lanes_in_order(sum) (sum)
 
 static inline lane_set lanes_equal(lanes a, lanes b)
 {

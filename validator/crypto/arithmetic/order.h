@@ -27,13 +27,19 @@ void order_invert_all(struct p256_number numbers[], struct p256_number scratch[]
 /* The dividend may be n or more. */
 struct p256_factor order_divide(struct p256_number dividend, struct p256_number reciprocal);
 
-/* Writes 256 / bits digits, the least significant first, none larger than 2 ^ (bits - 1) either
- * way. Signed digits halve a table, since negating a point is free. `bits` divides 64. */
+#define P256_DIGITS(bits) ((255 + (bits)) / (bits))
+
+/* Writes P256_DIGITS(bits) digits, the least significant first, none larger than 2 ^ (bits - 1)
+ * either way. Signed digits halve a table, since negating a point is free. */
 static inline void p256_factor_digits(const struct p256_factor *factor, int bits, int16_t digits[])
 {
+    const uint64_t *words = factor->size.words;
     int carry = 0, sign = factor->negative ? -1 : 1;
     for (int at = 0; at < 256; at += bits) {
-        int digit = carry + (int)(factor->size.words[at / 64] >> at % 64 & ((1U << bits) - 1));
+        uint64_t window = words[at / 64] >> at % 64;
+        if (at % 64 + bits > 64 && at / 64 + 1 < P256_WORDS)
+            window |= words[at / 64 + 1] << (64 - at % 64);
+        int digit = carry + (int)(window & ((1U << bits) - 1));
         carry = digit > 1 << (bits - 1);
         *digits++ = (int16_t)(sign * (digit - (carry << bits)));
     }

@@ -30,20 +30,25 @@ struct products {
 static const uint64_t *entry_for(const struct products *products, int lane, int row)
 {
     int size = abs(products->digits[lane][row]);
-    return products->tables[lane]->rows[row][size - (size > 0)].words;
+    const struct p256_table *table = products->tables[lane];
+    return table->entries[p256_table_index(table, row, size - (size > 0))].words;
 }
 
 /* Infinity has no coordinates: `empty` holds the lanes to which nothing has been added yet. */
 static void add_products(struct xyzz *sum, lane_set empty, const struct products *products)
 {
-    for (int row = 0; row < P256_TABLE_ROWS; row++) {
+    const int rows = P256_DIGITS(products->tables[0]->bits);
+    for (int row = 0; row < PREFETCH_ROWS; row++)
+        for (int lane = 0; lane < LANE_COUNT; lane++)
+            __builtin_prefetch(entry_for(products, lane, row));
+    for (int row = 0; row < rows; row++) {
         const uint64_t *entries[LANE_COUNT];
         lane_set used = 0, negative = 0;
         for (int lane = 0; lane < LANE_COUNT; lane++) {
             entries[lane] = entry_for(products, lane, row);
             used |= (products->digits[lane][row] != 0) << lane;
             negative |= (products->digits[lane][row] < 0) << lane;
-            if (row + PREFETCH_ROWS < P256_TABLE_ROWS)
+            if (row + PREFETCH_ROWS < rows)
                 __builtin_prefetch(entry_for(products, lane, row + PREFETCH_ROWS));
         }
         lanes words[ROW_WORDS];
@@ -69,7 +74,7 @@ static void finish(struct xyzz *sum, struct p256_task *const tasks[], size_t cou
     for (size_t lane = 0; lane < LANE_COUNT; lane++) {
         const struct p256_task *task = task_in(tasks, count, lane);
         products.tables[lane] = generator;
-        p256_factor_digits(&task->u1, P256_TABLE_BITS, products.digits[lane]);
+        p256_factor_digits(&task->u1, P256_GENERATOR_BITS, products.digits[lane]);
         pairs[lane] = task->candidates.words;
     }
     add_products(sum, 0, &products);
@@ -102,8 +107,8 @@ void LANES_NAME(p256_tabled)(struct p256_task *const tasks[], size_t count,
 #if LANE_COUNT > 1
 
 enum {
-    WINDOW_BITS = 4,
-    WINDOWS = 256 / WINDOW_BITS,
+    WINDOW_BITS = 5,
+    WINDOWS = P256_DIGITS(WINDOW_BITS),
     WINDOW_MULTIPLES = 1 << (WINDOW_BITS - 1),
 };
 
@@ -111,16 +116,28 @@ enum {
 static lane_set pick_multiple(struct jacobian *out, const struct jacobian multiples[],
                               int16_t digits[LANE_COUNT][WINDOWS], int window)
 {
-    lane_set of_size[WINDOW_MULTIPLES + 1] = {0}, negative = 0;
+    const struct jacobian *picks[LANE_COUNT];
+    lane_set used = 0, negative = 0;
     for (int lane = 0; lane < LANE_COUNT; lane++) {
-        of_size[abs(digits[lane][window])] |= 1 << lane;
+        int size = abs(digits[lane][window]);
+        picks[lane] = &multiples[size - (size > 0)];
+        used |= (size > 0) << lane;
         negative |= (digits[lane][window] < 0) << lane;
     }
-    struct jacobian point = multiples[0];
-    for (int size = 2; size <= WINDOW_MULTIPLES; size++)
-        point_take(&point, &multiples[size - 1], of_size[size]);
-    *out = (struct jacobian){point.x, field_negate_where(negative, point.y), point.z};
-    return ~of_size[0];
+    for (int i = 0; i < FIELD_LIMBS; i++) {
+        lanes x = picks[0]->x.limbs[i], y = picks[0]->y.limbs[i], z = picks[0]->z.limbs[i];
+        UNROLLED
+        for (int lane = 1; lane < LANE_COUNT; lane++) {
+            x = lanes_select(1 << lane, picks[lane]->x.limbs[i], x);
+            y = lanes_select(1 << lane, picks[lane]->y.limbs[i], y);
+            z = lanes_select(1 << lane, picks[lane]->z.limbs[i], z);
+        }
+        out->x.limbs[i] = x;
+        out->y.limbs[i] = y;
+        out->z.limbs[i] = z;
+    }
+    out->y = field_negate_where(negative, out->y);
+    return used;
 }
 
 static struct xyzz multiply(const struct affine *point, int16_t digits[LANE_COUNT][WINDOWS])
@@ -128,14 +145,16 @@ static struct xyzz multiply(const struct affine *point, int16_t digits[LANE_COUN
     struct jacobian multiples[WINDOW_MULTIPLES], sum, term, next;
     multiples[0] = (struct jacobian){point->x, point->y, field_constant(field_one)};
     point_multiples(multiples, WINDOW_MULTIPLES);
-    lane_set empty = ~pick_multiple(&sum, multiples, digits, WINDOWS - 1);
+    lane_set empty = ALL_LANES & ~pick_multiple(&sum, multiples, digits, WINDOWS - 1);
     for (int window = WINDOWS - 2; window >= 0; window--) {
         lane_set used = pick_multiple(&term, multiples, digits, window);
         for (int i = 0; i < WINDOW_BITS; i++)
             point_double(&sum, &sum);
-        point_add(&next, &sum, &term);
-        point_take(&sum, &next, used);
-        point_take(&sum, &term, used & empty);
+        point_add(used == ALL_LANES ? &sum : &next, &sum, &term);
+        if (used != ALL_LANES)
+            point_take(&sum, &next, used);
+        if (used & empty)
+            point_take(&sum, &term, used & empty);
         empty &= ~used;
     }
     struct element zz = field_square(sum.z);

@@ -5,21 +5,13 @@
 #include "validator/base/util.h"
 #include "validator/crypto/p256/hot_keys.h"
 
-enum {
-    /* A pass over the lanes costs more than one check by OpenSSL, and less than two. */
-    MIN_ANY_KEY_TASKS = 2,
-};
-
 static const uint64_t prime[P256_WORDS] = {0xffffffffffffffff, 0x00000000ffffffff,
                                            0x0000000000000000, 0xffffffff00000001};
-static const struct p256_pair generator = {
-    {0xf4a13945d898c296, 0x77037d812deb33a0, 0xf8bce6e563a440f2, 0x6b17d1f2e12c4247,
-     0xcbb6406837bf51f5, 0x2bce33576b315ece, 0x8ee7eb4a7c0f9e16, 0x4fe342e2fe1a7f9b}};
 
 struct p256_batcher {
     const struct backend *backend;
     struct verifier_totals *totals;
-    struct p256_table *generator;
+    const struct p256_table *generator;
     struct hot_keys hot;
 };
 
@@ -27,31 +19,28 @@ struct check {
     struct p256_task task;
     const struct verify_job *job;
     struct p256_number r, s;
+    struct table_loan loan;
 };
 
-struct p256_batcher *p256_batcher_new(const struct backend *backend, struct verifier_totals *totals)
+struct p256_batcher *p256_batcher_new(const struct backend *backend, struct table_store *store,
+                                      struct verifier_totals *totals)
 {
     struct p256_batcher *batcher = calloc(1, sizeof *batcher);
     if (!batcher)
         return NULL;
     batcher->backend = backend;
     batcher->totals = totals;
-    batcher->generator = p256_table_new();
+    batcher->hot.store = store;
+    batcher->generator = p256_generator_table();
     if (!batcher->generator) {
         free(batcher);
         return NULL;
     }
-    for (size_t row = 0; row < P256_TABLE_ROWS; row++)
-        p256_table_build_row(batcher->generator, &generator, row);
     return batcher;
 }
 
 void p256_batcher_free(struct p256_batcher *batcher)
 {
-    if (!batcher)
-        return;
-    hot_keys_free(&batcher->hot);
-    free(batcher->generator);
     free(batcher);
 }
 
@@ -119,8 +108,8 @@ static void deal_out(struct p256_batcher *batcher, struct check *const checks[],
                      size_t count)
 {
     const struct backend *backend = batcher->backend;
-    size_t spare = plain % backend->lanes;
-    size_t left_open = !backend->p256_any_key ? plain : spare < MIN_ANY_KEY_TASKS ? spare : 0;
+    size_t left_open =
+        backend->p256_any_key ? backend_left_over(backend, plain, backend->fewest.any_key) : plain;
     plain -= left_open;
     count -= left_open;
     if (count == 0)
@@ -130,6 +119,10 @@ static void deal_out(struct p256_batcher *batcher, struct check *const checks[],
     for (size_t at = 0, size; at < count; at += size) {
         size = MIN(count - at, backend->lanes);
         p256_kernel *kernel = at < plain ? backend->p256_any_key : backend->p256_tabled;
+        if (at >= plain && size < backend->fewest.tabled) {
+            kernel = p256_tabled_scalar;
+            size = 1;
+        }
         kernel(tasks + at, size, batcher->generator);
         batcher->totals->by_table += at < plain ? 0 : size;
     }
@@ -142,10 +135,12 @@ void p256_batcher_run(struct p256_batcher *batcher, struct verify_job *const job
     size_t plain = 0, total = 0;
     for (size_t i = 0; i < count; i++) {
         struct p256_task *task = &checks[i].task;
+        checks[i].loan = (struct table_loan){0};
         task->outcome = parse(&checks[i], jobs[i]) ? OUTCOME_OPEN : OUTCOME_INVALID;
         if (task->outcome == OUTCOME_INVALID)
             continue;
-        task->table = hot_keys_find(&batcher->hot, &task->key);
+        checks[i].loan = table_store_borrow(batcher->hot.store, &task->key);
+        task->table = checks[i].loan.table;
         sorted[total++] = &checks[i];
         if (!task->table) {
             sorted[total - 1] = sorted[plain];
@@ -153,8 +148,10 @@ void p256_batcher_run(struct p256_batcher *batcher, struct verify_job *const job
         }
     }
     deal_out(batcher, sorted, plain, total);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         outcomes[i] = checks[i].task.outcome;
+        table_store_return(batcher->hot.store, checks[i].loan);
+    }
 }
 
 void p256_batcher_learn(struct p256_batcher *batcher, struct verify_job *const jobs[], size_t count)
@@ -165,5 +162,5 @@ void p256_batcher_learn(struct p256_batcher *batcher, struct verify_job *const j
         struct p256_pair key = p256_pair_load(jobs[i]->key.data);
         hot_keys_count(&batcher->hot, &key);
     }
-    batcher->totals->table_rows += hot_keys_build(&batcher->hot);
+    batcher->totals->table_rows += table_store_build(batcher->hot.store);
 }

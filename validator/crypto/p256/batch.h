@@ -4,11 +4,12 @@
 
 #include "validator/crypto/arithmetic/backend.h"
 #include "validator/crypto/base/job.h"
+#include "validator/crypto/p256/table_store.h"
 
 struct p256_batcher;
 
-/* Builds the generator's table, which takes milliseconds. Adds to `totals` from then on. */
-struct p256_batcher *p256_batcher_new(const struct backend *backend,
+/* The first of a process builds the generator's table. `store` and `totals` must outlast it. */
+struct p256_batcher *p256_batcher_new(const struct backend *backend, struct table_store *store,
                                       struct verifier_totals *totals);
 void p256_batcher_free(struct p256_batcher *batcher);
 /* Sets an outcome for each of at most VERIFIER_MAX_BATCH jobs. */

@@ -1,54 +1,52 @@
 #include "validator/crypto/p256/hot_keys.h"
 
-#include <stdlib.h>
-
-void hot_keys_free(struct hot_keys *hot)
+/* A key that another worker has brought in is credited with the uses that earned its table. */
+static struct holder *holder_of(struct hot_keys *hot, size_t place)
 {
-    for (size_t i = 0; i < HOT_KEYS; i++)
-        free(hot->keys[i].table);
+    struct holder *holder = &hot->holders[place];
+    uint64_t tag = table_store_tag(hot->store, place);
+    if (holder->tag != tag)
+        *holder = (struct holder){tag, HOT_KEY_USES};
+    return holder;
 }
 
-static struct hot_key *find(struct hot_keys *hot, const struct p256_pair *point)
+static void halve_counts(struct hot_keys *hot)
 {
-    for (struct hot_key *key = hot->keys; key < hot->keys + HOT_KEYS && key->table; key++)
-        if (key->point.words[0] == point->words[0] && !memcmp(&key->point, point, sizeof *point))
-            return key;
-    return NULL;
-}
-
-const struct p256_table *hot_keys_find(struct hot_keys *hot, const struct p256_pair *point)
-{
-    const struct hot_key *key = find(hot, point);
-    return key && key->rows == P256_TABLE_ROWS ? key->table : NULL;
-}
-
-static void start_period(struct hot_keys *hot)
-{
-    for (size_t i = 0; i < HOT_KEYS; i++)
-        hot->keys[i].uses /= 2;
+    for (size_t i = 0; i < table_store_places(hot->store); i++)
+        holder_of(hot, i)->uses /= 2;
     for (size_t i = 0; i < HOT_KEY_CANDIDATES; i++)
         hot->candidates[i].uses /= 2;
-    hot->period_uses = 0;
-    hot->may_replace = true;
 }
 
-/* Places fill in order. A newcomer must be twice as busy as the key that it replaces, or keys of
- * equal weight would take turns for ever. */
-static struct hot_key *make_room(struct hot_keys *hot, uint32_t uses)
+/* The first that is empty, or else the least used. */
+static size_t cheapest_place(struct hot_keys *hot)
 {
-    struct hot_key *coldest = hot->keys;
-    for (struct hot_key *key = hot->keys; key < hot->keys + HOT_KEYS; key++) {
-        if (!key->table) {
-            key->table = p256_table_new();
-            return key->table ? key : NULL;
-        }
-        if (key->uses < coldest->uses)
-            coldest = key;
+    size_t coldest = 0;
+    for (size_t i = 0; i < table_store_places(hot->store); i++) {
+        const struct holder *holder = holder_of(hot, i);
+        if (holder->tag == 0)
+            return i;
+        if (holder->uses < hot->holders[coldest].uses)
+            coldest = i;
     }
-    if (!hot->may_replace || uses <= 2 * coldest->uses)
-        return NULL;
-    hot->may_replace = false;
     return coldest;
+}
+
+/* A newcomer must be twice as busy as the key that it replaces, or keys of equal weight would take
+ * turns for ever. */
+static bool give_place(struct hot_keys *hot, const struct p256_pair *point, uint32_t uses)
+{
+    size_t place = cheapest_place(hot);
+    struct holder *holder = &hot->holders[place];
+    bool replaces = holder->tag != 0;
+    if (replaces && (!hot->may_replace || uses <= 2 * holder->uses))
+        return false;
+    if (!table_store_begin(hot->store, place, holder->tag, point))
+        return false;
+    if (replaces)
+        hot->may_replace = false;
+    *holder = (struct holder){table_tag(point), uses};
+    return true;
 }
 
 /* Keys that share a counter wear it down, so the busiest holds it. Whoever crafts collisions only
@@ -62,34 +60,19 @@ static void count_candidate(struct hot_keys *hot, const struct p256_pair *point)
         return;
     }
     candidate->tag = tag;
-    if (++candidate->uses < HOT_KEY_USES || hot->building)
-        return;
-    struct hot_key *key = make_room(hot, candidate->uses);
-    if (!key)
-        return;
-    *key = (struct hot_key){.point = *point, .table = key->table, .uses = candidate->uses};
-    candidate->uses = 0;
-    hot->building = key;
+    if (++candidate->uses >= HOT_KEY_USES && give_place(hot, point, candidate->uses))
+        candidate->uses = 0;
 }
 
 void hot_keys_count(struct hot_keys *hot, const struct p256_pair *point)
 {
-    struct hot_key *key = find(hot, point);
-    if (key)
-        key->uses++;
+    size_t place = table_store_find(hot->store, table_tag(point));
+    if (place != SIZE_MAX)
+        holder_of(hot, place)->uses++;
     else
         count_candidate(hot, point);
-    if (++hot->period_uses == HOT_KEY_PERIOD)
-        start_period(hot);
-}
-
-bool hot_keys_build(struct hot_keys *hot)
-{
-    struct hot_key *key = hot->building;
-    if (!key)
-        return false;
-    p256_table_build_row(key->table, &key->point, key->rows);
-    if (++key->rows == P256_TABLE_ROWS)
-        hot->building = NULL;
-    return true;
+    if (++hot->all_uses % HOT_KEY_PERIOD == 0)
+        hot->may_replace = true;
+    if (hot->all_uses % HOT_KEY_HALF_LIFE == 0)
+        halve_counts(hot);
 }

@@ -9,14 +9,13 @@ enum {
     MODULI = 1024, /* kept with their constants */
     MIN_SIZE = 64,
     MAX_SIZE = 8 * RSA_MAX_WORDS,
-    MAX_SHORT_SIZE = (RSA_SHORT_LIMBS * RSA_LIMB_BITS - 2) / 8,
+    MAX_SHORT_SIZE = RSA_MAX_SHORT_BITS / 8,
     MIN_PADDING = 11,
-    /* A pass over the lanes costs more than one check by OpenSSL, and less than two. */
-    MIN_TASKS = 2,
 };
 
 struct rsa_batcher {
     const struct backend *backend;
+    BN_CTX *context; /* kept, so that a new modulus costs a division and no allocation */
     struct rsa_modulus moduli[MODULI];
 };
 
@@ -29,13 +28,25 @@ struct key {
 struct rsa_batcher *rsa_batcher_new(const struct backend *backend)
 {
     struct rsa_batcher *batcher = calloc(1, sizeof *batcher);
+    if (!batcher)
+        return NULL;
+    batcher->backend = backend;
+    batcher->context = BN_CTX_new();
+    if (batcher->context)
+        return batcher;
+    free(batcher);
+    return NULL;
+}
+
+void rsa_batcher_free(struct rsa_batcher *batcher)
+{
     if (batcher)
-        batcher->backend = backend;
-    return batcher;
+        BN_CTX_free(batcher->context);
+    free(batcher);
 }
 
 /* RFC 3110 2. Only keys of the ordinary kind are taken, so that OpenSSL alone rules on the rest. */
-static struct key parse_key(struct bytes material)
+static struct key parse_key(struct bytes material, const struct rsa_shape *shape)
 {
     struct cursor cursor = cursor_over(material.data, material.size);
     size_t exponent_size = cursor_u8(&cursor);
@@ -50,11 +61,12 @@ static struct key parse_key(struct bytes material)
     key.modulus = (struct bytes){modulus, size};
     if (key.exponent >= 3 && key.exponent % 2 == 1 && modulus[size - 1] % 2 == 1 &&
         modulus[0] >= (size == MIN_SIZE ? 0x80 : 1))
-        key.limbs = size <= MAX_SHORT_SIZE ? RSA_SHORT_LIMBS : RSA_LONG_LIMBS;
+        key.limbs = size <= MAX_SHORT_SIZE ? shape->short_limbs : shape->long_limbs;
     return key;
 }
 
-static bool compute_constants(struct rsa_modulus *modulus, const struct key *key)
+static bool compute_constants(struct rsa_batcher *batcher, struct rsa_modulus *modulus,
+                              const struct key *key)
 {
     /* An odd number is its own inverse to 3 bits, and each of Newton's steps doubles that. */
     uint64_t inverse = modulus->words[0];
@@ -63,16 +75,16 @@ static bool compute_constants(struct rsa_modulus *modulus, const struct key *key
     modulus->inverse = -inverse;
 
     uint8_t bytes[MAX_SIZE];
-    BN_CTX *context = BN_CTX_new();
-    BIGNUM *n = BN_bin2bn(key->modulus.data, (int)key->modulus.size, NULL), *entry = BN_new();
-    bool computed = context && n && entry && BN_set_bit(entry, 2 * RSA_LIMB_BITS * key->limbs) &&
-                    BN_mod(entry, entry, n, context) &&
-                    BN_bn2binpad(entry, bytes, sizeof bytes) == sizeof bytes;
+    BN_CTX *context = batcher->context;
+    BN_CTX_start(context);
+    BIGNUM *n = BN_CTX_get(context), *power = BN_CTX_get(context), *entry = BN_CTX_get(context);
+    bool computed = entry && BN_bin2bn(key->modulus.data, (int)key->modulus.size, n) &&
+                    BN_set_bit(power, 2 * batcher->backend->rsa_shape.limb_bits * key->limbs) &&
+                    BN_mod(entry, power, n, context) &&
+                    BN_bn2binpad(entry, bytes, (int)key->modulus.size) > 0;
     if (computed)
-        bignum_load(modulus->entry, RSA_MAX_WORDS, (struct bytes){bytes, sizeof bytes});
-    BN_free(entry);
-    BN_free(n);
-    BN_CTX_free(context);
+        bignum_load(modulus->entry, RSA_MAX_WORDS, (struct bytes){bytes, key->modulus.size});
+    BN_CTX_end(context);
     return computed;
 }
 
@@ -84,7 +96,7 @@ static bool find_modulus(struct rsa_batcher *batcher, const struct key *key,
     struct rsa_modulus *kept = &batcher->moduli[out->words[1] % MODULI];
     if (memcmp(kept->words, out->words, sizeof out->words) == 0)
         *out = *kept;
-    else if (compute_constants(out, key))
+    else if (compute_constants(batcher, out, key))
         *kept = *out;
     else
         return false;
@@ -139,13 +151,13 @@ static bool prepare(struct rsa_batcher *batcher, struct rsa_task *task,
 }
 
 static void run_length(struct rsa_batcher *batcher, struct verify_job *const jobs[],
-                       const struct key keys[], struct rsa_task tasks[], size_t count, size_t limbs)
+                       const struct key keys[], struct rsa_task tasks[], size_t count, size_t limbs,
+                       size_t fewest)
 {
     size_t width = batcher->backend->lanes, wanted = 0, total = 0;
     for (size_t i = 0; i < count; i++)
         wanted += keys[i].limbs == limbs;
-    if (wanted % width < MIN_TASKS)
-        wanted -= wanted % width;
+    wanted -= backend_left_over(batcher->backend, wanted, fewest);
     struct rsa_task *ready[VERIFIER_MAX_BATCH];
     for (size_t i = 0; i < count && total < wanted; i++)
         if (keys[i].limbs == limbs && prepare(batcher, &tasks[i], jobs[i], &keys[i]))
@@ -157,14 +169,17 @@ static void run_length(struct rsa_batcher *batcher, struct verify_job *const job
 void rsa_batcher_run(struct rsa_batcher *batcher, struct verify_job *const jobs[], size_t count,
                      enum outcome outcomes[])
 {
+    const struct backend *backend = batcher->backend;
     struct key keys[VERIFIER_MAX_BATCH] = {0};
     struct rsa_task tasks[VERIFIER_MAX_BATCH];
     for (size_t i = 0; i < count; i++) {
-        keys[i] = parse_key(jobs[i]->key);
+        keys[i] = parse_key(jobs[i]->key, &backend->rsa_shape);
         tasks[i].outcome = OUTCOME_OPEN;
     }
-    run_length(batcher, jobs, keys, tasks, count, RSA_SHORT_LIMBS);
-    run_length(batcher, jobs, keys, tasks, count, RSA_LONG_LIMBS);
+    run_length(batcher, jobs, keys, tasks, count, backend->rsa_shape.short_limbs,
+               backend->fewest.rsa_short);
+    run_length(batcher, jobs, keys, tasks, count, backend->rsa_shape.long_limbs,
+               backend->fewest.rsa_long);
     for (size_t i = 0; i < count; i++)
         outcomes[i] = tasks[i].outcome;
 }

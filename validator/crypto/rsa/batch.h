@@ -7,8 +7,8 @@
 
 struct rsa_batcher;
 
-/* To be released with free. */
 struct rsa_batcher *rsa_batcher_new(const struct backend *backend);
+void rsa_batcher_free(struct rsa_batcher *batcher);
 /* Sets an outcome for each of at most VERIFIER_MAX_BATCH jobs. */
 void rsa_batcher_run(struct rsa_batcher *batcher, struct verify_job *const jobs[], size_t count,
                      enum outcome outcomes[]);

@@ -5,42 +5,49 @@
  * every result: each limb is below 2^52 and the whole is below 3p. */
 #pragma once
 
+#define LIMB_BITS 52
+#define FIELD_LIMBS 5
+
+#include "validator/crypto/arithmetic/element.h"
 #include "validator/crypto/arithmetic/limbs.h"
 
 enum {
-    FIELD_LIMBS = 5,
-    FIELD_WORDS = 4,
     FIELD_COLUMNS = 2 * FIELD_LIMBS - 1,
-};
-
-struct element {
-    lanes limbs[FIELD_LIMBS];
 };
 
 static const uint64_t field_prime[] = {0xfffffffffffff, 0xfffffffffff, 0x0, 0x1000000000,
                                        0xffffffff0000};
 static const uint64_t field_one[] = {0x10, 0xf000000000000, 0xfffffffffffff, 0xffeffffffffff,
                                      0xfffff};
+static const uint64_t curve_b[] = {0xdf6229c4bddfd, 0xca8843090d89c, 0x212ed6acf005c,
+                                   0x83415a220abf7, 0xc30061dd4874};
 /* 2^520 mod p: multiplying by it puts a number into Montgomery's form. */
 static const uint64_t field_entry[] = {0x300, 0xffffffff00000, 0xffffefffffffb, 0xfdfffffffffff,
                                        0x4ffffff};
 
-LANES_INLINE struct element field_constant(const uint64_t limbs[FIELD_LIMBS])
+/* A column of a long multiplication: a sum of products of limbs. column_finish adds the carry from
+ * the column before, returns the limb, and leaves the carry for the next. */
+struct column {
+    lanes low, high;
+};
+
+LANES_INLINE void column_add(struct column *column, lanes a, lanes b)
 {
-    struct element out;
-    UNROLLED
-    for (int i = 0; i < FIELD_LIMBS; i++)
-        out.limbs[i] = lanes_splat(limbs[i]);
-    return out;
+    column->low = lanes_add_low(column->low, a, b);
+    column->high = lanes_add_high(column->high, a, b);
 }
 
-LANES_INLINE struct element field_select(lane_set where, struct element then,
-                                         struct element otherwise)
+LANES_INLINE void column_double(struct column *column)
 {
-    UNROLLED
-    for (int i = 0; i < FIELD_LIMBS; i++)
-        otherwise.limbs[i] = lanes_select(where, then.limbs[i], otherwise.limbs[i]);
-    return otherwise;
+    column->low += column->low;
+    column->high += column->high;
+}
+
+LANES_INLINE lanes column_finish(const struct column *column, lanes *carry)
+{
+    lanes low = column->low + *carry;
+    *carry = column->high + (low >> LIMB_BITS);
+    return low & LIMB_MASK;
 }
 
 /* Finishes column k of a product, dividing by 2^260 on the way. As p = -1 mod 2^52, the multiple of
@@ -159,21 +166,14 @@ static inline lane_set field_equal(struct element a, struct element b)
     return limbs_equal(a.limbs, b.limbs, FIELD_LIMBS);
 }
 
-/* From words that are in Montgomery's form already. */
+/* From a table's words, which are in Montgomery's form already. */
 LANES_INLINE struct element field_unpack(const lanes words[FIELD_WORDS])
 {
     struct element out;
     UNROLLED
     for (int i = 0; i < FIELD_LIMBS; i++)
-        out.limbs[i] = limb_of_words(words, FIELD_WORDS, i);
+        out.limbs[i] = limb_at_bit(words, FIELD_WORDS, i * LIMB_BITS);
     return out;
-}
-
-static inline void field_pack(lanes words[FIELD_WORDS], struct element a)
-{
-    a = field_canonical(a);
-    for (int i = 0; i < FIELD_WORDS; i++)
-        words[i] = a.limbs[i] >> 12 * i | a.limbs[i + 1] << (LIMB_BITS - 12 * i);
 }
 
 /* From a plain number. */

@@ -1,0 +1,154 @@
+/* Arithmetic modulo P-256's prime, p = 2^256 - 2^224 + 2^192 + 2^96 - 1, for one lane. Any thread.
+ *
+ * An element x is held as x * 2^256 (Montgomery's form), in four whole words. Every argument and
+ * every result is below p. */
+#pragma once
+
+#define FIELD_LIMBS 4
+
+#include "validator/crypto/arithmetic/element.h"
+#include "validator/crypto/arithmetic/words.h"
+
+static const uint64_t field_prime[] = {0xffffffffffffffff, 0xffffffff, 0x0, 0xffffffff00000001};
+static const uint64_t field_one[] = {0x1, 0xffffffff00000000, 0xffffffffffffffff, 0xfffffffe};
+static const uint64_t curve_b[] = {0xd89cdf6229c4bddf, 0xacf005cd78843090, 0xe5a220abf7212ed6,
+                                   0xdc30061d04874834};
+/* 2^512 mod p: multiplying by it puts a number into Montgomery's form. */
+static const uint64_t field_entry[] = {0x3, 0xfffffffbffffffff, 0xfffffffffffffffe, 0x4fffffffd};
+
+/* Adds p if `needed`, with no branch, which would be mispredicted half the time. */
+LANES_INLINE struct element field_restore(struct element a, bool needed)
+{
+    uint64_t all = -(uint64_t)needed;
+    words_add(a.limbs, (uint64_t[]){all, all >> 32, 0, all & field_prime[3]});
+    return a;
+}
+
+/* For a number below 2p, whose bit 256 is `top`. */
+LANES_INLINE struct element field_reduce_once(struct element a, uint64_t top)
+{
+    uint64_t borrow = words_subtract(a.limbs, field_prime);
+    return field_restore(a, borrow > top);
+}
+
+LANES_INLINE struct element field_add(struct element a, struct element b)
+{
+    uint64_t top = words_add(a.limbs, b.limbs);
+    return field_reduce_once(a, top);
+}
+
+LANES_INLINE struct element field_subtract(struct element a, struct element b)
+{
+    uint64_t borrow = words_subtract(a.limbs, b.limbs);
+    return field_restore(a, borrow);
+}
+
+/* Divides a product by 2^256. As p = -1 mod 2^64, the multiple of p that clears a low word is that
+ * word itself. The low half thus ends no larger than p, and the high half is below p. */
+LANES_INLINE struct element field_reduce(const uint64_t wide[2 * FIELD_LIMBS])
+{
+    struct element low = {{wide[0], wide[1], wide[2], wide[3]}};
+    UNROLLED
+    for (int i = 0; i < FIELD_LIMBS; i++) {
+        uint64_t m = low.limbs[0], high = 0, word = word_multiply_add(m, field_prime[3], 0, &high);
+        low = (struct element){{low.limbs[1], low.limbs[2], low.limbs[3], high}};
+        words_add(low.limbs, (uint64_t[]){m << 32, m >> 32, word, 0});
+    }
+    return field_add(low, (struct element){{wide[4], wide[5], wide[6], wide[7]}});
+}
+
+LANES_INLINE struct element field_multiply(struct element a, struct element b)
+{
+    uint64_t wide[2 * FIELD_LIMBS];
+    struct word_column column = {0};
+    UNROLLED
+    for (int k = 0; k < 2 * FIELD_LIMBS; k++) {
+        UNROLLED
+        for (int i = 0; i < FIELD_LIMBS; i++)
+            if (k - i >= 0 && k - i < FIELD_LIMBS)
+                word_column_add(&column, a.limbs[i], b.limbs[k - i], 1);
+        wide[k] = word_column_finish(&column);
+    }
+    return field_reduce(wide);
+}
+
+LANES_INLINE struct element field_square(struct element a)
+{
+    uint64_t wide[2 * FIELD_LIMBS];
+    struct word_column column = {0};
+    UNROLLED
+    for (int k = 0; k < 2 * FIELD_LIMBS; k++) {
+        UNROLLED
+        for (int i = 0; i < FIELD_LIMBS; i++)
+            if (k - i >= i && k - i < FIELD_LIMBS)
+                word_column_add(&column, a.limbs[i], a.limbs[k - i], k - i > i ? 2 : 1);
+        wide[k] = word_column_finish(&column);
+    }
+    return field_reduce(wide);
+}
+
+/* k * a, for k from 1 to 15. */
+LANES_INLINE struct element field_scale(int k, struct element a)
+{
+    struct element out = a;
+    UNROLLED
+    for (int bit = 2; bit >= 0; bit--) {
+        if (k >> bit <= 1)
+            continue;
+        out = field_add(out, out);
+        if (k >> bit & 1)
+            out = field_add(out, a);
+    }
+    return out;
+}
+
+/* j * a + k * b, for j from 1 to 15 and k from -15 to -1. */
+LANES_INLINE struct element field_combine(int j, struct element a, int k, struct element b)
+{
+    return field_subtract(field_scale(j, a), field_scale(-k, b));
+}
+
+/* a - b - 2c. */
+LANES_INLINE struct element field_subtract_thrice(struct element a, struct element b,
+                                                  struct element c)
+{
+    return field_subtract(field_subtract(field_subtract(a, b), c), c);
+}
+
+LANES_INLINE struct element field_negate_where(lane_set where, struct element a)
+{
+    struct element negated = field_subtract((struct element){0}, a);
+    UNROLLED
+    for (int i = 0; i < FIELD_LIMBS; i++)
+        a.limbs[i] ^= (a.limbs[i] ^ negated.limbs[i]) & -(uint64_t)(where & 1);
+    return a;
+}
+
+static inline lane_set field_equal(struct element a, struct element b)
+{
+    return memcmp(&a, &b, sizeof a) == 0;
+}
+
+/* From a table's words, which hold x * 2^260 and so are divided by 16. With m as their low four
+ * bits, (words + mp) / 16 is (words >> 4) + m (p + 1) / 16, and below p. */
+LANES_INLINE struct element field_unpack(const uint64_t words[FIELD_WORDS])
+{
+    uint64_t m = words[0] & 15;
+    struct element out = {{words[0] >> 4 | words[1] << 60, words[1] >> 4 | words[2] << 60,
+                           words[2] >> 4 | words[3] << 60, words[3] >> 4}};
+    words_add(out.limbs, (uint64_t[]){0, m << 28, m << 60, m * (field_prime[3] >> 4)});
+    return out;
+}
+
+static inline void field_pack(uint64_t words[FIELD_WORDS], struct element a)
+{
+    for (int i = 0; i < 4; i++)
+        a = field_add(a, a);
+    memcpy(words, a.limbs, sizeof a);
+}
+
+/* From a plain number. */
+static inline struct element field_import(const uint64_t words[FIELD_WORDS])
+{
+    return field_multiply(field_constant(words), field_constant(field_entry));
+}

@@ -1,0 +1,119 @@
+#include "validator/crypto/tuning.h"
+
+#include "validator/base/util.h"
+#include "validator/crypto/known_answers.h"
+#include "validator/crypto/openssl.h"
+#include "validator/crypto/p256/batch.h"
+#include "validator/crypto/p256/hot_keys.h"
+#include "validator/crypto/rsa/batch.h"
+
+enum {
+    ROUNDS = 5, /* the rivals take turns, and the shortest time of each counts */
+};
+
+struct contest {
+    uint64_t (*cpu_time)(void);
+    size_t lanes;
+    struct p256_batcher *p256, *scalar;
+    struct rsa_batcher *rsa;
+    struct known_answer answer;
+    struct verify_job *jobs[MAX_LANES];
+    enum outcome outcomes[MAX_LANES];
+};
+
+/* Each does as many checks as there are lanes, but for OpenSSL's, which do two. */
+typedef void rival(struct contest *contest);
+
+static void p256_in_lanes(struct contest *contest)
+{
+    p256_batcher_run(contest->p256, contest->jobs, contest->lanes, contest->outcomes);
+}
+
+static void p256_in_turn(struct contest *contest)
+{
+    p256_batcher_run(contest->scalar, contest->jobs, contest->lanes, contest->outcomes);
+}
+
+static void rsa_in_lanes(struct contest *contest)
+{
+    rsa_batcher_run(contest->rsa, contest->jobs, contest->lanes, contest->outcomes);
+}
+
+static void import_and_check(const struct verify_job *job, int checks)
+{
+    struct openssl_key *key = openssl_key_new(job->algorithm, job->key);
+    for (int i = 0; key && i < checks; i++)
+        openssl_key_verifies(key, job->data, job->signature);
+    openssl_key_free(key);
+}
+
+/* A P-256 key without a table is mostly one that OpenSSL has not seen either. */
+static void p256_by_openssl(struct contest *contest)
+{
+    import_and_check(&contest->answer.job, 1);
+    import_and_check(&contest->answer.job, 1);
+}
+
+/* RSA keys have no tables, so much-used ones come this way too. */
+static void rsa_by_openssl(struct contest *contest)
+{
+    import_and_check(&contest->answer.job, 2);
+}
+
+/* The fewest checks that take `other` longer than one pass. One more than the lanes means never. */
+static size_t break_even(struct contest *contest, rival *pass, rival *other, size_t other_checks)
+{
+    rival *const rivals[] = {pass, other};
+    uint64_t shortest[] = {UINT64_MAX, UINT64_MAX};
+    for (int turn = 0; turn < 2 * ROUNDS; turn++) {
+        uint64_t start = contest->cpu_time();
+        rivals[turn % 2](contest);
+        uint64_t elapsed = contest->cpu_time() - start;
+        shortest[turn % 2] = MIN(shortest[turn % 2], elapsed);
+    }
+    /* A clock that is too coarse tells nothing, and then only full passes are made. */
+    if (shortest[0] == 0 || shortest[1] == 0)
+        return contest->lanes;
+    return MIN(shortest[0] * other_checks / shortest[1], contest->lanes) + 1;
+}
+
+static struct fewest_tasks measure(struct contest *contest)
+{
+    struct fewest_tasks fewest;
+    for (size_t lane = 0; lane < MAX_LANES; lane++)
+        contest->jobs[lane] = &contest->answer.job;
+    known_answer_load(&contest->answer, KNOWN_RSA_SHORT);
+    fewest.rsa_short = break_even(contest, rsa_in_lanes, rsa_by_openssl, 2);
+    known_answer_load(&contest->answer, KNOWN_RSA_LONG);
+    fewest.rsa_long = break_even(contest, rsa_in_lanes, rsa_by_openssl, 2);
+    known_answer_load(&contest->answer, KNOWN_P256);
+    fewest.any_key = break_even(contest, p256_in_lanes, p256_by_openssl, 2);
+    for (size_t i = 0; i < HOT_KEY_USES + P256_TABLE_ROWS; i++)
+        p256_batcher_learn(contest->p256, contest->jobs, 1);
+    fewest.tabled = break_even(contest, p256_in_lanes, p256_in_turn, contest->lanes);
+    return fewest;
+}
+
+struct backend backend_tuned(const struct backend *backend, uint64_t (*cpu_time)(void))
+{
+    struct backend tuned = *backend, eager = *backend;
+    if (!backend->p256_any_key || !backend->rsa)
+        return tuned;
+    eager.fewest = (struct fewest_tasks){0};
+    struct verifier_totals totals = {0};
+    struct table_store *store = table_store_new(1);
+    struct contest contest = {
+        .cpu_time = cpu_time,
+        .lanes = backend->lanes,
+        .p256 = p256_batcher_new(&eager, store, &totals),
+        .scalar = p256_batcher_new(&backend_scalar, store, &totals),
+        .rsa = rsa_batcher_new(&eager),
+    };
+    if (store && contest.p256 && contest.scalar && contest.rsa)
+        tuned.fewest = measure(&contest);
+    p256_batcher_free(contest.p256);
+    p256_batcher_free(contest.scalar);
+    rsa_batcher_free(contest.rsa);
+    table_store_free(store);
+    return tuned;
+}
