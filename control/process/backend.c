@@ -1,17 +1,50 @@
 #include "control/process/backend.h"
 
 #include <stddef.h>
+#include <time.h>
 
 #include "validator/base/util.h"
 #include "validator/crypto/self_test.h"
+#include "validator/crypto/tuning.h"
+
+bool backend_choose(const char *name, const struct backend **backend, struct error *error)
+{
+    bool automatic = strcmp(name, "auto") == 0;
+    *backend = automatic ? backend_for_cpu() : backend_find(name);
+    if (*backend || automatic || strcmp(name, backend_name(NULL)) == 0)
+        return true;
+    struct error list = {""};
+    for (size_t i = 0; backend_available(i); i++)
+        fail(&list, "%s, %s", list.text, backend_available(i)->name);
+    return fail(error, "crypto: this CPU cannot run %s; choose one of auto%s, openssl", name,
+                list.text);
+}
+
+static uint64_t thread_nanoseconds(void)
+{
+    struct timespec now = {0};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
 
 const struct backend *backend_if_sound(const struct backend *backend)
 {
-    if (backend_passes_self_test(backend))
+    /* Every back end hands small batches to the scalar kernel. */
+    if (!backend || (backend_passes_self_test(backend) &&
+                     (backend == &backend_scalar || backend_passes_self_test(&backend_scalar))))
         return backend;
     log_line("the %s back end failed its self-test: OpenSSL checks all signatures instead",
              backend_name(backend));
     return NULL;
+}
+
+const struct backend *backend_prepare(const struct backend *backend)
+{
+    static struct backend tuned;
+    if (!backend_if_sound(backend))
+        return NULL;
+    tuned = backend_tuned(backend, thread_nanoseconds);
+    return &tuned;
 }
 
 bool backend_report_support(const struct crypto_support *support, struct error *error)

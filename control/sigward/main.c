@@ -69,8 +69,7 @@ static bool serve(struct config *config, int argc, char *argv[], struct error *e
     };
     struct daemon *daemon = &plane.daemon;
     commands_assemble(&plane.commands, daemon);
-    config->settings.backend =
-        config->crypto == CRYPTO_AUTO ? backend_if_sound(backend_for_cpu()) : NULL;
+    config->settings.backend = backend_prepare(config->settings.backend);
     bool started = loop_init(&daemon->loop) && catch_signals(&plane)
                        ? daemon_start(daemon, &plane.commands, error)
                        : fail(error, "cannot start: %m; raise the limit on open files");
@@ -84,6 +83,17 @@ static bool serve(struct config *config, int argc, char *argv[], struct error *e
     return started;
 }
 
+/* The configuration holds the place of the word among the key's choices. */
+static bool choose_backend(struct config *config, struct error *error)
+{
+    const char *word = key_find("crypto")->argument;
+    for (unsigned i = 0; i < config->crypto; i++)
+        word += strcspn(word, "|") + 1;
+    char name[32];
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "|"), word);
+    return backend_choose(name, &config->settings.backend, error);
+}
+
 /* Takes the configuration over. */
 static bool run(struct config *config, int argc, char *argv[], struct error *error)
 {
@@ -92,7 +102,7 @@ static bool run(struct config *config, int argc, char *argv[], struct error *err
         keys_print_help(stdout);
     else if (config->version)
         puts("sigward " SIGWARD_VERSION);
-    else if (!backend_report_support(&config->missed, error))
+    else if (!choose_backend(config, error) || !backend_report_support(&config->missed, error))
         sound = false;
     else if (!config->check)
         return serve(config, argc, argv, error);
