@@ -22,6 +22,7 @@ enum {
 struct claim_slot {
     _Alignas(32) _Atomic uint64_t word; /* the key's hash, with the holder in its low bits; or 0 */
     _Atomic uint64_t waiters[MAX_HOLDERS / 64];
+    _Atomic uint32_t releases; /* tells a claim from the next with the same word */
 };
 
 struct holder {
@@ -88,17 +89,31 @@ void claims_note_turn(struct claims *claims, unsigned worker, uint64_t now)
         atomic_store_explicit(last_turn, now, memory_order_relaxed);
 }
 
+static bool claim_stands(struct claim claim)
+{
+    return claim.slot->word == claim.word && claim.slot->releases == claim.releases;
+}
+
+bool claim_has_waiters(struct claim claim)
+{
+    for (size_t i = 0; claim.slot && i < COUNT_OF(claim.slot->waiters); i++)
+        if (claim.slot->waiters[i])
+            return true;
+    return false;
+}
+
 bool claims_await(struct claims *claims, unsigned worker, uint64_t now, struct claim claim)
 {
     const struct holder *holder = &claims->holders[claim.word % MAX_HOLDERS];
     _Atomic uint64_t *waiters = &claim.slot->waiters[worker / 64];
+    _Atomic uint32_t releases; /* tells a claim from the next with the same word */
     uint64_t bit = UINT64_C(1) << worker % 64;
-    if (claim.slot->word != claim.word ||
+    if (!claim_stands(claim) ||
         atomic_load_explicit(&holder->last_turn, memory_order_relaxed) + STALLED < now)
         return false;
     if (!(*waiters & bit))
         *waiters |= bit;
-    return claim.slot->word == claim.word;
+    return claim_stands(claim);
 }
 
 bool claims_take(struct claims *claims, unsigned worker, uint64_t hash, uint64_t now,
@@ -107,11 +122,12 @@ bool claims_take(struct claims *claims, unsigned worker, uint64_t hash, uint64_t
     uint64_t key = (hash | UINT64_C(1) << 63) / MAX_HOLDERS * MAX_HOLDERS;
     struct claim_slot *slot = &claims->slots[hash % claims->slot_count];
     uint64_t found = 0;
+    uint32_t releases = slot->releases;
     if (atomic_compare_exchange_strong(&slot->word, &found, key + worker)) {
         *claim = (struct claim){slot, key + worker};
         return true;
     }
-    *claim = (struct claim){slot, found};
+    *claim = (struct claim){slot, found, releases};
     if (found - key < MAX_HOLDERS && found != key + worker &&
         claims_await(claims, worker, now, *claim))
         return false;
@@ -125,6 +141,7 @@ void claims_release(struct claims *claims, struct claim *claim)
     *claim = (struct claim){0};
     if (!slot)
         return;
+    slot->releases++;
     slot->word = 0;
     for (size_t i = 0; i < COUNT_OF(slot->waiters); i++) {
         for (uint64_t bits = slot->waiters[i] ? atomic_exchange(&slot->waiters[i], 0) : 0; bits;

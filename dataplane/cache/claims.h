@@ -13,6 +13,7 @@ struct claims;
 struct claim {
     struct claim_slot *slot;
     uint64_t word;
+    uint32_t releases; /* of the slot, before this claim ends */
 };
 
 /* NULL if memory or descriptors are short. */
@@ -31,5 +32,7 @@ void claims_note_turn(struct claims *claims, unsigned worker, uint64_t now);
 bool claims_take(struct claims *claims, unsigned worker, uint64_t hash, uint64_t now,
                  struct claim *claim);
 void claims_release(struct claims *claims, struct claim *claim);
+/* For one that is held, or zeroed. */
+bool claim_has_waiters(struct claim claim);
 /* Whether it is still worth waiting for. If so, the doorbell will ring again. */
 bool claims_await(struct claims *claims, unsigned worker, uint64_t now, struct claim claim);

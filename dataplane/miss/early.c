@@ -5,6 +5,7 @@
 #include "validator/base/util.h"
 
 #define KEPT_FOR (2 * SECOND)
+#define FIRST_TRY (400 * MILLISECOND)
 
 enum {
     MAX_KEPT_SIZE = 4096, /* a larger response is asked for again */
@@ -94,6 +95,7 @@ struct early_fetch *early_take(struct early_table *table, struct question questi
     if (early) {
         unlist(early);
         early->taker = taker;
+        early->taken_late = table->context->loop.now - early->exchange.started > FIRST_TRY;
     }
     return early;
 }

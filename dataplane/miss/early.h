@@ -20,6 +20,7 @@ struct early_fetch {
     size_t response_size;
     uint32_t received;
     void *taker;
+    bool taken_late; /* with some of its tries spent already */
 };
 
 /* It holds at most max_pending that are not taken. */

@@ -37,7 +37,9 @@ bool link_refresh_find_parent(struct link_refresh_list *list, struct name name,
     while (name.labels > anchor->name.labels) {
         name = name_parent(name);
         *parent = link_refresh_find(list, name);
-        if (*parent && !trust_link_is_no_cut(*parent) && !(*parent)->unsettled)
+        if (!*parent)
+            return false;
+        if (!trust_link_is_no_cut(*parent) && !(*parent)->unsettled)
             return (*parent)->reason == REASON_SECURE;
     }
     return false;

@@ -48,7 +48,7 @@ static void end_task(struct task *task)
 
 static bool is_overdue(const struct task *task)
 {
-    return pending_of(task)->context->loop.now - task->started > TASK_LIFETIME;
+    return pending_of(task)->context->loop.now - task->started - task->time_aside > TASK_LIFETIME;
 }
 
 /* For the key history, in case the link is accepted. */
@@ -102,7 +102,8 @@ static void early_done(struct early_fetch *early, enum reason reason, struct byt
 {
     struct task *link = early->taker;
     link->early = NULL;
-    take_early(link, early, reason, response);
+    if (!reason || !early->taken_late) /* otherwise the link asks again, with all its tries */
+        take_early(link, early, reason, response);
     advance(link);
 }
 
@@ -222,6 +223,8 @@ static void finish_link(struct task *link)
         note_anchors_keys(link, trust);
     if (trust)
         store_link(pending_of(link)->context, trust, link->replaces, link->received);
+    if (trust && claim_has_waiters(link->held))
+        store_failed_link(pending_of(link)->context, trust);
     for (struct task *task = link->dependents, *next; task; task = next) {
         next = task->next_dependent;
         validation_take_link(task->validation, link->validation, task == link->cause);
@@ -319,7 +322,8 @@ static bool finish_from_caches(struct task *task)
         answer_cache_find(context->caches->answers, &task->key, context->now);
     const struct failure *failure =
         item ? NULL : failures_find(context->caches, task->key.question, context->loop.now);
-    if (!item && (!failure || failure->had_data))
+    if (!item && (!failure || (failure->had_data && (context->settings->log_only ||
+                                                     waiters_take_unchecked(&task->waiters)))))
         return false;
     waiters_reply(
         &pending->waiters, &task->waiters,

@@ -3,6 +3,7 @@
 #include "validator/base/util.h"
 
 #define PATROL_INTERVAL (200 * MILLISECOND) /* a worker that has stalled rings nobody */
+#define MAX_TIME_ASIDE SECOND
 
 void sharing_forget(struct task *task)
 {
@@ -20,6 +21,7 @@ static void resume_tasks(struct sharing *sharing)
         if (!claims_await(context->caches->claims, sharing->worker, context->loop.now,
                           task->awaited)) {
             sharing_forget(task);
+            task->time_aside += context->loop.now - task->aside_since;
             sharing->resume(task);
         }
     }
@@ -65,11 +67,12 @@ bool sharing_claim(struct sharing *sharing, struct task *task, uint64_t hash, st
     struct worker_context *context = sharing->context;
     struct claims *claims = context->caches->claims;
     *held = (struct claim){0};
-    if (!claims || task->awaited_hash == hash ||
+    if (!claims || task->awaited_hash == hash || task->time_aside > MAX_TIME_ASIDE ||
         claims_take(claims, sharing->worker, hash, context->loop.now, held))
         return true;
     task->awaited = *held;
     task->awaited_hash = hash;
+    task->aside_since = context->loop.now;
     *held = (struct claim){0};
     LIST_INSERT_HEAD(&sharing->set_aside, task, set_aside);
     count(&context->loop.counters.fetches_shared);

@@ -19,7 +19,8 @@ bool sharing_init(struct sharing *sharing, struct worker_context *context, unsig
 void sharing_note_turn(struct sharing *sharing);
 
 /* True if this worker is to fetch it, and `held` is then to be released. Otherwise `task` has been
- * set aside. No task waits for the same thing twice in a row. */
+ * set aside. No task waits for the same thing twice in a row, nor again once it has waited a
+ * second. */
 bool sharing_claim(struct sharing *sharing, struct task *task, uint64_t hash, struct claim *held);
 void sharing_release(struct sharing *sharing, struct claim *held);
 /* Takes it off the list, if it is set aside. */

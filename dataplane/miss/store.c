@@ -113,6 +113,19 @@ void store_link(struct worker_context *context, const struct trust_link *link, b
     caches_store_link(context->caches, context->reader, link, received);
 }
 
+void store_failed_link(struct worker_context *context, const struct trust_link *link)
+{
+    if (reason_security(link->reason) != SECURITY_INDETERMINATE)
+        return;
+    struct cache_key key = caches_link_key(context->caches, trust_link_name(link));
+    /* The clock counts whole seconds. */
+    struct link_item *item = link_item_new(&key, context->now + 2, link->size);
+    if (!item)
+        return;
+    memcpy(link_item_value(item), link, link->size);
+    link_cache_insert(context->caches->links, context->reader, &key, item, context->now);
+}
+
 /* A note among the failures says when it last was. */
 static bool is_time_for(struct worker_context *context, struct question link, uintptr_t whose,
                         uint32_t interval)

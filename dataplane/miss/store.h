@@ -23,6 +23,9 @@ void store_failure(struct worker_context *context, struct question question,
 /* `replaces`: it was fetched while the old one was still cached. */
 void store_link(struct worker_context *context, const struct trust_link *link, bool replaces,
                 uint32_t received);
+/* Keeps for a moment one that the farm has failed on, so that the workers that have waited for it
+ * need not each fail on it too. */
+void store_failed_link(struct worker_context *context, const struct trust_link *link);
 /* Whether it is time for such a fetch, of a link that is contradicted or soon to expire. If so, it
  * is not again for a while. */
 bool store_allows_refetch(struct worker_context *context, struct question link);

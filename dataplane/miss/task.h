@@ -40,6 +40,7 @@ struct task {
     bool is_late, has_looked_ahead;
     struct claim awaited;
     uint64_t awaited_hash; /* of the last thing that it has waited for */
+    uint64_t aside_since, time_aside;
     LIST_ENTRY(task) set_aside;
 
     /* For a link. */

@@ -42,6 +42,14 @@ void waiter_free(struct waiter_pool *pool, struct waiter *waiter)
     free(waiter);
 }
 
+bool waiters_take_unchecked(const struct waiter_list *list)
+{
+    for (const struct waiter *waiter = list->first; waiter; waiter = waiter->next)
+        if (waiter->request.query.flags & FLAG_CD)
+            return true;
+    return false;
+}
+
 bool waiters_have_room(const struct waiter_pool *pool, const struct waiter_list *list)
 {
     size_t size = POOL_PER_TASK * pool->context->settings->max_pending;

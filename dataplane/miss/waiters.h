@@ -22,6 +22,8 @@ struct waiter_list {
 struct waiter *waiter_new(struct waiter_pool *pool, const struct request *request);
 void waiter_free(struct waiter_pool *pool, struct waiter *waiter);
 
+/* Whether any has set CD. */
+bool waiters_take_unchecked(const struct waiter_list *list);
 bool waiters_have_room(const struct waiter_pool *pool, const struct waiter_list *list);
 void waiters_add(struct waiter_pool *pool, struct waiter_list *list, struct waiter *waiter);
 /* Both leave the list empty. */

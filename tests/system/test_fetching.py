@@ -86,6 +86,18 @@ def test_workers_that_wait_for_what_cannot_be_cached(start, relay, fault, expect
     assert set(ask_at_once(server, 16 * ["www.nsec.test"])) == {expected}
 
 
+def test_workers_share_the_failure_of_a_link(start, relay):
+    def fail_slowly(seen, response):
+        if seen.asks("many.test.", "DNSKEY"):
+            time.sleep(0.3)
+            response.set_rcode(dns.rcode.SERVFAIL)
+
+    resolver = relay(fail_slowly)
+    server = start(via=[resolver], workers=8)
+    assert set(ask_at_once(server, [f"n{n}.many.test" for n in range(32)])) == {"SERVFAIL"}
+    assert resolver.count("many.test.", "DNSKEY") <= 3
+
+
 @pytest.mark.parametrize("refresh_fails", [False, True])
 def test_a_busy_zones_link_is_refreshed_before_it_expires(start, relay, refresh_fails):
     def short_lived(seen, response):
