@@ -21,7 +21,7 @@ bool crypto_queue_init(struct crypto_queue *queue, struct loop *loop, const stru
 {
     *queue = (struct crypto_queue){.loop = loop, .verifier = verifier_new(backend), .done = done};
     /* From a backlog, a longer batch lets keys with tables and keys without each fill the lanes. */
-    queue->p256_limit = backend && backend->p256_any_key ? VERIFIER_MAX_BATCH : MAX_BATCH;
+    queue->p256_limit = backend && backend->lanes > 1 ? VERIFIER_MAX_BATCH : MAX_BATCH;
     return queue->verifier != NULL;
 }
 

@@ -21,7 +21,7 @@ struct contest {
     enum outcome outcomes[MAX_LANES];
 };
 
-/* Each does as many checks as there are lanes, but for OpenSSL's, which do two. */
+/* Does one pass over the lanes, or two checks in another way. */
 typedef void rival(struct contest *contest);
 
 static void p256_in_lanes(struct contest *contest)
@@ -29,9 +29,9 @@ static void p256_in_lanes(struct contest *contest)
     p256_batcher_run(contest->p256, contest->jobs, contest->lanes, contest->outcomes);
 }
 
-static void p256_in_turn(struct contest *contest)
+static void p256_by_scalar(struct contest *contest)
 {
-    p256_batcher_run(contest->scalar, contest->jobs, contest->lanes, contest->outcomes);
+    p256_batcher_run(contest->scalar, contest->jobs, 2, contest->outcomes);
 }
 
 static void rsa_in_lanes(struct contest *contest)
@@ -60,45 +60,58 @@ static void rsa_by_openssl(struct contest *contest)
     import_and_check(&contest->answer.job, 2);
 }
 
-/* The fewest checks that take `other` longer than one pass. One more than the lanes means never. */
-static size_t break_even(struct contest *contest, rival *pass, rival *other, size_t other_checks)
+static void race(struct contest *contest, rival *const rivals[], uint64_t shortest[], size_t count)
 {
-    rival *const rivals[] = {pass, other};
-    uint64_t shortest[] = {UINT64_MAX, UINT64_MAX};
-    for (int turn = 0; turn < 2 * ROUNDS; turn++) {
+    for (size_t turn = 0; turn < ROUNDS * count; turn++) {
         uint64_t start = contest->cpu_time();
-        rivals[turn % 2](contest);
+        rivals[turn % count](contest);
         uint64_t elapsed = contest->cpu_time() - start;
-        shortest[turn % 2] = MIN(shortest[turn % 2], elapsed);
+        if (turn < count || elapsed < shortest[turn % count])
+            shortest[turn % count] = elapsed;
     }
-    /* A clock that is too coarse tells nothing, and then only full passes are made. */
-    if (shortest[0] == 0 || shortest[1] == 0)
-        return contest->lanes;
-    return MIN(shortest[0] * other_checks / shortest[1], contest->lanes) + 1;
 }
 
-static struct fewest_tasks measure(struct contest *contest)
+/* The fewest checks that take longer than one pass. One more than the lanes means never. */
+static size_t break_even(const struct contest *contest, uint64_t pass, uint64_t two_checks)
 {
-    struct fewest_tasks fewest;
+    /* A clock that is too coarse tells nothing, and then only full passes are made. */
+    if (pass == 0 || two_checks == 0)
+        return contest->lanes;
+    return MIN(2 * pass / two_checks, contest->lanes) + 1;
+}
+
+static size_t measure_rsa(struct contest *contest, enum known_kind kind)
+{
+    uint64_t times[2];
+    known_answer_load(&contest->answer, kind);
+    race(contest, (rival *[]){rsa_in_lanes, rsa_by_openssl}, times, 2);
+    return break_even(contest, times[0], times[1]);
+}
+
+static struct fewest_tasks measure(struct contest *contest, bool has_rsa)
+{
+    struct fewest_tasks fewest = {0};
+    uint64_t times[3];
     for (size_t lane = 0; lane < MAX_LANES; lane++)
         contest->jobs[lane] = &contest->answer.job;
-    known_answer_load(&contest->answer, KNOWN_RSA_SHORT);
-    fewest.rsa_short = break_even(contest, rsa_in_lanes, rsa_by_openssl, 2);
-    known_answer_load(&contest->answer, KNOWN_RSA_LONG);
-    fewest.rsa_long = break_even(contest, rsa_in_lanes, rsa_by_openssl, 2);
+    if (has_rsa) {
+        fewest.rsa_short = measure_rsa(contest, KNOWN_RSA_SHORT);
+        fewest.rsa_long = measure_rsa(contest, KNOWN_RSA_LONG);
+    }
     known_answer_load(&contest->answer, KNOWN_P256);
-    fewest.any_key = break_even(contest, p256_in_lanes, p256_by_openssl, 2);
+    race(contest, (rival *[]){p256_in_lanes, p256_by_scalar, p256_by_openssl}, times, 3);
+    fewest.any_key_to_openssl = times[2] < times[1];
+    fewest.any_key = break_even(contest, times[0], MIN(times[1], times[2]));
     for (size_t i = 0; i < HOT_KEY_USES + P256_TABLE_ROWS; i++)
         p256_batcher_learn(contest->p256, contest->jobs, 1);
-    fewest.tabled = break_even(contest, p256_in_lanes, p256_in_turn, contest->lanes);
+    race(contest, (rival *[]){p256_in_lanes, p256_by_scalar}, times, 2);
+    fewest.tabled = break_even(contest, times[0], times[1]);
     return fewest;
 }
 
 struct backend backend_tuned(const struct backend *backend, uint64_t (*cpu_time)(void))
 {
     struct backend tuned = *backend, eager = *backend;
-    if (!backend->p256_any_key || !backend->rsa)
-        return tuned;
     eager.fewest = (struct fewest_tasks){0};
     struct verifier_totals totals = {0};
     struct table_store *store = table_store_new(1);
@@ -110,7 +123,7 @@ struct backend backend_tuned(const struct backend *backend, uint64_t (*cpu_time)
         .rsa = rsa_batcher_new(&eager),
     };
     if (store && contest.p256 && contest.scalar && contest.rsa)
-        tuned.fewest = measure(&contest);
+        tuned.fewest = measure(&contest, backend->rsa != NULL);
     p256_batcher_free(contest.p256);
     p256_batcher_free(contest.scalar);
     rsa_batcher_free(contest.rsa);

@@ -18,18 +18,24 @@ static struct p256_number extreme_number(void)
     return number;
 }
 
-/* Whether the digits add up to dividend / divisor. */
+/* Whether the digits add up to dividend / divisor. With one bit, they are the sparse ones. */
 static bool digits_are_right(struct p256_number dividend, struct p256_number divisor,
                              const struct p256_factor *factor, int bits)
 {
     BN_CTX *context = scratch_context();
     BN_CTX_start(context);
     BIGNUM *sum = BN_CTX_get(context), *other = BN_CTX_get(context);
-    int16_t digits[64];
-    p256_factor_digits(factor, bits, digits);
+    int16_t digits[P256_SPARSE_DIGITS] = {0};
+    int8_t sparse[P256_SPARSE_DIGITS];
+    if (bits > 1)
+        p256_factor_digits(factor, bits, digits);
+    else
+        for (int i = p256_factor_sparse_digits(factor, sparse); i-- > 0;)
+            digits[i] = (int16_t)sparse[i];
     bool right = true;
     for (int i = P256_DIGITS(bits) - 1; i >= 0; i--) {
-        right = right && abs(digits[i]) <= 1 << (bits - 1);
+        right = right && (bits > 1 ? abs(digits[i]) <= 1 << (bits - 1)
+                                   : digits[i] == 0 || (digits[i] % 2 != 0 && abs(digits[i]) < 16));
         BN_lshift(sum, sum, bits);
         (digits[i] < 0 ? BN_sub_word : BN_add_word)(sum, abs(digits[i]));
     }
@@ -57,7 +63,8 @@ Test(arithmetic, division_by_a_shared_inversion_is_exact)
         for (size_t i = 0; i < count; i++) {
             struct p256_number dividend = extreme_number();
             struct p256_factor factor = order_divide(dividend, reciprocals[i]);
-            if (!digits_are_right(dividend, divisors[i], &factor, 5) ||
+            if (!digits_are_right(dividend, divisors[i], &factor, 1) ||
+                !digits_are_right(dividend, divisors[i], &factor, 5) ||
                 !digits_are_right(dividend, divisors[i], &factor, P256_GENERATOR_BITS) ||
                 !digits_are_right(dividend, divisors[i], &factor, P256_TABLE_BITS))
                 cr_assert_fail("round %zu, number %zu", round, i);

@@ -81,6 +81,17 @@ Test(backend, a_job_that_would_be_alone_in_the_lanes_goes_to_openssl)
     }
 }
 
+Test(backend, or_to_the_scalar_kernel_where_that_is_faster)
+{
+    struct backend backend = backend_portable;
+    backend.p256_any_key = stuck_p256;
+    stuck_at = OUTCOME_INVALID;
+    backend.fewest = (struct fewest_tasks){.any_key = 4};
+    cr_expect_eq(run(&backend, 13, 3).by_backend, 3);
+    backend.p256_any_key = p256_any_key_portable;
+    cr_expect_eq(run(&backend, 13, 11).by_backend, 11);
+}
+
 Test(backend, a_kernel_that_never_repays_gets_nothing)
 {
     struct backend slow = backend_portable;

@@ -45,11 +45,11 @@ static void probe_the_rest(struct probe probes[], struct element a, struct eleme
     NOTE(field_add(a, b), .a = 1, .b = 1);
     NOTE(field_subtract(a, b), .a = 1, .b = -1);
     NOTE(field_subtract_thrice(a, b, b), .a = 1, .b = -3);
-    NOTE(field_combine(3, a, -8, b), .a = 3, .b = -8);
 #if FACTOR_BITS == 52
     NOTE(field_combine(8, a, 8, b), .a = 8, .b = 8);
     NOTE(field_combine(-8, a, -8, b), .a = -8, .b = -8);
 #else
+    NOTE(field_halve(a), .a = 1, .shift = 1);
     NOTE(field_unpack(a.limbs), .a = 1, .shift = 4);
     field_pack(b.limbs, a);
     NOTE(b, .a = 16);

@@ -12,7 +12,7 @@ const struct backend backend_portable = {
     .p256_any_key = p256_any_key_portable,
     .rsa = rsa_power_portable,
     .rsa_shape = {RSA_52_BITS, RSA_52_SHORT, RSA_52_LONG},
-    .fewest = {2, 2, 2, 2},
+    .fewest = {2, 2, 2, 2, .any_key_to_openssl = true},
 };
 
 static const struct backend backend_portable_32 = {
@@ -22,7 +22,7 @@ static const struct backend backend_portable_32 = {
     .p256_any_key = p256_any_key_portable_32,
     .rsa = rsa_power_portable_32,
     .rsa_shape = {RSA_28_BITS, RSA_28_SHORT, RSA_28_LONG},
-    .fewest = {2, 2, 2, 2},
+    .fewest = {2, 2, 2, 2, .any_key_to_openssl = true},
 };
 
 const struct backend *subject(size_t index)

@@ -37,12 +37,13 @@ static struct fewest_tasks tune(uint64_t new_tick, uint64_t new_pass_cost)
     return backend_tuned(&backend, read_clock).fewest;
 }
 
-/* OpenSSL's two checks take 100, as do the scalar kernel's eight. A pass takes 180 or 260. */
+/* Two checks by any rival take 100, and a pass takes 180 or 260. */
 Test(tuning, a_pass_needs_more_tasks_than_its_rival_does_in_the_same_time)
 {
     struct fewest_tasks fewest = tune(100, 80);
     cr_expect(fewest.any_key == 4 && fewest.rsa_short == 4 && fewest.rsa_long == 6);
-    cr_expect_eq(fewest.tabled, MAX_LANES + 1);
+    cr_expect_eq(fewest.tabled, 4);
+    cr_expect_eq(tune(100, 1000).any_key, MAX_LANES + 1);
 }
 
 Test(tuning, a_clock_that_stands_still_leaves_only_full_passes)

@@ -1,6 +1,6 @@
 #include "validator/crypto/arithmetic/backend.h"
 
-const struct backend backend_scalar = {"scalar", 1, p256_tabled_scalar};
+const struct backend backend_scalar = {"scalar", 1, p256_tabled_scalar, p256_any_key_scalar};
 
 #ifdef __x86_64__
 

@@ -17,10 +17,11 @@ struct backend {
     struct rsa_shape {
         size_t limb_bits, short_limbs, long_limbs;
     } rsa_shape;
-    /* The fewest tasks that repay a pass over the lanes. Fewer with a table go to the scalar
-     * kernel, and fewer of the other kinds to OpenSSL. tuning.h measures them. */
+    /* The fewest tasks that repay a pass over the lanes; tuning.h measures them. Fewer of P-256 go
+     * to the scalar kernels, and fewer of RSA to OpenSSL. */
     struct fewest_tasks {
         size_t tabled, any_key, rsa_short, rsa_long;
+        bool any_key_to_openssl; /* which is faster than the scalar kernel */
     } fewest;
 };
 

@@ -87,25 +87,15 @@ LANES_INLINE struct element field_square(struct element a)
     return field_reduce(wide);
 }
 
-/* k * a, for k from 1 to 15. */
-LANES_INLINE struct element field_scale(int k, struct element a)
+/* An odd a is a + p first, whose half is (a >> 1) + (p + 1) / 2. */
+LANES_INLINE struct element field_halve(struct element a)
 {
-    struct element out = a;
+    uint64_t odd = -(a.limbs[0] & 1);
     UNROLLED
-    for (int bit = 2; bit >= 0; bit--) {
-        if (k >> bit <= 1)
-            continue;
-        out = field_add(out, out);
-        if (k >> bit & 1)
-            out = field_add(out, a);
-    }
-    return out;
-}
-
-/* j * a + k * b, for j from 1 to 15 and k from -15 to -1. */
-LANES_INLINE struct element field_combine(int j, struct element a, int k, struct element b)
-{
-    return field_subtract(field_scale(j, a), field_scale(-k, b));
+    for (int i = 0; i < FIELD_LIMBS; i++)
+        a.limbs[i] = a.limbs[i] >> 1 | (i + 1 < FIELD_LIMBS ? a.limbs[i + 1] << 63 : 0);
+    words_add(a.limbs, (uint64_t[]){0, odd & 1U << 31, odd << 63, odd & field_prime[3] >> 1});
+    return a;
 }
 
 /* a - b - 2c. */

@@ -12,9 +12,29 @@
 static inline lane_set point_is_on_curve(const struct affine *point)
 {
     struct element cube = field_multiply(field_square(point->x), point->x);
-    struct element right = field_add(field_combine(1, cube, -3, point->x), field_constant(curve_b));
+    struct element right =
+        field_add(field_subtract_thrice(cube, point->x, point->x), field_constant(curve_b));
     return field_equal(field_square(point->y), right);
 }
+
+#if FACTOR_BITS == 64
+
+/* The tangent's slope is 3/2 (x - z^2) (x + z^2) over the new z. Each addition has a price here,
+ * and the one halving saves ten. `out` may be `in`. */
+static inline void point_double(struct jacobian *out, const struct jacobian *in)
+{
+    struct element zz = field_square(in->z);
+    struct element yy = field_square(in->y);
+    struct element slope = field_multiply(field_subtract(in->x, zz), field_add(in->x, zz));
+    struct element xyy = field_multiply(in->x, yy);
+    slope = field_add(slope, field_halve(slope));
+    out->z = field_multiply(in->y, in->z);
+    out->x = field_subtract(field_subtract(field_square(slope), xyy), xyy);
+    struct element yyyy = field_square(yy);
+    out->y = field_subtract(field_multiply(slope, field_subtract(xyy, out->x)), yyyy);
+}
+
+#else
 
 /* The tangent's slope is 3 (x - z^2) (x + z^2) over the new z. `out` may be `in`. */
 static inline void point_double(struct jacobian *out, const struct jacobian *in)
@@ -30,6 +50,8 @@ static inline void point_double(struct jacobian *out, const struct jacobian *in)
     out->x = field_combine(1, slope_squared, -8, xyy);
     out->y = field_combine(1, field_multiply(slope, field_combine(4, xyy, -1, out->x)), -8, yyyy);
 }
+
+#endif
 
 /* The sum of two points over a common denominator, which the caller multiplies by `run`. */
 struct chord {

@@ -51,7 +51,7 @@ typedef void p256_kernel(struct p256_task *const tasks[], size_t count,
                          const struct p256_table *generator);
 typedef void rsa_kernel(struct rsa_task *const tasks[], size_t count, size_t limbs);
 
-p256_kernel p256_tabled_scalar;
+p256_kernel p256_tabled_scalar, p256_any_key_scalar;
 p256_kernel p256_tabled_ifma, p256_any_key_ifma;
 p256_kernel p256_tabled_avx512f, p256_any_key_avx512f;
 p256_kernel p256_tabled_avx2, p256_any_key_avx2;

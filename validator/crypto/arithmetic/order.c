@@ -104,3 +104,22 @@ struct p256_factor order_divide(struct p256_number dividend, struct p256_number 
         bignum_subtract(factor.size.words, p256_order.words, factor.size.words, P256_WORDS);
     return factor;
 }
+
+/* A window that carries has its top bit set. So the carry lands at bit 255 at the latest. */
+int p256_factor_sparse_digits(const struct p256_factor *factor, int8_t digits[P256_SPARSE_DIGITS])
+{
+    int count = 0, carry = 0, sign = factor->negative ? -1 : 1;
+    memset(digits, 0, P256_SPARSE_DIGITS);
+    for (int at = 0; at < P256_SPARSE_DIGITS;) {
+        int digit = carry + p256_factor_window(factor, at, P256_SPARSE_BITS);
+        if (digit % 2 == 0) {
+            at++;
+            continue;
+        }
+        carry = digit >> (P256_SPARSE_BITS - 1);
+        digits[at] = (int8_t)(sign * (digit - (carry << P256_SPARSE_BITS)));
+        count = at + 1;
+        at += P256_SPARSE_BITS;
+    }
+    return count;
+}

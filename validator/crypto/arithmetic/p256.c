@@ -103,9 +103,9 @@ void LANES_NAME(p256_tabled)(struct p256_task *const tasks[], size_t count,
     finish(&sum, tasks, count, generator);
 }
 
-/* With one lane and no table, OpenSSL is faster. */
 #if LANE_COUNT > 1
 
+/* The lanes must add at the same steps, so the windows are fixed. */
 enum {
     WINDOW_BITS = 5,
     WINDOWS = P256_DIGITS(WINDOW_BITS),
@@ -140,8 +140,12 @@ static lane_set pick_multiple(struct jacobian *out, const struct jacobian multip
     return used;
 }
 
-static struct xyzz multiply(const struct affine *point, int16_t digits[LANE_COUNT][WINDOWS])
+static struct jacobian multiply(const struct affine *point,
+                                const struct p256_factor *const factors[LANE_COUNT])
 {
+    int16_t digits[LANE_COUNT][WINDOWS];
+    for (int lane = 0; lane < LANE_COUNT; lane++)
+        p256_factor_digits(factors[lane], WINDOW_BITS, digits[lane]);
     struct jacobian multiples[WINDOW_MULTIPLES], sum, term, next;
     multiples[0] = (struct jacobian){point->x, point->y, field_constant(field_one)};
     point_multiples(multiples, WINDOW_MULTIPLES);
@@ -157,22 +161,54 @@ static struct xyzz multiply(const struct affine *point, int16_t digits[LANE_COUN
             point_take(&sum, &term, used & empty);
         empty &= ~used;
     }
-    struct element zz = field_square(sum.z);
-    return (struct xyzz){sum.x, sum.y, zz, field_multiply(zz, sum.z)};
+    return sum;
 }
+
+#else
+
+/* One lane can skip zeros, which takes fewer additions and only the odd multiples. */
+static struct jacobian multiply(const struct affine *point,
+                                const struct p256_factor *const factors[LANE_COUNT])
+{
+    int8_t digits[P256_SPARSE_DIGITS];
+    int at = p256_factor_sparse_digits(factors[0], digits);
+    if (at == 0)
+        return (struct jacobian){0};
+    struct jacobian odd[1 << (P256_SPARSE_BITS - 2)], twice, sum;
+    odd[0] = (struct jacobian){point->x, point->y, field_constant(field_one)};
+    point_double(&twice, &odd[0]);
+    for (size_t i = 1; i < sizeof odd / sizeof *odd; i++)
+        point_add(&odd[i], &odd[i - 1], &twice);
+    at--;
+    sum = odd[abs(digits[at]) / 2];
+    sum.y = field_negate_where(digits[at] < 0, sum.y);
+    while (at-- > 0) {
+        point_double(&sum, &sum);
+        if (digits[at] == 0)
+            continue;
+        struct jacobian term = odd[abs(digits[at]) / 2];
+        term.y = field_negate_where(digits[at] < 0, term.y);
+        point_add(&sum, &sum, &term);
+    }
+    return sum;
+}
+
+#endif
 
 void LANES_NAME(p256_any_key)(struct p256_task *const tasks[], size_t count,
                               const struct p256_table *generator)
 {
-    int16_t digits[LANE_COUNT][WINDOWS];
+    const struct p256_factor *factors[LANE_COUNT];
     const uint64_t *pairs[LANE_COUNT];
     for (size_t lane = 0; lane < LANE_COUNT; lane++) {
         const struct p256_task *task = task_in(tasks, count, lane);
-        p256_factor_digits(&task->u2, WINDOW_BITS, digits[lane]);
+        factors[lane] = &task->u2;
         pairs[lane] = task->key.words;
     }
     struct affine key = import_pairs(pairs);
-    struct xyzz sum = multiply(&key, digits);
+    struct jacobian product = multiply(&key, factors);
+    struct element zz = field_square(product.z);
+    struct xyzz sum = {product.x, product.y, zz, field_multiply(zz, product.z)};
     finish(&sum, tasks, count, generator);
 
     lane_set on_curve = point_is_on_curve(&key);
@@ -180,5 +216,3 @@ void LANES_NAME(p256_any_key)(struct p256_task *const tasks[], size_t count,
         if (!(on_curve >> lane & 1))
             tasks[lane]->outcome = OUTCOME_INVALID;
 }
-
-#endif

@@ -102,14 +102,17 @@ static void complete_tasks(struct check *const checks[], size_t count, struct p2
     }
 }
 
-/* The first `plain` checks have no table. Those that have one fill up their spare lanes for free.
- */
+/* The first `plain` checks have no table. Those that have one fill up spare lanes for free. */
 static void deal_out(struct p256_batcher *batcher, struct check *const checks[], size_t plain,
                      size_t count)
 {
     const struct backend *backend = batcher->backend;
-    size_t left_open =
-        backend->p256_any_key ? backend_left_over(backend, plain, backend->fewest.any_key) : plain;
+    size_t singles = backend_left_over(backend, plain, backend->fewest.any_key);
+    size_t left_open = !backend->p256_any_key               ? plain
+                       : backend->fewest.any_key_to_openssl ? singles
+                                                            : 0;
+    if (left_open > 0)
+        singles = 0;
     plain -= left_open;
     count -= left_open;
     if (count == 0)
@@ -118,12 +121,11 @@ static void deal_out(struct p256_batcher *batcher, struct check *const checks[],
     complete_tasks(checks + left_open, count, tasks);
     for (size_t at = 0, size; at < count; at += size) {
         size = MIN(count - at, backend->lanes);
-        p256_kernel *kernel = at < plain ? backend->p256_any_key : backend->p256_tabled;
-        if (at >= plain && size < backend->fewest.tabled) {
-            kernel = p256_tabled_scalar;
-            size = 1;
-        }
-        kernel(tasks + at, size, batcher->generator);
+        bool alone = at < plain ? at < singles : size < backend->fewest.tabled;
+        const struct backend *chosen = alone ? &backend_scalar : backend;
+        size = MIN(size, chosen->lanes);
+        (at < plain ? chosen->p256_any_key : chosen->p256_tabled)(tasks + at, size,
+                                                                  batcher->generator);
         batcher->totals->by_table += at < plain ? 0 : size;
     }
 }
