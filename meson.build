@@ -23,6 +23,7 @@ add_project_arguments(
   '-Wshadow',
   '-Wstrict-prototypes',
   '-Wno-missing-field-initializers',
+  '-Wno-error=deprecated-declarations', # a stable release's update of a library can bring one
   language: 'c',
 )
 add_project_link_arguments('-Wl,-z,relro,-z,now', language: 'c')

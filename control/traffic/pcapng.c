@@ -122,8 +122,8 @@ static uint16_t add_ip_header(struct packet *packet)
         .proto = packet->protocol,
         .hop_limits = HOP_LIMIT,
     };
-    memcpy(ip.src_addr, packet->from->ip.bytes, sizeof ip.src_addr);
-    memcpy(ip.dst_addr, packet->to->ip.bytes, sizeof ip.dst_addr);
+    memcpy(&ip.src_addr, packet->from->ip.bytes, sizeof ip.src_addr);
+    memcpy(&ip.dst_addr, packet->to->ip.bytes, sizeof ip.dst_addr);
     memcpy(packet->bytes, &ip, sizeof ip);
     return rte_ipv6_udptcp_cksum(&ip, payload);
 }
