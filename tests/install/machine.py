@@ -39,8 +39,13 @@ class Machine:
 
     def main_process(self, unit):
         """Its number outside."""
-        (pid,) = [pid for pid in children(self.init)
-                  if Path(f"/proc/{pid}/cgroup").read_text().endswith(f"/{unit}.service\n")]
+        def belongs(pid):
+            try:
+                return Path(f"/proc/{pid}/cgroup").read_text().endswith(f"/{unit}.service\n")
+            except OSError:  # it has ended meanwhile
+                return False
+
+        (pid,) = filter(belongs, children(self.init))
         return pid
 
 

@@ -103,10 +103,19 @@ class TestPackage(Installed):
         subprocess.run(["lintian", "--allow-root", "--fail-on", "error,warning", package],
                        check=True)
 
-    def test_it_depends_on_the_drivers_that_it_loads(self, package):
-        depends = subprocess.check_output(["dpkg-deb", "--field", package, "Depends"], text=True)
-        for driver in ("mempool-ring", "net-af-xdp", "net-af-packet"):
-            assert f"librte-{driver}23" in depends
+    @pytest.mark.parametrize("field, drivers", [
+        ("Depends", "mempool-ring net-af-xdp net-af-packet"),
+        ("Recommends", "net-i40e net-ice net-iavf net-ixgbe net-e1000 net-mlx5 net-bnxt net-ena "
+                       "net-virtio net-vmxnet3"),
+    ], ids=["depends", "recommends"])
+    def test_it_names_the_drivers_of_the_dpdk_that_it_links(self, package, field, drivers):
+        def read(name):
+            return subprocess.check_output(["dpkg-deb", "--field", package, name], text=True)
+
+        abi = re.search(r"librte-eal(\d+)", read("Depends"))[1]
+        for driver in drivers.split():
+            (name,) = re.findall(rf"librte-{driver}-?{abi}\b", read(field))
+            assert subprocess.check_output(["apt-cache", "show", name])
 
     @pytest.mark.parametrize("unit", ["sigward.service", "sigward-anycast.service"])
     def test_systemd_approves_of_the_unit(self, machine, unit):
