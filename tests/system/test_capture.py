@@ -23,6 +23,7 @@ serve = test_uplink.serve
 FIELDS = {"side": "frame.interface_name", "from": "_ws.col.Source", "to": "_ws.col.Destination",
           "tcp": "tcp.len", "name": "dns.qry.name", "response": "dns.flags.response",
           "answers": "dns.count.answers", "faults": "_ws.expert.message"}
+FLAG = {"0": "0", "1": "1", "False": "0", "True": "1"}  # newer tsharks print words
 
 
 def packets(path, *ports):
@@ -65,7 +66,7 @@ def check_both_sides(server, capture, path, hosts, ports=()):
     assert reply == {"captured": len(found), "dropped": 0}
     assert all(packet["name"] and not packet["faults"] for packet in found)
     for side in ("clients", "farm"):
-        seen = {(p["name"], bool(p["tcp"]), p["response"], p["answers"])
+        seen = {(p["name"], bool(p["tcp"]), FLAG[p["response"]], p["answers"])
                 for p in found if p["side"] == side}
         assert seen >= {("www.nsec.test", False, "0", "0"), ("www.nsec.test", False, "1", "2"),
                         ("large.nsec.test", True, "0", "0"), ("large.nsec.test", True, "1", "61")}

@@ -62,8 +62,8 @@ def test_a_file_has_every_message(sigward, farm, tmp_path):
     text = read(path)
     assert re.search(rf"CQ 127.0.0.1:\d+ -> {server.address} UDP", text)
     assert re.search(rf"FR .* <- {farm.address} TCP", text)
-    when = datetime.datetime.strptime(text[:20], "%d-%b-%Y %H:%M:%S")
-    assert abs(when - datetime.datetime.utcnow()) < datetime.timedelta(minutes=5)
+    when = datetime.datetime.strptime(f"{text[:20]} Z", "%d-%b-%Y %H:%M:%S %z")
+    assert abs(when - datetime.datetime.now(when.tzinfo)) < datetime.timedelta(minutes=5)
     assert "identity: east-1" in read(path, "-y") and path.read_bytes().endswith(STOP)
 
 

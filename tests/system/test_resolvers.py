@@ -3,6 +3,7 @@ delegations, so each level of the hierarchy has a server of its own on port 53."
 
 import contextlib
 import socketserver
+import subprocess
 import threading
 from pathlib import Path
 
@@ -159,6 +160,9 @@ write-pid=no
 {settings}
 """)
     command = [servers.program("pdns_recursor"), f"--config-dir={home}"]
+    version = subprocess.check_output([command[0], "--version"], stderr=subprocess.STDOUT)
+    if b"Recursor 4." not in version:  # later ones expect YAML
+        command.append("--enable-old-settings")
     return servers.running(command, home, servers.LOOPBACK, port)
 
 

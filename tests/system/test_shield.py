@@ -22,7 +22,7 @@ def cookie(value):
 
 
 def option(response, code):
-    return next((option.data for option in response.options if option.otype == code), None)
+    return next((option.to_wire() for option in response.options if option.otype == code), None)
 
 
 def send(server, message, source="127.0.0.1"):
@@ -151,8 +151,9 @@ def holding(relay, name, *rdtypes):
     """A resolver that answers ANY with these types, where NSD would pick one."""
     def meddle(seen, response):
         if seen.asks(name, "ANY"):
-            response.answer = [rrset for rdtype in rdtypes
-                               for rrset in resolver.fetch(query(name, rdtype)).answer]
+            parts = [resolver.fetch(query(name, rdtype)) for rdtype in rdtypes]
+            response.answer = [rrset for part in parts for rrset in part.answer]
+            response.authority = parts[0].authority  # a wildcard's proof
 
     resolver = relay(meddle)
     return resolver
