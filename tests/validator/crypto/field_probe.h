@@ -11,7 +11,6 @@ enum {
 
 struct probe {
     uint64_t a[PROBE_LIMBS], b[PROBE_LIMBS];
-    int result_count;
     /* It should be the products over R plus the multiples over 2^shift, as the terms count them. */
     struct probe_result {
         struct probe_terms {
@@ -19,6 +18,7 @@ struct probe {
         } terms;
         uint64_t limbs[PROBE_LIMBS];
     } results[PROBE_RESULTS];
+    int result_count;
     bool equal;
 };
 

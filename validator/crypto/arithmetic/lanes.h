@@ -68,9 +68,15 @@ typedef int64_t signed_lanes;
  * Where speed is not the aim, that would only make the compiler slow. */
 #if defined(LANES_PORTABLE) || defined(LANES_PORTABLE_32) || defined(ARITHMETIC_SANITIZED)
 #define LANES_INLINE static __attribute__((unused))
-#define UNROLLED
 #else
 #define LANES_INLINE static inline __attribute__((always_inline))
+#endif
+
+/* The scalar lane builds tables at every start, so its loops are flat in any build. */
+#if defined(LANES_PORTABLE) || defined(LANES_PORTABLE_32) ||                                       \
+    (defined(ARITHMETIC_SANITIZED) && LANE_COUNT > 1)
+#define UNROLLED
+#else
 #define UNROLLED _Pragma("GCC unroll 10")
 #endif
 

@@ -11,16 +11,16 @@
 #define COMPLETE (UINT32_C(1) << 31)
 
 struct table_store {
-    size_t place_count;
-    _Atomic uint64_t tags[TABLE_STORE_PLACES];
     struct place {
-        _Alignas(64) _Atomic uint32_t state; /* COMPLETE, and the count of loans */
         _Alignas(64) struct p256_pair point;
         struct p256_table *table;
+        _Atomic uint32_t state; /* COMPLETE, and the count of loans */
     } places[TABLE_STORE_PLACES];
-    atomic_bool taken; /* by the one thread that may write the rest, and the tags */
+    _Atomic uint64_t tags[TABLE_STORE_PLACES];
+    size_t place_count;
     struct place *_Atomic unfinished;
     size_t rows_built;
+    atomic_bool taken; /* by the one thread that may begin or build a table */
 };
 
 struct table_store *table_store_new(size_t places)
