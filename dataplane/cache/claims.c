@@ -106,7 +106,6 @@ bool claims_await(struct claims *claims, unsigned worker, uint64_t now, struct c
 {
     const struct holder *holder = &claims->holders[claim.word % MAX_HOLDERS];
     _Atomic uint64_t *waiters = &claim.slot->waiters[worker / 64];
-    _Atomic uint32_t releases; /* tells a claim from the next with the same word */
     uint64_t bit = UINT64_C(1) << worker % 64;
     if (!claim_stands(claim) ||
         atomic_load_explicit(&holder->last_turn, memory_order_relaxed) + STALLED < now)
