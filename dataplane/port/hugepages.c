@@ -37,13 +37,37 @@ static size_t count_pages(const char *directory, int kilobytes, enum hugepage_co
                                       count == HUGEPAGES_FREE ? "free" : "nr");
 }
 
+/* DPDK aborts unless there are pages on the node that its main thread runs on. */
+static bool has_our_cpu(const char *root, int node)
+{
+    char list[8];
+    if (!kernel_file_line(list, sizeof list, "%s/sys/devices/system/node/node%d/cpulist", root,
+                          node))
+        return true;
+    cpu_set_t allowed;
+    sched_getaffinity(0, sizeof allowed, &allowed);
+    cpu_set_t near = cpus_on_node(root, node, &allowed);
+    return CPU_COUNT(&near) > 0;
+}
+
 int hugepages_find(const char *root, int node, size_t queues, enum hugepage_count count,
                    struct error *shortage)
 {
     char directory[PATH_MAX];
     size_t kilobytes = hugepages_megabytes(queues) << 10;
+    if (node != NO_NODE && !has_our_cpu(root, node)) {
+        fail(shortage,
+             "they must be on the card's NUMA node %d, where this process may use no CPU; add one "
+             "to its CPU affinity",
+             node);
+        return NO_NODE;
+    }
     int first = node == NO_NODE ? 0 : node;
+    while (!has_our_cpu(root, first))
+        first++;
     for (int i = first; i <= (node == NO_NODE ? MAX_NODES - 1 : node); i++) {
+        if (!has_our_cpu(root, i))
+            continue;
         node_directory(directory, root, i);
         if (count_pages(directory, SMALL_KILOBYTES, count) * SMALL_KILOBYTES >= kilobytes ||
             count_pages(directory, LARGE_KILOBYTES, count) * LARGE_KILOBYTES >= kilobytes)

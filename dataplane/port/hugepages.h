@@ -13,7 +13,7 @@ enum hugepage_count {
 
 /* What DPDK needs for a port of so many queues. */
 size_t hugepages_megabytes(size_t queues);
-/* The node that has enough, or NO_NODE. It is `node`, unless that is NO_NODE. `shortage` then says
- * how many are needed, and how to reserve them. */
+/* The node that has enough, and a CPU of ours, or NO_NODE. It is `node`, unless that is NO_NODE.
+ * `shortage` then says how many are needed, and how to reserve them. */
 int hugepages_find(const char *root, int node, size_t queues, enum hugepage_count count,
                    struct error *shortage);

@@ -121,6 +121,10 @@ Test(machine, hugepages_are_counted_by_node)
     put(PAGES(1, 1048576) "/free_hugepages", "1");
     cr_expect_eq(hugepages_find(root, NO_NODE, 1, HUGEPAGES_FREE, &error), 1);
     cr_expect_eq(hugepages_find(root, 0, 1, HUGEPAGES_FREE, &error), NO_NODE);
+    put("/sys/devices/system/node/node1/cpulist", "");
+    cr_expect_eq(hugepages_find(root, NO_NODE, 1, HUGEPAGES_FREE, &error), NO_NODE);
+    cr_expect_eq(hugepages_find(root, 1, 1, HUGEPAGES_FREE, &error), NO_NODE);
+    cr_expect(strstr(error.text, "CPU affinity"), "%s", error.text);
 }
 
 Test(machine, mlx5_stays_with_the_kernels_driver)
