@@ -18,6 +18,7 @@
 #define SHORTEST_NAP 20                   /* for a port that cannot wake us */
 #define LONGEST_NAP MILLISECOND
 #define SOCKET_INTERVAL 100 /* how often sockets are looked at while the port is busy */
+#define EVENT_SLICE 100     /* how long a turn spends on events before it looks at clients again */
 
 struct worker {
     struct engine engine;
@@ -27,6 +28,7 @@ struct worker {
     struct watch doorbell;
     struct worker_call *_Atomic call; /* if the doorbell rings without one, it is to stop */
     bool started, stopping;
+    bool behind; /* the last turn left events */
     pthread_t thread;
 
     uint64_t last_frame, last_event, last_wait;
@@ -55,6 +57,11 @@ static void wait_for_work(struct worker *worker, uint64_t slack)
 {
     struct engine *engine = &worker->engine;
     uint64_t timeout = MIN(slack, port_slack(worker));
+    uint64_t nap = udp_server_end_turn(worker->udp);
+    if (nap > 0 && timeout > 0 && worker->server_count == 0) {
+        clock_nap(MIN(nap, timeout));
+        timeout = 0;
+    }
     bool port_is_busy = timeout == 0 && worker->server_count > 0;
     if (port_is_busy && engine->context.loop.now - worker->last_wait < SOCKET_INTERVAL)
         return;
@@ -72,6 +79,18 @@ static void wait_for_work(struct worker *worker, uint64_t slack)
         inbox_after_sleep(inbox);
 }
 
+/* A flood of the farm's replies is taken in slices, with clients served in between. So that a flood
+ * of queries cannot starve those replies, a slice is at least twice the time that clients took. */
+static void run_events(struct worker *worker)
+{
+    struct loop *loop = &worker->engine.context.loop;
+    if (worker->behind)
+        udp_server_poll(worker->udp);
+    uint64_t now = loop->event_count > 1 ? clock_now() : loop->now;
+    loop_dispatch_until(loop, now + MAX((uint64_t)EVENT_SLICE, 2 * (now - loop->now)));
+    worker->behind = loop_is_behind(loop);
+}
+
 /* Returns how long the worker may sleep. */
 static uint64_t turn(struct worker *worker)
 {
@@ -82,7 +101,7 @@ static uint64_t turn(struct worker *worker)
         frames += port_server_poll(&worker->servers[i]);
     if (frames > 0)
         worker->last_frame = engine->context.loop.now;
-    loop_dispatch(&engine->context.loop);
+    run_events(worker);
     engine_run_crypto(engine);
 
     udp_server_flush(worker->udp);
@@ -91,7 +110,7 @@ static uint64_t turn(struct worker *worker)
         tx_batch_flush(&worker->servers[i].tx);
     uint64_t slack = engine_end_turn(engine);
     reader_quiesce(engine->context.reader);
-    return tcp_is_behind ? 0 : slack;
+    return tcp_is_behind || worker->behind ? 0 : slack;
 }
 
 static void *run(void *argument)

@@ -15,6 +15,17 @@ uint64_t clock_now(void)
     return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec / 1000;
 }
 
+static struct timespec timespec_of(uint64_t span)
+{
+    return (struct timespec){(time_t)(span / SECOND), (long)(span % SECOND * 1000)};
+}
+
+void clock_nap(uint64_t span)
+{
+    struct timespec wanted = timespec_of(span);
+    nanosleep(&wanted, NULL);
+}
+
 bool loop_init(struct loop *loop)
 {
     loop->now = clock_now();
@@ -79,12 +90,14 @@ static void sleep_on(const struct loop *loop, uint64_t timeout, const int *also,
     struct pollfd fds[1 + also_count];
     for (size_t i = 0; i <= also_count; i++)
         fds[i] = (struct pollfd){.fd = i < also_count ? also[i] : loop->epoll, .events = POLLIN};
-    struct timespec span = {(time_t)(timeout / SECOND), (long)(timeout % SECOND * 1000)};
+    struct timespec span = timespec_of(timeout);
     ppoll(fds, 1 + also_count, &span, NULL);
 }
 
 bool loop_wait(struct loop *loop, uint64_t timeout, const int *also, size_t also_count)
 {
+    if (loop_is_behind(loop))
+        return true;
     if (loop->timer_count > 0)
         timeout = MIN(timeout, TICK);
     /* `also` is not in the epoll set, where it would tax every packet even while we are awake. */
@@ -119,12 +132,22 @@ static void run_slot(struct loop *loop)
 
 void loop_dispatch(struct loop *loop)
 {
-    for (int i = 0; i < loop->event_count; i++) {
-        struct watch *watch = loop->events[i].data.ptr;
+    loop_dispatch_until(loop, UINT64_MAX);
+}
+
+/* Timers come last, so that a reply that has arrived is not taken for lost. */
+void loop_dispatch_until(struct loop *loop, uint64_t deadline)
+{
+    while (loop->events_run < loop->event_count) {
+        const struct epoll_event *event = &loop->events[loop->events_run++];
+        struct watch *watch = event->data.ptr;
         if (watch)
-            watch->ready(watch, loop->events[i].events);
+            watch->ready(watch, event->events);
+        if (loop->events_run < loop->event_count && deadline != UINT64_MAX &&
+            clock_now() > deadline)
+            return;
     }
-    loop->event_count = 0;
+    loop->event_count = loop->events_run = 0;
 
     uint64_t due = loop->now / TICK;
     if (due - loop->tick > TIMER_SLOTS)

@@ -32,7 +32,7 @@ struct loop {
     struct counters counters;
     uint64_t now; /* monotonic, and goes on during suspend */
     int epoll;
-    int event_count;
+    int event_count, events_run;
     struct epoll_event events[LOOP_MAX_EVENTS];
     uint64_t tick;
     size_t timer_count;
@@ -40,6 +40,8 @@ struct loop {
 };
 
 uint64_t clock_now(void);
+/* Sleeps, whatever arrives meanwhile. */
+void clock_nap(uint64_t span);
 
 bool loop_init(struct loop *loop);
 void loop_close(struct loop *loop);
@@ -54,7 +56,16 @@ void timer_set(struct loop *loop, struct timer *timer, uint64_t delay);
 void timer_cancel(struct loop *loop, struct timer *timer);
 
 /* Collects events, waiting at most `timeout`, and less if a timer is set or one of `also` becomes
- * readable. Runs no callback. Returns whether there are any. */
+ * readable. Runs no callback. Returns whether there are any. It does nothing while some are left
+ * from before. */
 bool loop_wait(struct loop *loop, uint64_t timeout, const int *also, size_t also_count);
 /* Runs the callbacks of the collected events and of the timers that are due. */
 void loop_dispatch(struct loop *loop);
+/* The same, but once the clock has passed `deadline`, the other events and the timers are left for
+ * the next call. At least one event runs. */
+void loop_dispatch_until(struct loop *loop, uint64_t deadline);
+
+static inline bool loop_is_behind(const struct loop *loop)
+{
+    return loop->event_count > 0;
+}

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "dataplane/io/gather.h"
 #include "dataplane/io/listen.h"
 #include "validator/base/util.h"
 
@@ -34,6 +35,7 @@ struct udp_server {
     struct batch in, out;
     struct udp_socket *filling; /* the socket of all that is in `out` */
     unsigned unsent;
+    struct gather gather;
     size_t socket_count;
     struct udp_socket sockets[];
 };
@@ -122,6 +124,7 @@ static void readable(struct watch *watch, uint32_t events)
     int received = recvmmsg(watch->fd, server->in.messages, BATCH, 0, NULL);
     server->engine->clients_waiting |= received == BATCH;
     size_t total = (size_t)MAX(received, 0);
+    gather_note(&server->gather, total, server->engine->context.loop.now);
     struct arrival arrivals[BATCH];
     for (size_t i = 0; i < total; i++) {
         struct mmsghdr *message = &server->in.messages[i];
@@ -143,6 +146,17 @@ static void readable(struct watch *watch, uint32_t events)
             commit(socket, &arrivals[i].request.path, (size_t)size);
     }
     udp_server_flush(server);
+}
+
+void udp_server_poll(struct udp_server *server)
+{
+    for (size_t i = 0; i < server->socket_count; i++)
+        readable(&server->sockets[i].watch, EPOLLIN);
+}
+
+uint64_t udp_server_end_turn(struct udp_server *server)
+{
+    return gather_end_turn(&server->gather);
 }
 
 static void batch_init(struct batch *batch)
