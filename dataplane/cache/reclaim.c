@@ -97,6 +97,11 @@ struct reader *reclaimer_reader(struct reclaimer *reclaimer, unsigned index)
     return &reclaimer->readers[index];
 }
 
+unsigned reader_index(const struct reader *reader)
+{
+    return reader->index;
+}
+
 void reader_online(struct reader *reader)
 {
     rte_rcu_qsbr_thread_online(reader->reclaimer->qsbr, reader->index);

@@ -26,6 +26,7 @@ void reclaimer_advance(struct reclaimer *reclaimer);
 
 /* A reader starts offline. */
 struct reader *reclaimer_reader(struct reclaimer *reclaimer, unsigned index);
+unsigned reader_index(const struct reader *reader);
 void reader_online(struct reader *reader);
 void reader_offline(struct reader *reader);
 /* Says that no pointer into a cache is held, and frees what has become safe. */

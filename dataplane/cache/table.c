@@ -7,6 +7,7 @@
 
 #include "dataplane/base/random.h"
 #include "dataplane/base/siphash.h"
+#include "dataplane/cache/ledger.h"
 #include "validator/base/util.h"
 
 /* A slot is one word: 14 bits of the name's hash, 2 bits of heat, and a 48-bit pointer.
@@ -41,9 +42,7 @@ struct cache { // NOLINT(clang-analyzer-optin.performance.Padding)
     size_t set_count, item_capacity;
     struct siphash_key seed;
     const struct cache_veto *_Atomic veto;
-    /* Written on every insertion, so kept off the line that hits read. */
-    _Alignas(64) _Atomic size_t bytes;
-    _Atomic size_t items, hand;
+    struct ledger ledger;
 };
 
 /* A slot, and the word that was seen in it. */
@@ -62,6 +61,11 @@ static size_t table_size(const struct cache *cache)
     return cache->set_count * sizeof *cache->sets;
 }
 
+static struct account *account_of(struct cache *cache, const struct reader *reader)
+{
+    return ledger_account(&cache->ledger, reader_index(reader));
+}
+
 struct cache *cache_new(size_t capacity)
 {
     struct cache *cache = aligned_alloc(_Alignof(struct cache), sizeof *cache);
@@ -69,6 +73,7 @@ struct cache *cache_new(size_t capacity)
         return NULL;
     *cache = (struct cache){.set_count = MAX(capacity / BYTES_PER_SLOT / WAYS, (size_t)1)};
     cache->item_capacity = capacity - table_size(cache);
+    ledger_init(&cache->ledger, cache->item_capacity);
     random_fill(&cache->seed, sizeof cache->seed);
     cache->sets =
         mmap(NULL, table_size(cache), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -92,7 +97,8 @@ void cache_free(struct cache *cache)
 
 struct cache_usage cache_usage(const struct cache *cache)
 {
-    return (struct cache_usage){cache->items, cache->bytes + table_size(cache),
+    return (struct cache_usage){ledger_items(&cache->ledger),
+                                ledger_bytes(&cache->ledger) + table_size(cache),
                                 cache->item_capacity + table_size(cache)};
 }
 
@@ -233,8 +239,7 @@ static bool replace(struct cache *cache, struct reader *reader, struct choice ch
         if (item_in(choice.word) != old)
             return false;
     if (old) {
-        cache->bytes -= malloc_usable_size(old);
-        cache->items--;
+        ledger_remove(&cache->ledger, account_of(cache, reader), malloc_usable_size(old));
         reader_retire(reader, old);
     }
     return true;
@@ -274,7 +279,7 @@ static void evict_one(struct cache *cache, struct reader *reader, uint32_t now)
     slot *sampled[SAMPLE_SETS];
     size_t sets = 0;
     for (size_t seen = 0; seen < SAMPLE_ITEMS && sets < SAMPLE_SETS; sets++) {
-        size_t hand = atomic_fetch_add_explicit(&cache->hand, 1, memory_order_relaxed);
+        size_t hand = ledger_step_hand(&cache->ledger, account_of(cache, reader));
         sampled[sets] = cache->sets[hand % cache->set_count];
         seen += consider_set(sampled[sets], hand / cache->set_count, now, &victim);
         if (victim.slot && worth(victim.word, now) == 0) {
@@ -294,11 +299,11 @@ static bool claim_bytes(struct cache *cache, struct reader *reader, size_t size,
     if (size > cache->item_capacity / 2)
         return false;
     for (size_t round = 0; round < MAX_EVICTIONS && reader_can_retire(reader); round++) {
-        size_t used = cache->bytes;
-        if (used + size > cache->item_capacity)
-            evict_one(cache, reader, now);
-        else if (atomic_compare_exchange_strong(&cache->bytes, &used, used + size))
+        enum payment payment = ledger_add(&cache->ledger, account_of(cache, reader), size);
+        if (payment == PAYMENT_MADE)
             return true;
+        if (payment == PAYMENT_NO_ROOM)
+            evict_one(cache, reader, now);
     }
     return false;
 }
@@ -354,8 +359,7 @@ void untyped_insert(struct cache *cache, struct reader *reader, const struct cac
             return;
         }
     }
-    cache->items--;
-    cache->bytes -= size;
+    ledger_remove(&cache->ledger, account_of(cache, reader), size);
     free(item);
 }
 
@@ -421,5 +425,5 @@ bool untyped_sweep(struct cache *cache, struct reader *reader, struct sweep *swe
 
 bool cache_purge(struct cache *cache, struct reader *reader, struct sweep *sweep)
 {
-    return cache->items == 0 || untyped_sweep(cache, reader, sweep, NULL, NULL);
+    return ledger_items(&cache->ledger) == 0 || untyped_sweep(cache, reader, sweep, NULL, NULL);
 }

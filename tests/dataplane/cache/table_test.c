@@ -1,5 +1,7 @@
 #include <criterion/criterion.h>
+#include <malloc.h>
 
+#include "dataplane/cache/ledger.h"
 #include "tests/dataplane/cache/workload.h"
 
 TestSuite(cache, .fini = close_cache, .timeout = 300);
@@ -86,6 +88,61 @@ Test(cache, a_stalled_reader_stops_insertions_and_keeps_its_item)
         pass_time();
     put(self, 7, TYPE_A, 4);
     cr_expect_eq(*get(7, TYPE_A, NOW), 4);
+}
+
+static bool add_up(void *context, const struct cache_item *item)
+{
+    *(size_t *)context += malloc_usable_size((void *)item);
+    return false;
+}
+
+Test(cache, usage_is_what_the_items_take_whoever_added_and_removed_them)
+{
+    enum {
+        CAPACITY = 1 << 20
+    };
+    open_cache(CAPACITY);
+    size_t table = cache_usage(cache).bytes;
+    for (uint32_t i = 0; i < 20000; i++) {
+        put(reclaimer_reader(reclaimer, i % THREADS), i % 9000, TYPE_A, 2 + i % 97);
+        if (i % 1000 != 999)
+            continue;
+        remove_name(self, i % 9000);
+        size_t bytes = table;
+        struct sweep sweep = {0};
+        while (!untyped_sweep(cache, self, &sweep, add_up, &bytes))
+            pass_time();
+        cr_assert_eq(cache_usage(cache).bytes, bytes);
+        cr_assert_eq(cache_usage(cache).items, sweep.visited);
+        cr_assert_leq(bytes, CAPACITY);
+    }
+    cr_expect_geq(cache_usage(cache).bytes, CAPACITY * 95 / 100);
+}
+
+Test(ledger, an_account_seldom_draws_and_gives_back_what_it_does_not_need)
+{
+    enum {
+        CAPACITY = 16 << 20,
+        SIZE = 128
+    };
+    static struct ledger ledger;
+    ledger_init(&ledger, CAPACITY);
+    struct account *one = ledger_account(&ledger, 0), *other = ledger_account(&ledger, 1);
+    size_t items = 0, draws = 0;
+    for (size_t drawn = 0; ledger_add(&ledger, one, SIZE) == PAYMENT_MADE; drawn = ledger.drawn) {
+        items++;
+        draws += ledger.drawn != drawn;
+    }
+    cr_expect_eq(items, CAPACITY / SIZE);
+    cr_expect_leq(draws, LEDGER_GRANTS);
+
+    ledger_remove(&ledger, other, SIZE);
+    cr_expect_eq(ledger_add(&ledger, one, SIZE), PAYMENT_NO_ROOM);
+    cr_expect_eq(ledger.drawn, CAPACITY);
+    while (--items > 0)
+        ledger_remove(&ledger, other, SIZE);
+    cr_expect_leq(ledger.drawn, 2 * ledger.grant);
+    cr_expect(ledger_items(&ledger) == 0 && ledger_bytes(&ledger) == 0);
 }
 
 Test(cache, many_threads_read_write_and_evict)
