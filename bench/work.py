@@ -136,10 +136,11 @@ class Flood(Misses):
         return [world.Zone(self.zone, records, self.algorithm, nsec3=self.nsec3)]
 
     def measure(self, link: network.Link, server: servers.Server) -> load.Tally:
-        lesson = load.Stream(self.zone, range(1, ALL_NUMBERS), "nxdomain", 20_000, misses=True)
+        lesson = load.Stream(self.zone, range(1, ALL_NUMBERS), "nxdomain", 20_000, misses=True,
+                             patience=5000)
         load.generate(link, server, lesson, SECONDS)
         flood = load.Stream(self.zone, range(ALL_NUMBERS), "nxdomain", misses=True)
-        return load.generate(link, server, flood, SECONDS)
+        return load.generate(link, server, flood, 1)
 
 
 class Zipf(Misses):
