@@ -40,8 +40,8 @@ static int find_maker(const struct secret_list *secrets, const uint8_t *cookie,
     return -1;
 }
 
-bool cookie_renew(const struct secret_list *secrets, struct query *query,
-                  const struct ip_address *client, uint32_t now)
+__attribute__((noinline)) bool cookie_renew(const struct secret_list *secrets, struct query *query,
+                                            const struct ip_address *client, uint32_t now)
 {
     uint8_t *cookie = query->cookie;
     int maker = -1;

@@ -150,22 +150,37 @@ struct answer_item *cached_answer_new(struct question question, const struct ans
     return item;
 }
 
+/* The parts from `from` to `to`, both included. */
+static inline uint16_t copy_aged(const struct cached_answer *cached, size_t from, size_t to,
+                                 uint32_t now, uint8_t *out)
+{
+    size_t first = from > 0 ? cached->records_end[from - 1] : 0;
+    size_t end = cached->records_end[to];
+    if (first == end)
+        return 0;
+    size_t start = from > 0 ? cached->part_end[from - 1] : 0;
+    const uint8_t *records = cached_answer_records(cached);
+    memcpy(out, records + start, cached->part_end[to] - start);
+    /* Another worker's clock may be a moment ahead of ours. */
+    uint32_t age = now > cached->received ? now - cached->received : 0;
+    for (size_t i = first; i < end; i++) {
+        size_t offset = cached->ttl_offsets[i];
+        uint32_t ttl = load32(records + offset);
+        store32(out + offset - start, ttl - MIN(ttl, age));
+    }
+    return (uint16_t)(end - first);
+}
+
 uint16_t cached_answer_copy_part(const struct cached_answer *cached, enum answer_part part,
                                  uint32_t now, uint8_t *out)
 {
-    size_t first = part > 0 ? cached->records_end[part - 1] : 0;
-    if (first == cached->records_end[part])
-        return 0;
-    size_t start = part > 0 ? cached->part_end[part - 1] : 0;
-    const uint8_t *records = cached_answer_records(cached);
-    memcpy(out, records + start, cached->part_end[part] - start);
-    /* Another worker's clock may be a moment ahead of ours. */
-    uint32_t age = now > cached->received ? now - cached->received : 0;
-    for (size_t i = first; i < cached->records_end[part]; i++) {
-        uint32_t ttl = load32(records + cached->ttl_offsets[i]);
-        store32(out + cached->ttl_offsets[i] - start, ttl - MIN(ttl, age));
-    }
-    return (uint16_t)(cached->records_end[part] - first);
+    return copy_aged(cached, part, part, now, out);
+}
+
+void cached_answer_copy_parts(const struct cached_answer *cached, size_t parts, uint32_t now,
+                              uint8_t *out)
+{
+    copy_aged(cached, 0, parts - 1, now, out);
 }
 
 void cached_answer_set_ttls(const struct cached_answer *cached, enum answer_part part, uint32_t ttl,

@@ -52,6 +52,9 @@ static inline size_t cached_answer_part_size(const struct cached_answer *cached,
 /* Copies a part to `out`, with its TTLs aged. Returns how many records it holds. */
 uint16_t cached_answer_copy_part(const struct cached_answer *cached, enum answer_part part,
                                  uint32_t now, uint8_t *out);
+/* The same for the first so many parts at once. */
+void cached_answer_copy_parts(const struct cached_answer *cached, size_t parts, uint32_t now,
+                              uint8_t *out);
 /* Gives every record of such a copy this TTL. */
 void cached_answer_set_ttls(const struct cached_answer *cached, enum answer_part part, uint32_t ttl,
                             uint8_t *copy);

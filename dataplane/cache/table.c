@@ -118,12 +118,19 @@ static bool is_outdated(const struct cache_veto *veto, struct cache_item *item)
     return false;
 }
 
+void cache_key_init(struct cache_key *key, const struct cache *cache, struct question question)
+{
+    key->question = question;
+    key->variant = (struct bytes){0};
+    key->name_hash = siphash(cache->seed, question.name.wire, question.name.size);
+    key->likely_way = 0;
+}
+
 struct cache_key cache_key(const struct cache *cache, struct question question)
 {
-    return (struct cache_key){
-        .question = question,
-        .name_hash = siphash(cache->seed, question.name.wire, question.name.size),
-    };
+    struct cache_key key;
+    cache_key_init(&key, cache, question);
+    return key;
 }
 
 struct cache_key cache_key_variant(const struct cache *cache, const struct cache_key *plain,
@@ -157,12 +164,26 @@ static slot *set_of(const struct cache *cache, const struct cache_key *key)
     return cache->sets[(uint64_t)mixed * cache->set_count >> 32];
 }
 
+/* memcmp's call costs more than a name's few words. */
+static inline bool same_bytes(const uint8_t *a, const uint8_t *b, size_t size)
+{
+    enum {
+        WORD = sizeof(uint64_t)
+    };
+    if (size < WORD)
+        return memcmp(a, b, size) == 0;
+    for (size_t at = 0; at < size - WORD; at += WORD)
+        if (memcmp(a + at, b + at, WORD) != 0)
+            return false;
+    return memcmp(a + size - WORD, b + size - WORD, WORD) == 0;
+}
+
 static bool holds_name(uint64_t word, const struct cache_key *key)
 {
     struct name name = key->question.name;
     const struct cache_item *item = item_in(word);
     return ((word ^ key->name_hash) & TAG_MASK) == 0 && item && item->name_size == name.size &&
-           memcmp(cache_item_key(item), name.wire, name.size) == 0;
+           same_bytes(cache_item_key(item), name.wire, name.size);
 }
 
 static bool holds_key(uint64_t word, const struct cache_key *key)
@@ -190,13 +211,40 @@ void cache_prefetch_set(const struct cache *cache, const struct cache_key *key)
     __builtin_prefetch(set_of(cache, key));
 }
 
-void cache_prefetch_item(const struct cache *cache, const struct cache_key *key)
+void cache_prefetch_item(const struct cache *cache, struct cache_key *key)
 {
     slot *set = set_of(cache, key);
     unsigned ways = ways_with_tag(set, key);
-    const char *item = ways ? (const char *)item_in(set[__builtin_ctz(ways)]) : NULL;
-    for (size_t line = 0; item && line < PREFETCH_LINES; line++)
+    if (!ways)
+        return;
+    key->likely_way = (uint8_t)__builtin_ctz(ways);
+    const char *item = (const char *)item_in(set[key->likely_way]);
+    if (!item)
+        return;
+#pragma GCC unroll 4
+    for (size_t line = 0; line < PREFETCH_LINES; line++)
         __builtin_prefetch(item + line * sizeof *cache->sets);
+}
+
+static inline const struct cache_item *hit_in(slot *here, const struct cache_key *key,
+                                              const struct cache_veto *veto, uint32_t now)
+{
+    uint64_t word = *here;
+    struct cache_item *item = item_in(word);
+    if (!holds_key(word, key) || item->expires <= now || is_outdated(veto, item))
+        return NULL;
+    if ((word & HEAT_MASK) != HEAT_MASK)
+        atomic_compare_exchange_strong(here, &word, word + HEAT_ONE);
+    return item;
+}
+
+__attribute__((noinline)) static const struct cache_item *
+hit_in_set(slot *set, const struct cache_key *key, const struct cache_veto *veto, uint32_t now)
+{
+    const struct cache_item *item = NULL;
+    for (unsigned ways = ways_with_tag(set, key); ways && !item; ways &= ways - 1)
+        item = hit_in(&set[__builtin_ctz(ways)], key, veto, now);
+    return item;
 }
 
 const struct cache_item *untyped_find(struct cache *cache, const struct cache_key *key,
@@ -205,17 +253,7 @@ const struct cache_item *untyped_find(struct cache *cache, const struct cache_ke
     /* The veto is read first: once it is lifted, what it hid is in no slot. */
     const struct cache_veto *veto = cache->veto;
     slot *set = set_of(cache, key);
-    for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
-        slot *here = &set[__builtin_ctz(ways)];
-        uint64_t word = *here;
-        struct cache_item *item = item_in(word);
-        if (!holds_key(word, key) || item->expires <= now || is_outdated(veto, item))
-            continue;
-        if ((word & HEAT_MASK) != HEAT_MASK)
-            atomic_compare_exchange_strong(here, &word, word + HEAT_ONE);
-        return item;
-    }
-    return NULL;
+    return hit_in(&set[key->likely_way % WAYS], key, veto, now) ?: hit_in_set(set, key, veto, now);
 }
 
 bool cache_is_hot(const struct cache *cache, const struct cache_key *key)
@@ -348,7 +386,6 @@ void untyped_insert(struct cache *cache, struct reader *reader, const struct cac
         return;
     }
     atomic_init(&item->generation, reader_generation(reader));
-    cache->items++;
     for (size_t race = 0; race < MAX_RACES; race++) {
         struct choice choice = choose_slot(set_of(cache, key), key, now);
         uint64_t heat = holds_key(choice.word, key) ? choice.word & HEAT_MASK : 0;

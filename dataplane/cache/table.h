@@ -16,6 +16,7 @@ struct cache_key {
     struct question question;
     struct bytes variant; /* tells apart the items of one question; usually empty */
     uint64_t name_hash;
+    uint8_t likely_way; /* where in its set a lookup looks first */
 };
 
 /* The name and the variant follow, and then the value, aligned to eight bytes. */
@@ -49,6 +50,8 @@ struct cache_usage cache_usage(const struct cache *cache);
 void cache_set_veto(struct cache *cache, const struct cache_veto *veto);
 
 struct cache_key cache_key(const struct cache *cache, struct question question);
+/* The same in place. Copying a key just made would stall on its small stores. */
+void cache_key_init(struct cache_key *key, const struct cache *cache, struct question question);
 
 /* The same question with a variant, of at most CACHE_VARIANT_MAX_SIZE bytes. `plain` may have been
  * made for another table. */
@@ -73,7 +76,7 @@ static inline struct question cache_item_question(const struct cache_item *item)
 /* Hints. Given for each key of a burst, the first and then the second, they let its waits for
  * memory overlap. */
 void cache_prefetch_set(const struct cache *cache, const struct cache_key *key);
-void cache_prefetch_item(const struct cache *cache, const struct cache_key *key);
+void cache_prefetch_item(const struct cache *cache, struct cache_key *key);
 /* Whether it has been hit several times, and not long ago. */
 bool cache_is_hot(const struct cache *cache, const struct cache_key *key);
 

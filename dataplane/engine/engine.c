@@ -56,13 +56,15 @@ void engine_read_clock(struct engine *engine)
     observe_turn(context->observer, now);
 }
 
-void engine_look_ahead(const struct engine *engine, struct arrival arrivals[], size_t count)
+__attribute__((flatten)) void engine_look_ahead(const struct engine *engine,
+                                                struct arrival arrivals[], size_t count)
 {
     const struct cache *cache = engine->context.caches->answers.table;
     for (struct arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
         const struct query *query = &arrival->request.query;
         if (arrival->status == QUERY_OK)
-            arrival->key = cache_key(cache, (struct question){name_of(&query->name), query->type});
+            cache_key_init(&arrival->key, cache,
+                           (struct question){name_of(&query->name), query->type});
     }
     /* With nothing between them, the most page walks are under way at once. */
     for (size_t i = 0; i < count; i++)
@@ -73,7 +75,18 @@ void engine_look_ahead(const struct engine *engine, struct arrival arrivals[], s
             cache_prefetch_item(cache, &arrivals[i].key);
 }
 
-int engine_answer(struct engine *engine, struct arrival *arrival, uint8_t *out)
+__attribute__((noinline)) static int answer_miss(struct engine *engine, struct arrival *arrival,
+                                                 uint8_t *out)
+{
+    count(&engine->context.loop.counters.cache_misses);
+    return (int)miss_answer(&engine->pending, &engine->egress, &arrival->request, &arrival->key,
+                            out)
+               ?: SERVE_DEFERRED;
+}
+
+/* With link-time optimisation, the whole way of a hit becomes this one function. */
+__attribute__((flatten)) int engine_answer(struct engine *engine, struct arrival *arrival,
+                                           uint8_t *out)
 {
     struct worker_context *context = &engine->context;
     struct request *request = &arrival->request;
@@ -82,11 +95,8 @@ int engine_answer(struct engine *engine, struct arrival *arrival, uint8_t *out)
     if (admit(&engine->admission, request, arrival->status, &reply)) {
         const struct answer_item *item =
             answer_cache_find(context->caches->answers, &arrival->key, context->now);
-        if (!item) {
-            count(&context->loop.counters.cache_misses);
-            return (int)miss_answer(&engine->pending, &engine->egress, request, &arrival->key, out)
-                       ?: SERVE_DEFERRED;
-        }
+        if (!item)
+            return answer_miss(engine, arrival, out);
         count(&context->loop.counters.cache_hits);
         if (prefetch_is_due(item, context->now))
             prefetch_note(&engine->prefetches, context, &arrival->key, item);

@@ -13,32 +13,48 @@ enum {
     HOP_LIMIT = 64,
 };
 
-/* RFC 1071. The sum is kept in the machine's byte order, which the result does not depend on. */
-static inline uint64_t sum_bytes(uint64_t sum, const uint8_t *bytes, size_t size)
+/* RFC 1071 2: sums may be of wider words, and in the machine's byte order. */
+static inline uint64_t word_at(const uint8_t *bytes, size_t size)
 {
-    uint64_t pair __attribute__((vector_size(16)));
-    typeof(pair) sums = {sum, 0};
-    for (; size >= sizeof pair; bytes += sizeof pair, size -= sizeof pair) {
-        memcpy(&pair, bytes, sizeof pair);
-        sums += (pair >> 32) + (pair & UINT32_MAX);
-    }
-    sum = sums[0] + sums[1];
-    for (uint32_t word; size >= sizeof word; bytes += sizeof word, size -= sizeof word) {
-        memcpy(&word, bytes, sizeof word);
-        sum += word;
-    }
-    if (size >= 2)
-        sum += htons(load16(bytes));
-    return size % 2 ? sum + htons((uint16_t)(bytes[size - 1] << 8)) : sum;
+    uint64_t word = 0;
+    memcpy(&word, bytes, size);
+    return word;
 }
 
-/* 0 if the sum included a right checksum. */
-static uint16_t checksum(uint64_t sum)
+static inline uint64_t add_carrying(uint64_t sum, uint64_t word)
 {
-    sum = (sum >> 32) + (uint32_t)sum;
-    for (int i = 0; i < 3; i++)
-        sum = (sum >> 16) + (uint16_t)sum;
-    return ntohs((uint16_t)~sum);
+    bool carry = __builtin_add_overflow(sum, word, &sum);
+    return sum + carry;
+}
+
+__attribute__((always_inline)) static inline uint64_t sum_bytes(uint64_t sum, const uint8_t *bytes,
+                                                                size_t size)
+{
+    uint64_t other = 0; /* a second chain of carries */
+    for (const uint8_t *end = bytes + (size & ~(size_t)31); bytes < end; bytes += 32) {
+        sum = add_carrying(add_carrying(sum, word_at(bytes, 8)), word_at(bytes + 8, 8));
+        other = add_carrying(add_carrying(other, word_at(bytes + 16, 8)), word_at(bytes + 24, 8));
+    }
+    if (size & 16) {
+        sum = add_carrying(add_carrying(sum, word_at(bytes, 8)), word_at(bytes + 8, 8));
+        bytes += 16;
+    }
+#pragma GCC unroll 4
+    for (size_t part = 8; part > 0; part /= 2) {
+        if (size & part) {
+            other = add_carrying(other, word_at(bytes, part));
+            bytes += part;
+        }
+    }
+    return add_carrying(sum, other);
+}
+
+/* 0 if the sum included a right checksum. Adding a word to its rotation leaves the sum of its
+ * halves, with the carry brought round, in the upper half. */
+static inline uint16_t checksum(uint64_t sum)
+{
+    uint32_t half = (uint32_t)((sum + (sum << 32 | sum >> 32)) >> 32);
+    return ntohs((uint16_t) ~((half + (half << 16 | half >> 16)) >> 16));
 }
 
 /* In both families the two addresses end the IP header, so they adjoin the datagram. */
@@ -193,10 +209,10 @@ static uint8_t *write_ipv6(uint8_t *ip, const struct return_path *path, uint16_t
 static uint16_t reply_checksum(const struct return_path *path, const uint8_t *payload, size_t size)
 {
     /* The 0xffff in a mapped address adds nothing to such a sum. */
-    uint64_t sum = sum_bytes(0, path->local.ip.bytes, sizeof path->local.ip);
-    sum = sum_bytes(sum, path->peer.ip.bytes, sizeof path->peer.ip);
-    sum +=
+    uint64_t sum =
         htonl(IPPROTO_UDP + path->local.port + path->peer.port + 2 * (uint32_t)(UDP_SIZE + size));
+    sum = sum_bytes(sum, path->local.ip.bytes, sizeof path->local.ip);
+    sum = sum_bytes(sum, path->peer.ip.bytes, sizeof path->peer.ip);
     return checksum(sum_bytes(sum, payload, size));
 }
 

@@ -35,6 +35,17 @@ static size_t cookie_room(const struct query *query)
     return query->cookie_size > 0 ? OPTION_HEADER_SIZE + (size_t)query->cookie_size : 0;
 }
 
+static uint16_t reply_flags(const struct query *query)
+{
+    return FLAG_QR | FLAG_RA | (query->flags & (FLAG_OPCODE | FLAG_RD | FLAG_CD));
+}
+
+/* RFC 6840 5.8. */
+static bool wants_ad(const struct query *query)
+{
+    return (query->edns_flags & EDNS_DO) || (query->flags & FLAG_AD);
+}
+
 static inline void draft_start(struct draft *draft, struct encoder *encoder,
                                const struct request *request, uint8_t *out)
 {
@@ -49,7 +60,7 @@ static inline void draft_start(struct draft *draft, struct encoder *encoder,
         .at = out + DNS_HEADER_SIZE,
         .end = out + size_limit(encoder->context->settings, request) - reserved,
         .header.id = query->id,
-        .header.flags = FLAG_QR | FLAG_RA | (query->flags & (FLAG_OPCODE | FLAG_RD | FLAG_CD)),
+        .header.flags = reply_flags(query),
         .summary.ede = EDE_NONE,
     };
     if (query->has_question) {
@@ -193,8 +204,7 @@ static void add_data(struct draft *draft, const struct cached_answer *cached, bo
     /* RFC 9824 5: a client that validates can accept NXDOMAIN here only if it says so. */
     bool name_error = cached->nxname && (query->edns_flags & (EDNS_DO | EDNS_CO)) != EDNS_DO;
     draft->summary.rcode = name_error ? RCODE_NXDOMAIN : cached->rcode;
-    /* RFC 6840 5.8. */
-    if (authentic && ((query->edns_flags & EDNS_DO) || (query->flags & FLAG_AD)))
+    if (authentic && wants_ad(query))
         draft->header.flags |= FLAG_AD;
     bool minimal =
         query->type == TYPE_ANY && draft->by_udp && draft->context->settings->minimal_any;
@@ -256,8 +266,11 @@ static void add_text(struct draft *draft, const char *text)
     draft->header.answers = 1;
 }
 
-size_t encode_reply(struct encoder *encoder, const struct request *request, struct reply reply,
-                    uint8_t *out, struct reply_summary *summary)
+/* Out of line, so that a plain answer does not pay for its frame. */
+__attribute__((noinline)) static size_t encode_any(struct encoder *encoder,
+                                                   const struct request *request,
+                                                   struct reply reply, uint8_t *out,
+                                                   struct reply_summary *summary)
 {
     struct draft draft;
     draft_start(&draft, encoder, request, out);
@@ -275,4 +288,55 @@ size_t encode_reply(struct encoder *encoder, const struct request *request, stru
         draft.summary = (struct reply_summary){reply.rcode, reply.ede};
     *summary = draft.summary;
     return draft_end(&draft);
+}
+
+/* Good data that fits, with no option to go with it, needs no draft: its records are one run of the
+ * cached ones. Returns 0, having done nothing, for any other answer. */
+static size_t encode_plain(struct encoder *encoder, const struct request *request,
+                           const struct cached_answer *cached, uint8_t *out)
+{
+    struct worker_context *context = encoder->context;
+    const struct query *query = &request->query;
+    bool secure = cached->reason == REASON_SECURE;
+    bool dnssec = query->edns_flags & EDNS_DO;
+    if (!cached->has_data || cached->nxname || query->cookie_size > 0 || query->wants_nsid ||
+        query->type == TYPE_ANY || !query->has_question ||
+        (!secure && (reason_security(cached->reason) != SECURITY_INSECURE ||
+                     reason_table[cached->reason].ede != EDE_NONE)) ||
+        (!dnssec && cached_answer_part_size(cached, PART_AUTHORITY) > 0))
+        return 0;
+    size_t parts = dnssec ? PART_COUNT : 1;
+    size_t name_size = query->name.size;
+    size_t records_at = DNS_HEADER_SIZE + name_size + 4;
+    size_t opt_at = records_at + cached->part_end[parts - 1];
+    size_t size = opt_at + (query->has_edns ? DNS_OPT_SIZE : 0);
+    if (size > size_limit(context->settings, request))
+        return 0;
+
+    uint16_t flags = reply_flags(query) | cached->rcode | (secure && wants_ad(query) ? FLAG_AD : 0);
+    uint16_t answers = cached->records_end[dnssec ? PART_ANSWER_DNSSEC : PART_ANSWER];
+    header_write(out, (struct header){query->id, flags, 1, answers,
+                                      cached->records_end[parts - 1] - answers, query->has_edns});
+    memcpy(out + DNS_HEADER_SIZE, query->name_as_asked, name_size);
+    store32(out + records_at - 4, (uint32_t)query->type << 16 | query->rclass);
+    cached_answer_copy_parts(cached, parts, context->now, out + records_at);
+    if (cached->has_several_addresses && context->settings->rotate)
+        cached_answer_shuffle_addresses(cached, &encoder->shuffle_state, out + records_at);
+    if (query->has_edns)
+        opt_write(out + opt_at, (uint16_t)context->settings->edns_size, cached->rcode,
+                  query->edns_flags & (EDNS_DO | EDNS_CO), 0);
+    count(secure ? &context->loop.counters.answers_secure
+                 : &context->loop.counters.answers_insecure);
+    return size;
+}
+
+size_t encode_reply(struct encoder *encoder, const struct request *request, struct reply reply,
+                    uint8_t *out, struct reply_summary *summary)
+{
+    size_t size =
+        reply.kind == REPLY_ANSWER ? encode_plain(encoder, request, reply.answer, out) : 0;
+    if (size == 0)
+        return encode_any(encoder, request, reply, out, summary);
+    *summary = (struct reply_summary){reply.answer->rcode, EDE_NONE, reply.answer->reason};
+    return size;
 }

@@ -88,6 +88,34 @@ struct name name_fold(struct name_buf *buf, const uint8_t *unpacked)
     return name_of(buf);
 }
 
+bool name_read_whole(struct cursor *cursor, struct name_buf *buf, uint8_t as_is[NAME_MAX_SIZE])
+{
+    const uint8_t *wire = cursor->base + cursor->at;
+    size_t room = MIN(cursor_left(cursor), (size_t)NAME_MAX_SIZE);
+    size_t size = 0;
+    size_t labels = 0;
+    for (; size < room && (uint8_t)(wire[size] - 1) < LABEL_MAX_SIZE; labels++)
+        size += 1 + (size_t)wire[size];
+    if (size >= room || wire[size++] != 0) {
+        cursor_fail(cursor);
+        return false;
+    }
+    /* The last chunk takes along what follows the name, where there is that much. */
+    size_t at = 0;
+    for (; at < size && at + sizeof(octets) <= room; at += sizeof(octets)) {
+        memcpy(as_is + at, wire + at, sizeof(octets));
+        fold_octets(buf->wire + at, wire + at);
+    }
+    for (; at < size; at++) {
+        as_is[at] = wire[at];
+        buf->wire[at] = ascii_lower(wire[at]);
+    }
+    buf->size = (uint8_t)size;
+    buf->labels = (uint8_t)labels;
+    cursor->at += size;
+    return true;
+}
+
 struct name name_store(struct name_buf *buf, struct name name)
 {
     memmove(buf->wire, name.wire, name.size);

@@ -61,6 +61,9 @@ static inline uint8_t ascii_lower(uint8_t byte)
 size_t name_unpack(struct cursor *cursor, uint8_t out[NAME_MAX_SIZE]);
 /* As name_unpack, but into a checked name: the root on failure. */
 struct name name_read(struct cursor *cursor, struct name_buf *buf);
+/* As name_read, for a name that may not be compressed, and with a copy in its own case. False with
+ * the cursor failed. */
+bool name_read_whole(struct cursor *cursor, struct name_buf *buf, uint8_t as_is[NAME_MAX_SIZE]);
 /* These take bytes that name_unpack produced, and the views need them in lower case. Given any
  * others, they read no more than `room` or a name's greatest size, and give the root. */
 struct name name_fold(struct name_buf *buf, const uint8_t *unpacked);

@@ -4,11 +4,9 @@
 
 static void read_question(struct query *query, struct cursor *cursor)
 {
-    if (name_unpack(cursor, query->name_as_asked) == 0)
+    /* There is nothing before it that a pointer could lead to. */
+    if (!name_read_whole(cursor, &query->name, query->name_as_asked))
         return;
-    /* With nothing before it to point at, it is whole in the message. That is quicker to read
-     * than a copy just made. */
-    name_fold(&query->name, cursor->base + DNS_HEADER_SIZE);
     query->type = cursor_u16(cursor);
     query->rclass = cursor_u16(cursor);
     query->has_question = !cursor->failed;
@@ -49,15 +47,28 @@ static enum query_status read_opt(struct query *query, struct record *opt)
     return opt->data.failed ? QUERY_MALFORMED : QUERY_OK;
 }
 
-static enum query_status read_records(struct query *query, struct cursor *cursor,
-                                      struct header header)
+/* What most queries end with: an OPT record of version 0 with no options, and no other. */
+static bool read_bare_opt(struct query *query, struct cursor cursor, struct header header)
+{
+    const uint8_t *opt = cursor_take(&cursor, DNS_OPT_SIZE);
+    if (!opt || header.answers || header.authorities || header.additionals != 1 || opt[0] != 0 ||
+        load16(opt + 1) != TYPE_OPT || opt[6] != 0 || load16(opt + 9) != 0)
+        return false;
+    query->has_edns = true;
+    query->udp_size = load16(opt + 3);
+    query->edns_flags = load16(opt + 7);
+    return true;
+}
+
+__attribute__((noinline)) static enum query_status
+read_records(struct query *query, struct cursor cursor, struct header header)
 {
     enum query_status status = QUERY_OK;
     unsigned first_additional = (unsigned)header.answers + header.authorities;
     for (unsigned i = 0; i < first_additional + header.additionals; i++) {
         struct record record;
-        record_read(cursor, &record);
-        if (cursor->failed || (record.type == TYPE_OPT && i < first_additional))
+        record_read(&cursor, &record);
+        if (cursor.failed || (record.type == TYPE_OPT && i < first_additional))
             return QUERY_MALFORMED;
         if (record.type == TYPE_OPT)
             status = read_opt(query, &record);
@@ -89,7 +100,8 @@ enum query_status query_parse(struct query *query, const uint8_t *wire, size_t s
         read_question(query, &cursor);
     if (header.questions <= 1 &&
         header.answers + header.authorities + header.additionals <= MAX_RECORDS)
-        status = read_records(query, &cursor, header);
+        status =
+            read_bare_opt(query, cursor, header) ? QUERY_OK : read_records(query, cursor, header);
     if (header.flags & FLAG_OPCODE)
         return QUERY_UNKNOWN_OPCODE;
     if (status != QUERY_OK)

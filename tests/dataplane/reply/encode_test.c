@@ -108,3 +108,61 @@ Test(reply, of_an_answer_to_any_only_the_addresses_move)
         expect_evenly(&cached, (unsigned[]){001, i < 2 ? 010 : 0, 0});
     }
 }
+
+/* Asking for an NSID that is not set changes nothing, but takes the general way. */
+static void expect_both_ways_agree(struct request request, const struct cached_answer *answer)
+{
+    uint8_t wire[2][1232];
+    size_t size[2];
+    struct reply_summary summary[2];
+    uint64_t secure[2];
+    for (size_t way = 0; way < 2; way++) {
+        request.query.wants_nsid = way;
+        encoder.shuffle_state = context.loop.counters.answers_secure = 0;
+        size[way] = encode_reply(&encoder, &request, (struct reply){REPLY_ANSWER, .answer = answer},
+                                 wire[way], &summary[way]);
+        secure[way] = context.loop.counters.answers_secure;
+    }
+    if (size[0] != size[1] || memcmp(wire[0], wire[1], size[0]) != 0 || secure[0] != secure[1] ||
+        summary[0].rcode != summary[1].rcode || summary[0].ede != summary[1].ede ||
+        summary[0].reason != summary[1].reason)
+        cr_assert_fail("they differ for reason %u", answer->reason);
+}
+
+Test(reply, a_plain_answer_is_what_the_general_way_writes)
+{
+#define SIGNED(type)                                                                               \
+    ",b.test 60 IN RRSIG " type " 13 2 60 20300101000000 20200101000000 1 test AAAA"
+    static const char *const sections[][2] = {
+        {ALIAS THREE_A SIGNED("A"), ""},
+        {TWO_A SIGNED("A"), "b.test 60 IN NSEC c.test A" SIGNED("NSEC")},
+        {"", "b.test 60 IN SOA a.test a.test 1 1 1 1 60" SIGNED("SOA")},
+    };
+#define X(id, security, ede, sentence) REASON_##id,
+    const size_t reasons = COUNT_OF(((enum reason[]){REASONS(X)}));
+#undef X
+    context.now = 7;
+    for (size_t i = 0; i < COUNT_OF(sections); i++) {
+        struct question asked = question("b.test", TYPE_A);
+        struct rrset *rrsets[4];
+        struct answer answer = {
+            .verdict.reason = REASON_SECURE, .has_data = true, .rrsets = rrsets};
+        struct message message = parsed(response(asked, 0, sections[i][0], sections[i][1]));
+        for (struct rrset *set = message.rrsets; set; set = set->next)
+            rrsets[answer.count++] = set;
+        struct answer_item *item = cached_answer_new(asked, &answer, 0);
+        struct cached_answer *cached = answer_item_value(item);
+        cached->rcode = cached->records_end[PART_ANSWER] ? RCODE_NOERROR : RCODE_NXDOMAIN;
+        for (unsigned bits = 0; bits < 32 * reasons; bits++) {
+            uint8_t wire[QUERY_MAX_SIZE];
+            struct request request = {.path.max_reply = bits & 1 ? 1232 : 80};
+            uint16_t flags = (bits & 2 ? FLAG_AD : FLAG_RD) | (bits & 4 ? FLAG_CD : 0);
+            query_parse(&request.query, wire, query_write(wire, 1, flags, asked, 1232));
+            request.query.has_edns = bits & 24;
+            request.query.edns_flags = bits & 16 ? EDNS_DO | (bits & 8 ? EDNS_CO : 0) : 0;
+            cached->reason = (uint8_t)(bits / 32);
+            expect_both_ways_agree(request, cached);
+        }
+        free(item);
+    }
+}

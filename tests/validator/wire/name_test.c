@@ -90,3 +90,26 @@ Test(name, pointers_must_lead_backwards)
     cr_expect_eq(unpack_at(15, "\1a\0\xc0", 4), 0);
     cr_expect_eq(unpack_at(12, "\1a", 2), 0);
 }
+
+Test(name, a_whole_name_reads_as_any_other_at_every_size)
+{
+    unsigned seed = 1;
+    for (size_t round = 0; round < 30000; round++) {
+        size_t size = 1 + round % 300;
+        uint8_t *wire = malloc(size);
+        for (size_t i = 0; i < size; i++)
+            wire[i] = (uint8_t)rand_r(&seed);
+        for (size_t at = 0; at < size; at += 1 + (size_t)wire[at])
+            wire[at] = rand_r(&seed) % 8 ? (uint8_t)(rand_r(&seed) % 66) : 0;
+        struct cursor one = cursor_over(wire, size), other = one, third = one;
+        struct name_buf whole, any;
+        uint8_t as_is[NAME_MAX_SIZE], unpacked[NAME_MAX_SIZE];
+        bool read = name_read_whole(&one, &whole, as_is);
+        struct name name = name_read(&other, &any);
+        if (read == other.failed || one.failed != other.failed || one.at != other.at ||
+            (read && (!name_equal(name_of(&whole), name) || whole.labels != name.labels ||
+                      memcmp(as_is, unpacked, name_unpack(&third, unpacked)) != 0)))
+            cr_assert_fail("they differ in round %zu", round);
+        free(wire);
+    }
+}
