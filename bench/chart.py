@@ -1,4 +1,4 @@
-"""Draws docs/performance.svg from the first table of docs/performance.md.
+"""Draws docs/performance.svg from the table of workloads in docs/performance.md.
 
 Usage: python3 -m bench.chart
 """
@@ -12,12 +12,15 @@ LEFT, UNIT, BAR = 300, 36, 13  # pixels
 
 
 def read_rows() -> list[tuple[str, list[float]]]:
-    table = re.findall(r"(?m)(?:^\|.*\n)+", (DOCS / "performance.md").read_text())[0]
+    text = (DOCS / "performance.md").read_text()
+    table = re.findall(r"(?m)^\| work .*\n(?:\|.*\n)+", text)[0]
     rows = []
     for line in table.splitlines()[2:]:
         title, *cells = line.strip("| ").split(" | ")
+        if "-" in cells:  # not measured
+            continue
         rates = [int(cell.split()[0].replace(",", "")) for cell in cells]
-        best = max(rates[2:])
+        best = max(rates[2:5])  # dnsdist, in the last column, is no peer
         rows.append((title.rpartition(",")[0], [rates[0] / best, rates[1] / best, 1]))
     return rows
 
