@@ -12,7 +12,15 @@ enum {
 /* Starts as zeros. */
 struct key_cache {
     struct parsed_key *sets[KEY_CACHE_SETS][KEY_CACHE_WAYS]; /* each with its most recent first */
+    struct direct_curve *p256, *p384;
+    enum key_route {
+        ROUTE_UNKNOWN,
+        ROUTE_DIRECT,
+        ROUTE_EVP
+    } route;
 };
 
 void key_cache_free(struct key_cache *cache);
 bool key_cache_verifies(struct key_cache *cache, const struct verify_job *job);
+/* Drops the job's key, and the few that share its set. */
+void key_cache_forget(struct key_cache *cache, const struct verify_job *job);

@@ -7,6 +7,9 @@
 enum {
     MEMO_SETS = 2048,
     MEMO_WAYS = 4,
+    MEMO_KEYS = 256,
+    MEMO_SHORT_KEY = 96, /* no dearer to hash than to look up */
+    MEMO_LONG_KEY = 528, /* RSA-4096 */
 };
 
 /* SHA-256 of all that a verdict depends on. */
@@ -17,9 +20,16 @@ struct fingerprint {
 /* Starts as zeros, which nobody can make a fingerprint of. */
 struct memo {
     struct fingerprint sets[MEMO_SETS][MEMO_WAYS]; /* each with its most recent first */
+    /* A long key is hashed as a number, which no other key is ever given. */
+    struct numbered_key {
+        uint64_t number;
+        size_t size;
+        uint8_t material[MEMO_LONG_KEY];
+    } keys[MEMO_KEYS];
+    uint64_t last_number;
 };
 
-struct fingerprint fingerprint_of(const struct verify_job *job);
+struct fingerprint fingerprint_of(struct memo *memo, const struct verify_job *job);
 bool memo_recalls(struct memo *memo, const struct fingerprint *fingerprint);
 void memo_add(struct memo *memo, const struct fingerprint *fingerprint);
 

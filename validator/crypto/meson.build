@@ -5,6 +5,7 @@ validator_sources += files(
   'arithmetic/table.c',
   'base/algorithm.c',
   'base/digest.c',
+  'direct.c',
   'key_cache.c',
   'known_answers.c',
   'memo.c',

@@ -46,18 +46,30 @@ static EVP_PKEY *import(const char *kind, OSSL_PARAM *parameters)
 }
 
 /* RFC 3110 2. */
-static EVP_PKEY *import_rsa(struct bytes material)
+bool openssl_rsa_numbers(struct bytes material, BIGNUM **modulus, BIGNUM **exponent)
 {
     struct cursor cursor = cursor_over(material.data, material.size);
     size_t exponent_size = cursor_u8(&cursor) ?: cursor_u16(&cursor);
-    const uint8_t *exponent = cursor_take(&cursor, exponent_size);
-    if (!exponent)
-        return NULL;
-    OWNED(BIGNUM) e = BN_bin2bn(exponent, (int)exponent_size, NULL);
-    OWNED(BIGNUM) n = BN_bin2bn(exponent + exponent_size, (int)cursor_left(&cursor), NULL);
+    const uint8_t *bytes = cursor_take(&cursor, exponent_size);
+    if (!bytes)
+        return false;
+    BIGNUM *e = *exponent = BN_bin2bn(bytes, (int)exponent_size, NULL);
+    BIGNUM *n = *modulus = BN_bin2bn(bytes + exponent_size, (int)cursor_left(&cursor), NULL);
+    if (e && n && BN_num_bits(n) >= RSA_MIN_BITS && BN_num_bits(n) <= RSA_MAX_BITS &&
+        BN_num_bits(e) >= 2 && BN_num_bits(e) <= RSA_MAX_EXPONENT_BITS)
+        return true;
+    BN_free(e);
+    BN_free(n);
+    *exponent = *modulus = NULL;
+    return false;
+}
+
+static EVP_PKEY *import_rsa(struct bytes material)
+{
+    OWNED(BIGNUM) e = NULL;
+    OWNED(BIGNUM) n = NULL;
     OWNED(OSSL_PARAM_BLD) builder = OSSL_PARAM_BLD_new();
-    if (!e || !n || !builder || BN_num_bits(n) < RSA_MIN_BITS || BN_num_bits(n) > RSA_MAX_BITS ||
-        BN_num_bits(e) < 2 || BN_num_bits(e) > RSA_MAX_EXPONENT_BITS ||
+    if (!builder || !openssl_rsa_numbers(material, &n, &e) ||
         !OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_N, n) ||
         !OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_E, e))
         return NULL;
@@ -130,20 +142,27 @@ void openssl_key_free(struct openssl_key *key)
     free(key);
 }
 
-/* DNSSEC puts r and s side by side; OpenSSL wants them in DER. Empty on failure. */
-static struct bytes ecdsa_to_der(struct bytes signature, uint8_t der[ECDSA_MAX_DER_SIZE])
+struct ECDSA_SIG_st *openssl_ecdsa_pair(struct bytes signature)
 {
     int half = (int)signature.size / 2;
-    OWNED(ECDSA_SIG) pair = ECDSA_SIG_new();
+    ECDSA_SIG *pair = ECDSA_SIG_new();
     BIGNUM *r = BN_bin2bn(signature.data, half, NULL);
     BIGNUM *s = BN_bin2bn(signature.data + half, half, NULL);
-    if (!pair || !ECDSA_SIG_set0(pair, r, s)) {
-        BN_free(r);
-        BN_free(s);
-        return (struct bytes){der, 0};
-    }
+    if (pair && ECDSA_SIG_set0(pair, r, s))
+        return pair;
+    ECDSA_SIG_free(pair);
+    BN_free(r);
+    BN_free(s);
+    return NULL;
+}
+
+/* DNSSEC puts r and s side by side; EVP wants them in DER. Empty on failure. */
+static struct bytes ecdsa_to_der(struct bytes signature, uint8_t der[ECDSA_MAX_DER_SIZE])
+{
+    OWNED(ECDSA_SIG) pair = openssl_ecdsa_pair(signature);
     uint8_t *end = der;
-    i2d_ECDSA_SIG(pair, &end);
+    if (pair)
+        i2d_ECDSA_SIG(pair, &end);
     return (struct bytes){der, (size_t)(end - der)};
 }
 

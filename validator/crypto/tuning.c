@@ -1,8 +1,10 @@
 #include "validator/crypto/tuning.h"
 
+#include <stdlib.h>
+
 #include "validator/base/util.h"
+#include "validator/crypto/key_cache.h"
 #include "validator/crypto/known_answers.h"
-#include "validator/crypto/openssl.h"
 #include "validator/crypto/p256/batch.h"
 #include "validator/crypto/p256/hot_keys.h"
 #include "validator/crypto/rsa/batch.h"
@@ -16,6 +18,7 @@ struct contest {
     size_t lanes;
     struct p256_batcher *p256, *scalar;
     struct rsa_batcher *rsa;
+    struct key_cache *keys;
     struct known_answer answer;
     struct verify_job *jobs[MAX_LANES];
     enum outcome outcomes[MAX_LANES];
@@ -39,25 +42,24 @@ static void rsa_in_lanes(struct contest *contest)
     rsa_batcher_run(contest->rsa, contest->jobs, contest->lanes, contest->outcomes);
 }
 
-static void import_and_check(const struct verify_job *job, int checks)
+static void import_and_check(struct contest *contest, int checks)
 {
-    struct openssl_key *key = openssl_key_new(job->algorithm, job->key);
-    for (int i = 0; key && i < checks; i++)
-        openssl_key_verifies(key, job->data, job->signature);
-    openssl_key_free(key);
+    for (int i = 0; i < checks; i++)
+        key_cache_verifies(contest->keys, &contest->answer.job);
+    key_cache_forget(contest->keys, &contest->answer.job);
 }
 
 /* A P-256 key without a table is mostly one that OpenSSL has not seen either. */
 static void p256_by_openssl(struct contest *contest)
 {
-    import_and_check(&contest->answer.job, 1);
-    import_and_check(&contest->answer.job, 1);
+    import_and_check(contest, 1);
+    import_and_check(contest, 1);
 }
 
 /* RSA keys have no tables, so much-used ones come this way too. */
 static void rsa_by_openssl(struct contest *contest)
 {
-    import_and_check(&contest->answer.job, 2);
+    import_and_check(contest, 2);
 }
 
 static void race(struct contest *contest, rival *const rivals[], uint64_t shortest[], size_t count)
@@ -121,12 +123,16 @@ struct backend backend_tuned(const struct backend *backend, uint64_t (*cpu_time)
         .p256 = p256_batcher_new(&eager, store, &totals),
         .scalar = p256_batcher_new(&backend_scalar, store, &totals),
         .rsa = rsa_batcher_new(&eager),
+        .keys = calloc(1, sizeof(struct key_cache)),
     };
-    if (store && contest.p256 && contest.scalar && contest.rsa)
+    if (store && contest.p256 && contest.scalar && contest.rsa && contest.keys)
         tuned.fewest = measure(&contest, backend->rsa != NULL);
     p256_batcher_free(contest.p256);
     p256_batcher_free(contest.scalar);
     rsa_batcher_free(contest.rsa);
+    if (contest.keys)
+        key_cache_free(contest.keys);
+    free(contest.keys);
     table_store_free(store);
     return tuned;
 }

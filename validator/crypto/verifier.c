@@ -103,7 +103,7 @@ static void run_part(struct verifier *verifier, struct verify_job *const jobs[],
     size_t places[VERIFIER_MAX_BATCH]; /* of each job, or its equal, among the fresh ones */
     size_t fresh_count = 0;
     for (size_t i = 0; i < count; i++) {
-        struct fingerprint fingerprint = fingerprint_of(jobs[i]);
+        struct fingerprint fingerprint = fingerprint_of(&verifier->memo, jobs[i]);
         places[i] = IN_MEMO;
         if (memo_recalls(&verifier->memo, &fingerprint))
             continue;

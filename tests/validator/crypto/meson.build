@@ -4,6 +4,7 @@ unit_sources += files(
   'field_probe.c',
   'field_test.c',
   'hot_keys_test.c',
+  'direct_test.c',
   'memo_test.c',
   'p256_test.c',
   'rsa_test.c',
