@@ -6,18 +6,13 @@
 #include "dataplane/setup/error.h"
 #include "validator/crypto/support.h"
 
-enum crypto_choice {
-    CRYPTO_AUTO,
-    CRYPTO_OPENSSL,
-};
-
 struct config {
     struct settings settings;        /* its trust policy has the anchors that are not tracked */
     struct trust_policy managed;     /* those that are tracked, dated or revoked; see anchors.h */
     char *control;                   /* NULL for the default path */
     char *state_dir, *dnstap, *user; /* each NULL if it is not set */
     struct address metrics;          /* its port is 0 if it is not set */
-    unsigned crypto;                 /* enum crypto_choice */
+    unsigned crypto;                 /* its place among the key's choices */
     struct crypto_support support;   /* what OpenSSL lacks is disabled in the trust policy */
     struct crypto_support missed;    /* the part of that which the operator has not disabled */
     bool check, help, version;
