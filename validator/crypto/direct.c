@@ -6,6 +6,7 @@
 #include <openssl/err.h>
 #include <openssl/evp.h>
 #include <openssl/obj_mac.h>
+#include <openssl/provider.h>
 #include <openssl/rsa.h>
 
 #include "validator/crypto/openssl.h"
@@ -18,7 +19,7 @@ struct direct_curve {
 
 bool direct_is_allowed(void)
 {
-    return !EVP_default_properties_is_fips_enabled(NULL);
+    return !EVP_default_properties_is_fips_enabled(NULL) && OSSL_PROVIDER_available(NULL, "default");
 }
 
 struct direct_curve *direct_curve_new(enum family family)

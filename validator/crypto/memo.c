@@ -2,29 +2,24 @@
 
 #include "validator/base/util.h"
 
-/* A key that has been pushed out gets a new number, and its signatures are verified again. */
-static uint64_t number_of(struct memo *memo, struct bytes key)
+static struct bytes shortened(struct memo *memo, struct bytes key)
 {
-    struct numbered_key *known = &memo->keys[load32(key.data + key.size / 2) % MEMO_KEYS];
+    if (key.size <= MEMO_SHORT_KEY || key.size > MEMO_LONG_KEY)
+        return key;
+    struct hashed_key *known = &memo->keys[load32(key.data + key.size / 2) % MEMO_KEYS];
     if (!bytes_equal((struct bytes){known->material, known->size}, key)) {
-        known->number = ++memo->last_number;
+        digest_sha256(&key, 1, known->hash.bytes);
         known->size = key.size;
         memcpy(known->material, key.data, key.size);
     }
-    return known->number;
+    return (struct bytes){known->hash.bytes, sizeof known->hash};
 }
 
 /* The lengths keep bytes from moving between the parts. The last part needs none. */
 struct fingerprint fingerprint_of(struct memo *memo, const struct verify_job *job)
 {
-    bool is_numbered = job->key.size > MEMO_SHORT_KEY && job->key.size <= MEMO_LONG_KEY;
-    uint64_t header[] = {(uint64_t)job->algorithm->number << 48 | (uint64_t)job->key.size << 24 |
-                             job->signature.size,
-                         is_numbered ? number_of(memo, job->key) : 0};
-    struct bytes parts[] = {{(const uint8_t *)header, sizeof header},
-                            {job->key.data, is_numbered ? 0 : job->key.size},
-                            job->signature,
-                            job->data};
+    uint32_t header[] = {job->algorithm->number, (uint32_t)job->key.size, (uint32_t)job->signature.size};
+    struct bytes parts[] = {{(const uint8_t *)header, sizeof header}, shortened(memo, job->key), job->signature, job->data};
     struct fingerprint fingerprint;
     digest_sha256(parts, COUNT_OF(parts), fingerprint.bytes);
     return fingerprint;

@@ -20,13 +20,12 @@ struct fingerprint {
 /* Starts as zeros, which nobody can make a fingerprint of. */
 struct memo {
     struct fingerprint sets[MEMO_SETS][MEMO_WAYS]; /* each with its most recent first */
-    /* A long key is hashed as a number, which no other key is ever given. */
-    struct numbered_key {
-        uint64_t number;
+    /* A long key stands in a fingerprint as its own SHA-256, which is kept for the next job. */
+    struct hashed_key {
+        struct fingerprint hash;
         size_t size;
         uint8_t material[MEMO_LONG_KEY];
     } keys[MEMO_KEYS];
-    uint64_t last_number;
 };
 
 struct fingerprint fingerprint_of(struct memo *memo, const struct verify_job *job);

@@ -3,6 +3,7 @@
 #include <openssl/crypto.h>
 
 #include "validator/base/util.h"
+#include "validator/crypto/key_cache.h"
 #include "validator/crypto/openssl.h"
 
 enum {
@@ -91,6 +92,20 @@ static struct bytes from_hex(const char *hex, uint8_t room[MAX_VECTOR_SIZE])
     return (struct bytes){room, size};
 }
 
+/* The way that the workers take, which need not be EVP's. */
+static bool key_cache_works(struct verify_job job)
+{
+    struct key_cache *cache = calloc(1, sizeof *cache);
+    if (!cache)
+        return false;
+    bool accepts = key_cache_verifies(cache, &job);
+    job.data.size--;
+    bool works = accepts && !key_cache_verifies(cache, &job);
+    key_cache_free(cache);
+    free(cache);
+    return works;
+}
+
 bool algorithm_works(const struct algorithm *algorithm)
 {
     if (algorithm->number >= COUNT_OF(vectors) || !vectors[algorithm->number].key)
@@ -103,7 +118,7 @@ bool algorithm_works(const struct algorithm *algorithm)
         key && openssl_key_verifies(key, (struct bytes){message, sizeof message - 1}, signature) &&
         !openssl_key_verifies(key, (struct bytes){message, sizeof message - 2}, signature);
     openssl_key_free(key);
-    return works;
+    return works && key_cache_works((struct verify_job){.algorithm = algorithm, .key = material, .data = {message, sizeof message - 1}, .signature = signature});
 }
 
 static bool digest_works(enum digest digest)

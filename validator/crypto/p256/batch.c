@@ -16,6 +16,7 @@ struct p256_batcher {
 };
 
 struct check {
+    bool unhashed; /* its hash is then zero, which anyone can sign */
     struct p256_task task;
     const struct verify_job *job;
     struct p256_number r, s;
@@ -92,9 +93,8 @@ static void complete_tasks(struct check *const checks[], size_t count, struct p2
     order_invert_all(reciprocals, scratch, count);
     for (size_t i = 0; i < count; i++) {
         uint8_t hash[P256_SIZE];
-        /* Anyone can sign a hash of zero. With u2 zero as well, the sum is no point at all. */
-        if (!digest_compute(DIGEST_SHA256, checks[i]->job->data, (struct bytes){0}, hash))
-            reciprocals[i] = (struct p256_number){0};
+        checks[i]->unhashed =
+            !digest_compute(DIGEST_SHA256, checks[i]->job->data, (struct bytes){0}, hash);
         tasks[i] = &checks[i]->task;
         tasks[i]->u1 = order_divide(load_number(hash), reciprocals[i]);
         tasks[i]->u2 = order_divide(checks[i]->r, reciprocals[i]);
@@ -138,6 +138,7 @@ void p256_batcher_run(struct p256_batcher *batcher, struct verify_job *const job
     for (size_t i = 0; i < count; i++) {
         struct p256_task *task = &checks[i].task;
         checks[i].loan = (struct table_loan){0};
+        checks[i].unhashed = false;
         task->outcome = parse(&checks[i], jobs[i]) ? OUTCOME_OPEN : OUTCOME_INVALID;
         if (task->outcome == OUTCOME_INVALID)
             continue;
@@ -151,7 +152,7 @@ void p256_batcher_run(struct p256_batcher *batcher, struct verify_job *const job
     }
     deal_out(batcher, sorted, plain, total);
     for (size_t i = 0; i < count; i++) {
-        outcomes[i] = checks[i].task.outcome;
+        outcomes[i] = checks[i].unhashed ? OUTCOME_INVALID : checks[i].task.outcome;
         table_store_return(batcher->hot.store, checks[i].loan);
     }
 }
