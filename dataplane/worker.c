@@ -166,8 +166,7 @@ static bool take_queues(struct worker *worker, const struct port *port, unsigned
             worker->wakeups[worker->wakeup_count++] = port->queues[queue].fd;
     }
     return port_upstream_init(&worker->upstream, &worker->engine.context, &worker->engine.farm,
-                              port, &worker->servers[0].tx, first,
-                              MIN(step, (unsigned)port->queue_count));
+                              port, &worker->servers[0].tx, first);
 }
 
 struct worker *worker_new(const struct shared *shared, const struct settings *settings,

@@ -86,6 +86,9 @@ void reclaimer_free(struct reclaimer *reclaimer)
 
 void reclaimer_advance(struct reclaimer *reclaimer)
 {
+    /* Pairs with the fence of a reader that comes online: either it is seen here, or it sees what
+     * was unlinked. DPDK's own release and acquire do not order a store before a load. */
+    rte_smp_mb();
     if (!rte_rcu_qsbr_check(reclaimer->qsbr, reclaimer->token, false))
         return;
     atomic_store(&reclaimer->safe_below, atomic_fetch_add(&reclaimer->epoch, 1));

@@ -2,6 +2,7 @@
 
 #include <rte_bus.h>
 #include <rte_ethdev.h>
+#include <stdlib.h>
 
 #include "dataplane/port/condition.h"
 #include "dataplane/port/driver_log.h"

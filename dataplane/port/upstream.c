@@ -1,6 +1,7 @@
 #include "dataplane/port/upstream.h"
 
 #include <rte_mbuf.h>
+#include <stdlib.h>
 #include <sys/eventfd.h>
 
 #include "dataplane/port/frame.h"
@@ -112,9 +113,8 @@ static void doorbell_rung(struct watch *watch, uint32_t events)
 
 bool port_upstream_init(struct port_upstream *upstream, struct worker_context *context,
                         struct farm *farm, const struct port *port, struct tx_batch *tx,
-                        unsigned number, unsigned owners)
+                        unsigned number)
 {
-    (void)owners;
     *upstream = (struct port_upstream){
         .bypass =
             {

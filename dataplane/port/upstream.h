@@ -16,10 +16,10 @@ struct port_upstream {
     struct watch doorbell;
 };
 
-/* `owners` workers have a queue, and this one's first queue has its own number. */
+/* The worker's first queue has the worker's `number`. */
 bool port_upstream_init(struct port_upstream *upstream, struct worker_context *context,
                         struct farm *farm, const struct port *port, struct tx_batch *tx,
-                        unsigned number, unsigned owners);
+                        unsigned number);
 void port_upstream_close(struct port_upstream *upstream);
 
 /* Takes the buffer over, and returns true, if it is a resolver's reply. `from` is what frame_parse

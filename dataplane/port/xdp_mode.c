@@ -115,7 +115,7 @@ static bool add_device(struct port *port, uint16_t queues, struct error *error)
              xdp->interface, port->queue_count, queues, xdp->object_path);
     int device = device_probe(description);
     if (device < 0)
-        return fail(error, "cannot open %s with AF_XDP: %s; is librte-net-af-xdp23 installed?",
+        return fail(error, "cannot open %s with AF_XDP: %s; is librte-net-af-xdp* installed?",
                     xdp->interface, eal_complaint(device));
     bool ready = device_configure((uint16_t)device, queues, error);
     for (uint16_t i = 0; ready && i < queues; i++)

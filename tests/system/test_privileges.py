@@ -53,7 +53,8 @@ def test_no_thread_keeps_a_privilege(sigward, public, mode, user):
                 assert "flags: qr rd ra ad;" in dig(SERVER[4], 53, "www.nsec.test")
             assert_powerless(server.process.pid, pwd.getpwnam(user).pw_uid)
             found = threads(server.process.pid)
-            assert ("eal-intr-thread" in {one["Name"] for one in found}) == (mode != "socket")
+            interrupts = {"eal-intr-thread", "dpdk-intr"} & {one["Name"] for one in found}
+            assert bool(interrupts) == (mode != "socket")
             if user != "root":
                 assert {word for one in found for word in f"{one['Gid']} {one['Groups']}".split()
                         } == {str(USER.pw_gid)}

@@ -31,7 +31,11 @@ struct document {
 
 static unsigned line_of(const struct document *document)
 {
+#if XML_MAJOR_VERSION > 2 || XML_MINOR_VERSION >= 9
+    return document->lines_skipped + (unsigned)XML_GetCurrentLineNumber64(document->parser);
+#else
     return document->lines_skipped + (unsigned)XML_GetCurrentLineNumber(document->parser);
+#endif
 }
 
 static void refuse_at(struct document *document, const char *problem, unsigned line)
