@@ -89,6 +89,12 @@ static uint64_t ring_overflows(int fd)
     return statistics.rx_ring_full;
 }
 
+/* The AF_XDP driver writes a count for every queue, though the arrays hold 16. */
+struct padded_stats {
+    struct rte_eth_stats stats;
+    uint64_t spill[PORT_MAX_QUEUES];
+};
+
 static void read_drops(struct port_drops *drops, const struct port *port)
 {
     struct port_drops sum = {0};
@@ -98,13 +104,13 @@ static void read_drops(struct port_drops *drops, const struct port *port)
             sum.port_rx_missed += ring_overflows(queue->fd);
         if (queue->index > 0)
             continue;
-        struct rte_eth_stats stats;
-        if (rte_eth_stats_get(queue->device, &stats) != 0)
+        struct padded_stats padded;
+        if (rte_eth_stats_get(queue->device, &padded.stats) != 0)
             return;
-        sum.port_rx_missed += stats.imissed;
-        sum.port_rx_no_buffer += stats.rx_nombuf;
-        sum.port_rx_errors += stats.ierrors;
-        sum.port_tx_errors += stats.oerrors;
+        sum.port_rx_missed += padded.stats.imissed;
+        sum.port_rx_no_buffer += padded.stats.rx_nombuf;
+        sum.port_rx_errors += padded.stats.ierrors;
+        sum.port_tx_errors += padded.stats.oerrors;
     }
     *drops = sum;
 }
