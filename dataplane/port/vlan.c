@@ -20,10 +20,10 @@ static bool is_tagged(const struct rte_mbuf *buffer)
 /* Some virtual functions take the tag off even when they are told not to. */
 bool vlan_has_frame(uint16_t vlan, const struct rte_mbuf *buffer)
 {
-    if (!is_tagged(buffer))
-        return (buffer->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) &&
-               (buffer->vlan_tci & ID_MASK) == vlan;
-    return (load16(rte_pktmbuf_mtod_offset(buffer, uint8_t *, ETH_HLEN)) & ID_MASK) == vlan;
+    if (buffer->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED)
+        return !is_tagged(buffer) && (buffer->vlan_tci & ID_MASK) == vlan;
+    return is_tagged(buffer) &&
+           (load16(rte_pktmbuf_mtod_offset(buffer, uint8_t *, ETH_HLEN)) & ID_MASK) == vlan;
 }
 
 void vlan_untag(struct rte_mbuf *buffer)

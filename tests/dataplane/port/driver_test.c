@@ -7,6 +7,7 @@
 #include "dataplane/port/device.h"
 #include "dataplane/port/eal.h"
 #include "dataplane/port/receive.h"
+#include "dataplane/port/vlan.h"
 
 static struct port port;
 static struct port_condition condition;
@@ -112,4 +113,17 @@ Test(driver, a_backlog_fills_the_burst_though_it_comes_by_32, .init = open_ring)
     cr_expect_eq(receive_burst(&port.queues[0], frames), PORT_BURST);
     cr_expect_eq(receive_burst(&port.queues[0], frames), 40);
     cr_expect_eq(receive_burst(&port.queues[0], frames), 0);
+}
+
+Test(driver, a_tag_that_the_card_took_off_names_the_vlan)
+{
+    uint8_t frame[64] = {0};
+    struct rte_mbuf buffer = {.buf_addr = frame, .data_len = sizeof frame, .vlan_tci = 200};
+    cr_expect_not(vlan_has_frame(200, &buffer));
+    buffer.ol_flags = RTE_MBUF_F_RX_VLAN_STRIPPED;
+    cr_expect(vlan_has_frame(200, &buffer));
+    memcpy(frame + 12, (uint8_t[]){0x81, 0, 0, 100}, 4);
+    cr_expect_not(vlan_has_frame(100, &buffer));
+    buffer.ol_flags = 0;
+    cr_expect(vlan_has_frame(100, &buffer));
 }
