@@ -106,9 +106,9 @@ static uint64_t turn(struct worker *worker)
 
     udp_server_flush(worker->udp);
     bool tcp_is_behind = connections_flush(worker->connections);
+    uint64_t slack = engine_end_turn(engine); /* may ask the farm through the port */
     for (size_t i = 0; i < worker->server_count; i++)
         tx_batch_flush(&worker->servers[i].tx);
-    uint64_t slack = engine_end_turn(engine);
     reader_quiesce(engine->context.reader);
     return tcp_is_behind || worker->behind ? 0 : slack;
 }
