@@ -10,8 +10,10 @@
 /* Where the cache is smaller than it was, stale answers leave the room to fresh ones. */
 static bool deserves_room(const struct cache *cache, const struct cache_item *item, uint32_t now)
 {
+    if (item->expires > now)
+        return true;
     struct cache_usage usage = cache_usage(cache);
-    return item->expires > now || usage.bytes < usage.capacity / 4 * 3;
+    return usage.bytes < usage.capacity / 4 * 3;
 }
 
 static void fill_cache(const struct workers *workers, struct snapshot_reader *snapshot)
