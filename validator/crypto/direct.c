@@ -19,7 +19,8 @@ struct direct_curve {
 
 bool direct_is_allowed(void)
 {
-    return !EVP_default_properties_is_fips_enabled(NULL) && OSSL_PROVIDER_available(NULL, "default");
+    return !EVP_default_properties_is_fips_enabled(NULL) &&
+           OSSL_PROVIDER_available(NULL, "default");
 }
 
 struct direct_curve *direct_curve_new(enum family family)

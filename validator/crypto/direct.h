@@ -8,7 +8,8 @@
 struct direct_curve;
 struct direct_rsa_key;
 
-/* Not where OpenSSL is set to use another provider, such as its FIPS module, which only EVP reaches. */
+/* Not where OpenSSL is set to use another provider, such as its FIPS module, which only EVP
+ * reaches. */
 bool direct_is_allowed(void);
 
 /* For FAMILY_P256 or FAMILY_P384. It serves every key, so there is nothing to keep for one. */

@@ -18,8 +18,12 @@ static struct bytes shortened(struct memo *memo, struct bytes key)
 /* The lengths keep bytes from moving between the parts. The last part needs none. */
 struct fingerprint fingerprint_of(struct memo *memo, const struct verify_job *job)
 {
-    uint32_t header[] = {job->algorithm->number, (uint32_t)job->key.size, (uint32_t)job->signature.size};
-    struct bytes parts[] = {{(const uint8_t *)header, sizeof header}, shortened(memo, job->key), job->signature, job->data};
+    uint32_t header[] = {job->algorithm->number, (uint32_t)job->key.size,
+                         (uint32_t)job->signature.size};
+    struct bytes parts[] = {{(const uint8_t *)header, sizeof header},
+                            shortened(memo, job->key),
+                            job->signature,
+                            job->data};
     struct fingerprint fingerprint;
     digest_sha256(parts, COUNT_OF(parts), fingerprint.bytes);
     return fingerprint;

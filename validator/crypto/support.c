@@ -118,7 +118,10 @@ bool algorithm_works(const struct algorithm *algorithm)
         key && openssl_key_verifies(key, (struct bytes){message, sizeof message - 1}, signature) &&
         !openssl_key_verifies(key, (struct bytes){message, sizeof message - 2}, signature);
     openssl_key_free(key);
-    return works && key_cache_works((struct verify_job){.algorithm = algorithm, .key = material, .data = {message, sizeof message - 1}, .signature = signature});
+    return works && key_cache_works((struct verify_job){.algorithm = algorithm,
+                                                        .key = material,
+                                                        .data = {message, sizeof message - 1},
+                                                        .signature = signature});
 }
 
 static bool digest_works(enum digest digest)
