@@ -55,7 +55,7 @@
         const struct kind##_visit *visit = context;                                                \
         return visit->goes(visit->context, (const struct kind##_item *)item);                      \
     }                                                                                              \
-    static inline bool kind##_cache_sweep(                                                         \
+    __attribute__((unused)) static inline bool kind##_cache_sweep(                                 \
         struct kind##_cache typed, struct reader *reader, struct sweep *sweep,                     \
         bool (*goes)(void *context, const struct kind##_item *item), void *context)                \
     {                                                                                              \

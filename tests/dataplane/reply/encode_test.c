@@ -118,7 +118,8 @@ static void expect_both_ways_agree(struct request request, const struct cached_a
     uint64_t secure[2];
     for (size_t way = 0; way < 2; way++) {
         request.query.wants_nsid = way;
-        encoder.shuffle_state = context.loop.counters.answers_secure = 0;
+        encoder.shuffle_state = 0;
+        context.loop.counters.answers_secure = 0;
         size[way] = encode_reply(&encoder, &request, (struct reply){REPLY_ANSWER, .answer = answer},
                                  wire[way], &summary[way]);
         secure[way] = context.loop.counters.answers_secure;
