@@ -44,7 +44,8 @@ def open_files(server):
 def test_a_dead_domain_takes_no_more_than_half(start, resolver, stack, short_of):
     dead = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
     dead.bind(("127.0.0.1", 0))
-    farm = resolver(clauses=" outgoing-range: 4096\n num-queries-per-thread: 2048\nstub-zone:\n"
+    farm = resolver(clauses=" outgoing-range: 4096\n num-queries-per-thread: 2048\n"
+                            " wait-limit: 0\nstub-zone:\n"
                             f" name: dead.test\n stub-addr: 127.0.0.1@{dead.getsockname()[1]}")
     if short_of == "ports":
         stack.enter_context(ephemeral_ports(SCARCE))
