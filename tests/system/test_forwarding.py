@@ -64,7 +64,8 @@ def test_then_another_resolver_is_asked(start, relay, childs_side):
     meddle = first_response_only(childs_side)
     resolvers = [relay(meddle), relay(meddle)]
     assert outcome(ask(start(via=resolvers), f"www.{CHILD}")) == SECURE
-    assert [resolver.count(CHILD, "DS") for resolver in resolvers] == [1, 1]
+    asked = sorted(resolver.count(CHILD, "DS") for resolver in resolvers)
+    assert asked in ([1, 1], [1, 2])  # a reply that takes 0.1 seconds brings an early try
 
 
 def test_the_parents_cname_shows_that_there_is_no_cut(start, relay, sign):
