@@ -19,24 +19,6 @@ filter_header = custom_target(
   capture: true,
 )
 
-dataplane_sources = files('dataplane.c', 'worker.c')
-foreach folder : [
-  'admit',
-  'base',
-  'cache',
-  'engine',
-  'farm',
-  'io',
-  'miss',
-  'observe',
-  'port',
-  'reply',
-  'settings',
-  'setup',
-]
-  subdir(folder)
-endforeach
-
 dataplane_deps = [
   validator,
   dpdk,
@@ -45,6 +27,28 @@ dataplane_deps = [
   dependency('threads'),
   cc.find_library('m'),
 ]
+dataplane_sources = files('dataplane.c', 'worker.c')
+# Each adds to dataplane_sources and dataplane_deps.
+foreach folder : [
+  'admit',
+  'base',
+  'cache',
+  'engine',
+  'farm',
+  'http',
+  'io',
+  'miss',
+  'observe',
+  'port',
+  'reply',
+  'rewrite',
+  'rules',
+  'settings',
+  'setup',
+]
+  subdir(folder)
+endforeach
+
 dataplane_lib = static_library(
   'dataplane',
   filter_header,

@@ -1,6 +1,7 @@
 dataplane_sources += files(
   'address.c',
   'loop.c',
+  'prefix_table.c',
   'random.c',
   'stream.c',
 )

@@ -7,7 +7,8 @@
 struct return_path;
 
 struct sender {
-    /* Sends a reply that was not ready at once. Never blocks, and never calls the engine. */
+    /* Sends a reply that was not ready at once. Never blocks, and never calls the engine.
+     * On a connection the size may be 0: the query is to get no reply after all. */
     void (*send)(struct sender *sender, const struct return_path *path, const uint8_t *reply,
                  size_t size);
 };
@@ -26,6 +27,13 @@ struct return_path {
         struct ethernet_path ethernet;
         struct {
             uint32_t index, generation;
+            int32_t http_stream;
         } connection;
     };
+};
+
+/* What became of a query, where that is not the size of a reply that is ready. */
+enum {
+    SERVE_DROPPED = 0,
+    SERVE_DEFERRED = -1, /* the return path's sender will be called once, or for UDP at most once */
 };

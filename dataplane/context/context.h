@@ -9,6 +9,7 @@
 
 struct worker_context {
     struct loop loop;
+    unsigned worker; /* its index */
     const struct settings *settings;
     const struct caches *caches;
     struct reader *reader;

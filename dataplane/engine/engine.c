@@ -8,6 +8,7 @@ bool engine_init(struct engine *engine, const struct shared *shared, unsigned in
                  const struct settings *settings, const struct roster *roster)
 {
     struct worker_context *context = &engine->context;
+    context->worker = index;
     context->settings = settings;
     context->caches = &shared->caches;
     context->reader = reclaimer_reader(shared->caches.reclaimer, index);
@@ -79,9 +80,7 @@ __attribute__((noinline)) static int answer_miss(struct engine *engine, struct a
                                                  uint8_t *out)
 {
     count(&engine->context.loop.counters.cache_misses);
-    return (int)miss_answer(&engine->pending, &engine->egress, &arrival->request, &arrival->key,
-                            out)
-               ?: SERVE_DEFERRED;
+    return miss_answer(&engine->pending, &engine->egress, &arrival->request, &arrival->key, out);
 }
 
 /* With link-time optimisation, the whole way of a hit becomes this one function. */
@@ -103,7 +102,7 @@ __attribute__((flatten)) int engine_answer(struct engine *engine, struct arrival
         reply = (struct reply){REPLY_ANSWER, .answer = answer_item_value(item)};
     }
     return reply.kind == REPLY_NONE ? SERVE_DROPPED
-                                    : (int)egress_write(&engine->egress, request, reply, out);
+                                    : egress_write(&engine->egress, request, reply, out);
 }
 
 int engine_serve(struct engine *engine, const struct return_path *path, enum transport transport,
@@ -111,7 +110,7 @@ int engine_serve(struct engine *engine, const struct return_path *path, enum tra
 {
     struct arrival arrival;
     arrival.request.path = *path;
-    arrival_read(&arrival, transport, message);
+    arrival_read(engine, &arrival, transport, message);
     engine_look_ahead(engine, &arrival, 1);
     return engine_answer(engine, &arrival, out);
 }

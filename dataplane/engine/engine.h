@@ -36,11 +36,6 @@ void engine_close(struct engine *engine);
 
 void engine_read_clock(struct engine *engine);
 
-enum {
-    SERVE_DROPPED = 0,
-    SERVE_DEFERRED = -1, /* exactly one reply will go to the return path's sender */
-};
-
 /* A message on its way through a burst. The I/O sets request.path. */
 struct arrival {
     struct bytes message;
@@ -51,19 +46,21 @@ struct arrival {
 
 /* A burst takes three passes, so that its waits for memory overlap. The first settles who is
  * asking, and what. */
-static inline void arrival_read(struct arrival *arrival, enum transport transport,
-                                struct bytes message)
+static inline void arrival_read(const struct engine *engine, struct arrival *arrival,
+                                enum transport transport, struct bytes message)
 {
     struct request *request = &arrival->request;
-    request->client = (struct client){request->path.peer, transport};
+    request->client = (struct client){
+        request->path.peer, transport,
+        (uint8_t)group_of(&engine->context.settings->groups, &request->path.peer.ip)};
     arrival->message = message;
     arrival->status = query_parse(&request->query, message.data, message.size);
 }
 
 void engine_look_ahead(const struct engine *engine, struct arrival arrivals[], size_t count);
-/* Returns the size of the reply written to `out`, or one of the above. `out` has room for the
- * path's max_reply bytes, and may be where the message is. A cache hit takes no lock and allocates
- * nothing. */
+/* Returns the size of the reply written to `out`, SERVE_DROPPED or SERVE_DEFERRED. `out` has room
+ * for the path's max_reply bytes, and may be where the message is. A cache hit takes no lock and
+ * allocates nothing. */
 int engine_answer(struct engine *engine, struct arrival *arrival, uint8_t *out);
 /* All of that, for a message that comes alone. */
 int engine_serve(struct engine *engine, const struct return_path *path, enum transport transport,

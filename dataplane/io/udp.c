@@ -135,7 +135,7 @@ static void readable(struct watch *watch, uint32_t events)
             .max_reply = MAX_EDNS_SIZE,
         };
         read_destination(&message->msg_hdr, &arrivals[i].request.path.local.ip);
-        arrival_read(&arrivals[i], TRANSPORT_UDP,
+        arrival_read(server->engine, &arrivals[i], TRANSPORT_UDP,
                      (struct bytes){server->in.datagrams[i].data, message->msg_len});
         make_receivable(&server->in, i);
     }

@@ -55,8 +55,8 @@ static struct reply wait_or_do_without(struct pending *pending, const struct req
     return reply_stale_or_failure(stale, REASON_OVERLOADED);
 }
 
-size_t miss_answer(struct pending *pending, struct egress *egress, const struct request *request,
-                   const struct cache_key *key, uint8_t *out)
+int miss_answer(struct pending *pending, struct egress *egress, const struct request *request,
+                const struct cache_key *key, uint8_t *out)
 {
     struct worker_context *context = pending->context;
     struct work spent = {0};
@@ -66,11 +66,12 @@ size_t miss_answer(struct pending *pending, struct egress *egress, const struct 
             : NULL;
     if (!item) {
         struct reply reply = wait_or_do_without(pending, request, key, spent);
-        return reply.kind == REPLY_NONE ? 0 : egress_write(egress, request, reply, out);
+        return reply.kind == REPLY_NONE ? SERVE_DEFERRED
+                                        : egress_write(egress, request, reply, out);
     }
     count(&context->loop.counters.answers_synthesized);
-    size_t size = egress_write(
-        egress, request, (struct reply){REPLY_ANSWER, .answer = answer_item_value(item)}, out);
+    int size = egress_write(egress, request,
+                            (struct reply){REPLY_ANSWER, .answer = answer_item_value(item)}, out);
     keep_synthesized(context, key, item);
     return size;
 }

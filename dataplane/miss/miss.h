@@ -5,7 +5,6 @@
 
 #include "dataplane/miss/pending.h"
 
-/* Returns the size of the reply written to `out`; or 0 if the query waits, and then exactly one
- * reply will go to request->path.sender. */
-size_t miss_answer(struct pending *pending, struct egress *egress, const struct request *request,
-                   const struct cache_key *key, uint8_t *out);
+/* Returns as egress_write. A query that waits is SERVE_DEFERRED, and passes egress_send later. */
+int miss_answer(struct pending *pending, struct egress *egress, const struct request *request,
+                const struct cache_key *key, uint8_t *out);

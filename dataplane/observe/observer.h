@@ -10,6 +10,7 @@ struct reply_summary {
     unsigned rcode;
     enum ede ede;
     enum reason reason; /* REASON_NONE if it has no verdict */
+    struct name policy; /* the response policy source whose rule matched; no name if none did */
 };
 
 struct observer;

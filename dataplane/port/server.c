@@ -91,7 +91,7 @@ static bool sort_frame(struct port_server *server, struct rte_mbuf *buffer, stru
     switch (
         frame_parse(frame, buffer->data_len, &server->port->ours, &arrival->request.path, &query)) {
     case FRAME_QUERY:
-        arrival_read(arrival, TRANSPORT_UDP, query);
+        arrival_read(server->engine, arrival, TRANSPORT_UDP, query);
         burst->buffers[burst->count++] = buffer;
         return true;
     case FRAME_FOR_KERNEL:

@@ -12,10 +12,10 @@ static size_t pass(struct egress *egress, const struct request *request, struct 
     return size;
 }
 
-size_t egress_write(struct egress *egress, const struct request *request, struct reply reply,
-                    uint8_t *out)
+int egress_write(struct egress *egress, const struct request *request, struct reply reply,
+                 uint8_t *out)
 {
-    return pass(egress, request, reply, 0, out);
+    return (int)pass(egress, request, reply, 0, out);
 }
 
 void egress_send(struct egress *egress, const struct request *request, struct reply reply,

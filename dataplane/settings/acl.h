@@ -1,18 +1,10 @@
-/* Who may ask. Read-only once built, so any thread may read it.
- *
- * It is a trie that takes an octet at each step. A search
- * costs as many steps as the matching prefix has octets, however long the list. */
+/* Who may ask. Read-only once built, so any thread may read it. */
 #pragma once
 
-#include <stddef.h>
-
-#include "dataplane/base/address.h"
+#include "dataplane/base/prefix_table.h"
 
 struct acl {
-    /* An entry is 0 to refuse, 1 to allow, or the number of the next node. Nodes 0 and 1 are the
-     * roots for IPv6 and IPv4; the latter has its own, so that ::/0 does not take it in. */
-    uint32_t (*nodes)[UINT8_MAX + 1];
-    size_t count, capacity;
+    struct prefix_table verdicts;
 };
 
 /* The longest prefix decides, and of two that are equal, the excluded one. Free it even if this

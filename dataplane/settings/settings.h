@@ -4,6 +4,7 @@
 
 #include "dataplane/settings/acl.h"
 #include "dataplane/settings/plan.h"
+#include "dataplane/settings/response_policy.h"
 #include "validator/chain/trust_policy.h"
 
 enum {
@@ -44,7 +45,10 @@ struct settings {
     unsigned health_check;    /* enum health_check */
     uint64_t health_interval; /* seconds */
     struct prefix_list allow;
-    struct acl acl; /* made from `allow` */
+    struct acl acl;     /* made from `allow` */
+    struct acl proxies; /* the peers that send a PROXYv2 header */
+    struct client_groups groups;
+    struct response_policy *response_policy; /* NULL if there is no source */
     struct rate_limits limits;
     struct secret_list cookie_secrets;
     bool cookies, minimal_any, rotate;

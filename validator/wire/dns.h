@@ -16,6 +16,7 @@ enum {
 enum dns_flag {
     FLAG_QR = 0x8000,
     FLAG_OPCODE = 0x7800,
+    OPCODE_NOTIFY = 0x2000,
     OPCODE_UPDATE = 0x2800,
     FLAG_AA = 0x0400,
     FLAG_TC = 0x0200,
@@ -33,8 +34,12 @@ enum edns_flag {
 
 enum edns_option {
     OPTION_NSID = 3,
+    OPTION_CLIENT_SUBNET = 8,
     OPTION_COOKIE = 10,
+    OPTION_PADDING = 12,
+    OPTION_KEY_TAG = 14,
     OPTION_EDE = 15,
+    OPTION_REPORT_CHANNEL = 18,
 };
 
 enum dns_rcode {
@@ -45,6 +50,7 @@ enum dns_rcode {
     RCODE_NOTIMP = 4,
     RCODE_REFUSED = 5,
     RCODE_YXDOMAIN = 6,
+    RCODE_NOTAUTH = 9,
     RCODE_BADVERS = 16,
     RCODE_BADCOOKIE = 23,
 };
@@ -64,6 +70,7 @@ enum dns_type {
     TYPE_MB = 7,
     TYPE_MG = 8,
     TYPE_MR = 9,
+    TYPE_NULL = 10,
     TYPE_PTR = 12,
     TYPE_MINFO = 14,
     TYPE_MX = 15,
@@ -85,6 +92,7 @@ enum dns_type {
     TYPE_NSEC = 47,
     TYPE_DNSKEY = 48,
     TYPE_NSEC3 = 50,
+    TYPE_SVCB = 64,
     TYPE_NXNAME = 128,
     TYPE_TKEY = 249,
     TYPE_TSIG = 250,

@@ -26,7 +26,14 @@ static bool read_cookie(struct query *query, struct bytes cookie)
     return true;
 }
 
-/* RFC 6891 6.1. Options are step by step: none is passed on. */
+/* RFC 7871 7.1.2. A source prefix of length 0 is the only one that we believe. */
+static void read_subnet(struct query *query, struct bytes option)
+{
+    if (option.size >= 4 && option.data[2] == 0)
+        query->hidden_subnet_family = load16(option.data) == 2 ? 2 : 1;
+}
+
+/* RFC 6891 6.1. Options are hop by hop: none is passed on. */
 static enum query_status read_opt(struct query *query, struct record *opt)
 {
     bool repeated = query->has_edns;
@@ -41,6 +48,9 @@ static enum query_status read_opt(struct query *query, struct record *opt)
         struct bytes value;
         uint16_t code = option_read(&opt->data, &value);
         query->wants_nsid |= code == OPTION_NSID;
+        query->wants_padding |= code == OPTION_PADDING;
+        if (value.data && code == OPTION_CLIENT_SUBNET)
+            read_subnet(query, value);
         if (value.data && code == OPTION_COOKIE && !read_cookie(query, value))
             return QUERY_MALFORMED;
     }
@@ -87,8 +97,8 @@ enum query_status query_parse(struct query *query, const uint8_t *wire, size_t s
     struct header header = header_read(&cursor);
     query->id = header.id;
     query->flags = header.flags;
-    query->has_question = query->has_edns = query->wants_nsid = false;
-    query->cookie_size = 0;
+    query->has_question = query->has_edns = query->wants_nsid = query->wants_padding = false;
+    query->cookie_size = query->hidden_subnet_family = 0;
     query->edns_flags = query->udp_size = 0;
     if (cursor.failed)
         return QUERY_RUNT;

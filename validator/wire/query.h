@@ -15,8 +15,9 @@ struct query {
     uint16_t type, rclass;
     bool has_question, has_edns;
     uint16_t edns_flags, udp_size;
-    bool wants_nsid, has_server_cookie;
-    uint8_t cookie_size; /* 0 if there is none */
+    bool wants_nsid, wants_padding, has_server_cookie;
+    uint8_t hidden_subnet_family; /* not 0 if the client asks that its subnet be left out */
+    uint8_t cookie_size;          /* 0 if there is none */
     uint8_t cookie[COOKIE_MAX_SIZE];
     struct name_buf name;
     uint8_t name_as_asked[NAME_MAX_SIZE];

@@ -1,0 +1,36 @@
+/* A response policy rule (draft-vixie-dnsop-dns-rpz-00): a trigger and an action. Plain data. */
+#pragma once
+
+#include "dataplane/base/address.h"
+#include "validator/wire/name.h"
+#include "validator/wire/records.h"
+
+enum trigger {
+    TRIGGER_NAME,     /* this name alone */
+    TRIGGER_WILDCARD, /* the names below it */
+    TRIGGER_DOMAIN,   /* both; only for adding to a table */
+    TRIGGER_CLIENT,
+    TRIGGER_ANSWER, /* an address in the answer */
+};
+
+enum action {
+    ACTION_NXDOMAIN,
+    ACTION_NODATA,
+    ACTION_PASS,
+    ACTION_DROP,
+    ACTION_TCP_ONLY,
+    ACTION_DATA, /* local records; or one CNAME, whose target may start with a `*` label */
+    /* These two come only from a source's `action` option. */
+    ACTION_REFUSE,
+    ACTION_LOG,
+};
+
+struct rule {
+    enum trigger trigger;
+    struct name name;     /* without a wildcard's `*` and without the policy zone's origin */
+    struct prefix prefix; /* for the triggers on addresses */
+    enum action action;
+    /* For ACTION_DATA: records in wire form without their owner, so type, class, TTL, length and
+     * data. Nothing in them is compressed. */
+    struct bytes records;
+};
