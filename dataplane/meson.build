@@ -33,6 +33,7 @@ foreach folder : [
   'admit',
   'base',
   'cache',
+  'client',
   'engine',
   'farm',
   'http',

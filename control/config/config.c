@@ -36,11 +36,14 @@ void config_free(struct config *config)
         settings->allow.items,  settings->tap_address.items, settings->gateway.items,
         settings->interface,    settings->tap_name,          settings->nsid,
         config->control,        config->state_dir,           config->dnstap,
-        config->user,
+        config->user,           config->proxies.items,       config->group_members.entries,
+        settings->groups.names,
     };
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
     acl_free(&settings->acl);
+    acl_free(&settings->proxies);
+    prefix_table_free(&settings->groups.members);
     trust_policy_free(&settings->policy);
     trust_policy_free(&config->managed);
     if (config->fixed)

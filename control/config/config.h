@@ -1,14 +1,17 @@
 /* The configuration, as the operator has given it. Control plane only. */
 #pragma once
 
+#include "control/config/groups.h"
 #include "control/config/sources.h"
 #include "dataplane/settings/settings.h"
 #include "dataplane/setup/error.h"
 #include "validator/crypto/support.h"
 
 struct config {
-    struct settings settings;        /* its trust policy has the anchors that are not tracked */
-    struct trust_policy managed;     /* those that are tracked, dated or revoked; see anchors.h */
+    struct settings settings;    /* its trust policy has the anchors that are not tracked */
+    struct trust_policy managed; /* those that are tracked, dated or revoked; see anchors.h */
+    struct group_members group_members;
+    struct prefix_list proxies;
     char *control;                   /* NULL for the default path */
     char *state_dir, *dnstap, *user; /* each NULL if it is not set */
     struct address metrics;          /* its port is 0 if it is not set */

@@ -34,6 +34,11 @@ const struct key keys[] = {
     {"allow", "[!]CIDR", "who may ask, or with '!' who may not; the longest prefix decides",
      parse_access, SETTING(allow), "127.0.0.0/8 ::1", .list = true, .negatable = true,
      .is_suspect = suspect_access},
+    {"proxy-protocol-from", "CIDR", "these peers send a PROXYv2 header, which names the client",
+     parse_access, OWN(proxies), .list = true, .may_be_empty = true, .negatable = true},
+    {"client-group", "NAME,CIDR[,CIDR]...[,file=PATH]",
+     "a group of clients, for rules, DNS64 and views; the longest prefix decides",
+     parse_client_group, 0, .list = true, .may_be_empty = true, .has_options = true},
 
     {"balance", BALANCE_CHOICES, "how a resolver is chosen", parse_choice,
      SETTING(plan.pools[0].balance), "hash"},

@@ -165,8 +165,10 @@ static bool settle(struct loading *loading)
     return sound &&
            set_other_fallbacks(loading->config, is_given(loading, "trust-anchor"), error) &&
            check_whole(settings, error) &&
-           (acl_init(&settings->acl, &settings->allow) ||
-            fail(error, "the access list is too large; merge some of its prefixes"));
+           groups_settle(&settings->groups, &loading->config->group_members, error) &&
+           ((acl_init(&settings->acl, &settings->allow) &&
+             acl_init(&settings->proxies, &loading->config->proxies)) ||
+            fail(error, "out of memory; merge some prefixes of the access list"));
 }
 
 struct config *config_load(int argc, char *argv[], const struct config *running,

@@ -3,6 +3,7 @@ control_sources += files(
   'config.c',
   'farm.c',
   'flags.c',
+  'groups.c',
   'key.c',
   'keys.c',
   'load.c',

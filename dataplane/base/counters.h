@@ -36,6 +36,9 @@
     X(answers_failure_held,   "Misses not sent to the farm because it has just failed on them") \
     X(answers_blocked,        "Replies that pass on a block by the farm") \
     X(answers_unenforced,     "Replies that would have been SERVFAIL but for log-only mode") \
+    X(answers_local,          "Replies from local data, or that announce the encrypted listeners") \
+    X(answers_policy,         "Replies that a response policy rule changed") \
+    X(answers_dns64,          "Replies that DNS64 made or changed") \
     X(upstream_queries,       "Queries sent to the farm") \
     X(upstream_port,          "Queries sent to the farm through the DPDK port") \
     X(upstream_tcp,           "Queries sent to the farm over TCP") \
@@ -58,6 +61,8 @@
     X(frames_handed_over,     "Replies from the farm passed on to the worker that asked") \
     X(drop_runt,              "Messages shorter than a DNS header") \
     X(drop_response,          "Responses sent to us as if they were queries") \
+    X(drop_proxy_header,      "Messages and connections from a proxy that lack a sound PROXYv2 header") \
+    X(drop_policy,            "Queries that a response policy rule dropped") \
     X(drop_address_limit,     "Queries over the rate limit for an address") \
     X(drop_prefix_limit,      "Queries over the rate limit for a prefix") \
     X(drop_bad_length,        "Frames whose lengths disagree") \

@@ -2,6 +2,7 @@
 
 #include <time.h>
 
+#include "dataplane/client/proxy_header.h"
 #include "dataplane/miss/miss.h"
 
 bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
@@ -57,6 +58,37 @@ void engine_read_clock(struct engine *engine)
     observe_turn(context->observer, now);
 }
 
+/* A connection's header has been read by its I/O. The reply goes to the proxy, without one. */
+__attribute__((noinline)) static void take_proxy_header(struct arrival *arrival)
+{
+    struct proxy_header header;
+    size_t size;
+    arrival->lacks_proxy_header =
+        proxy_header_read(arrival->message, &header, &size) != PROXY_HEADER_OK;
+    if (arrival->lacks_proxy_header)
+        return;
+    if (header.has_addresses)
+        arrival->request.client.address = header.source;
+    arrival->message.data += size;
+    arrival->message.size -= size;
+}
+
+void arrival_read(struct engine *engine, struct arrival *arrival, enum transport transport,
+                  struct bytes message)
+{
+    const struct settings *settings = engine->context.settings;
+    struct request *request = &arrival->request;
+    struct client *client = &request->client;
+    *client = (struct client){request->path.peer, transport};
+    arrival->message = message;
+    arrival->lacks_proxy_header = false;
+    if (!prefix_table_is_empty(&settings->proxies.verdicts) && transport == TRANSPORT_UDP &&
+        acl_allows(&settings->proxies, &client->address.ip))
+        take_proxy_header(arrival);
+    client->group = (uint8_t)group_of(&settings->groups, &client->address.ip);
+    arrival->status = query_parse(&request->query, arrival->message.data, arrival->message.size);
+}
+
 __attribute__((flatten)) void engine_look_ahead(const struct engine *engine,
                                                 struct arrival arrivals[], size_t count)
 {
@@ -90,6 +122,10 @@ __attribute__((flatten)) int engine_answer(struct engine *engine, struct arrival
     struct worker_context *context = &engine->context;
     struct request *request = &arrival->request;
     struct reply reply;
+    if (arrival->lacks_proxy_header) {
+        count(&context->loop.counters.drop_proxy_header);
+        return SERVE_DROPPED;
+    }
     observe_query(context->observer, request, arrival->message);
     if (admit(&engine->admission, request, arrival->status, &reply)) {
         const struct answer_item *item =

@@ -41,22 +41,14 @@ struct arrival {
     struct bytes message;
     struct cache_key key;
     enum query_status status;
+    bool lacks_proxy_header;
     struct request request;
 };
 
 /* A burst takes three passes, so that its waits for memory overlap. The first settles who is
  * asking, and what. */
-static inline void arrival_read(const struct engine *engine, struct arrival *arrival,
-                                enum transport transport, struct bytes message)
-{
-    struct request *request = &arrival->request;
-    request->client = (struct client){
-        request->path.peer, transport,
-        (uint8_t)group_of(&engine->context.settings->groups, &request->path.peer.ip)};
-    arrival->message = message;
-    arrival->status = query_parse(&request->query, message.data, message.size);
-}
-
+void arrival_read(struct engine *engine, struct arrival *arrival, enum transport transport,
+                  struct bytes message);
 void engine_look_ahead(const struct engine *engine, struct arrival arrivals[], size_t count);
 /* Returns the size of the reply written to `out`, SERVE_DROPPED or SERVE_DEFERRED. `out` has room
  * for the path's max_reply bytes, and may be where the message is. A cache hit takes no lock and

@@ -1,0 +1,1 @@
+dataplane_sources += files('proxy_header.c')
