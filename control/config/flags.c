@@ -1,6 +1,7 @@
 #include "control/config/flags.h"
 
 #include "control/config/keys.h"
+#include "control/config/options.h"
 
 struct flag {
     char name[64];
@@ -51,6 +52,8 @@ bool source_read_flags(struct source *source, int argc, char *argv[], struct con
         if (!flag.value)
             return fail(error, "%s needs a value; write %s %s", flag.name, flag.name,
                         key ? key->argument : "FILE");
+        if (key && key->has_options && !options_check(flag.value, error))
+            return fail(error, "--%s: %s", key->name, error->text);
         if (!key)
             *file = flag.value;
         else if (!source_add(source, key, flag.value, 0, error))

@@ -1,4 +1,4 @@
-/* The file is one mapping, whose values are scalars or lists of scalars. A pool or a resolver may
+/* The file is one mapping, whose values are scalars or lists of scalars. A value with options may
  * be a mapping of those. It is read event by event, so anything deeper is refused where it starts.
  */
 #include "control/config/yaml.h"
@@ -8,6 +8,7 @@
 #include <yaml.h>
 
 #include "control/config/keys.h"
+#include "control/config/options.h"
 #include "dataplane/base/address.h"
 
 enum {
@@ -18,6 +19,7 @@ struct reader {
     yaml_parser_t parser;
     yaml_event_t event;
     const char *path;
+    char folder[PATH_MAX]; /* of the file: "", or with a slash at its end */
     struct source *source;
     struct error *error;
     bool in_tagged_list;
@@ -75,10 +77,21 @@ static bool next(struct reader *reader)
 static bool write_option(struct reader *reader, const char *name, FILE *out)
 {
     const char *value = scalar_of(reader);
-    if (!value || !*value || strpbrk(value, " ,\t"))
+    bool free_form = option_is_free_form(name);
+    if (free_form && (!value || !*value))
+        return REFUSE(reader, "%s has no plain value; write it after the colon, in quotes", name);
+    if (!value || !*value || (!free_form && strpbrk(value, " ,\t")))
         return REFUSE(reader, "%s takes a word or a list of words; write them after the colon",
                       name);
-    fprintf(out, "%s=%s ", name, value);
+    size_t length = strlen(value);
+    length -= value[length - 1] == '\n'; /* a block of text ends in one */
+    if (length > OPTION_VALUE_MAX)
+        return REFUSE(reader, "%s is too long; write at most %d characters", name,
+                      OPTION_VALUE_MAX);
+    char line[OPTION_VALUE_MAX + 1];
+    *(char *)mempcpy(line, value, length) = '\0';
+    option_write(out, name, line, reader->folder);
+    fputc(' ', out);
     return true;
 }
 
@@ -103,18 +116,25 @@ static bool write_options(struct reader *reader, FILE *out)
     return false;
 }
 
-/* {address: 192.0.2.1, weight: 2} becomes "address=192.0.2.1 weight=2", as a flag may have it. */
-static bool read_mapping(struct reader *reader, const struct key *key)
+/* {address: 192.0.2.1, weight: 2} becomes "address=192.0.2.1 weight=2", as a flag may have it.
+ * `plain` is NULL for such a mapping, and else the value in the flag's form. */
+static bool read_options(struct reader *reader, const struct key *key, const char *plain)
 {
     unsigned line = line_of(reader);
+    struct error *error = reader->error;
+    if (plain && !options_check(plain, error))
+        return REFUSE(reader, "%s: %s", key->name, error->text);
     char *text = NULL;
     size_t size;
     FILE *out = open_memstream(&text, &size);
     if (!out)
-        return fail(reader->error, "out of memory");
-    bool sound = write_options(reader, out);
-    sound = (fclose(out) == 0 || fail(reader->error, "out of memory")) && sound &&
-            source_add(reader->source, key, text, line, reader->error);
+        return fail(error, "out of memory");
+    if (plain)
+        options_write(out, plain, reader->folder);
+    bool sound = plain || write_options(reader, out);
+    sound = (fclose(out) == 0 || fail(error, "out of memory")) && sound &&
+            (options_check(text, error) || REFUSE(reader, "%s: %s", key->name, error->text)) &&
+            source_add(reader->source, key, text, line, error);
     free(text);
     return sound;
 }
@@ -131,7 +151,7 @@ static bool read_exception(struct reader *reader, const struct key *key, const c
 static bool read_value(struct reader *reader, const struct key *key)
 {
     if (key->has_options && reader->event.type == YAML_MAPPING_START_EVENT)
-        return read_mapping(reader, key);
+        return read_options(reader, key, NULL);
     const char *text = scalar_of(reader);
     if (!text && key->list)
         return REFUSE(reader, "%s takes a list of plain values; quote those such as \"[::1]:53\"",
@@ -145,11 +165,12 @@ static bool read_value(struct reader *reader, const struct key *key)
         return REFUSE(reader, "%s takes no '!'; remove it, or quote the value", key->name);
     if (!*text)
         return REFUSE(reader, "%s has no value; give one, or remove the line", key->name);
-    char joined[PATH_MAX];
-    const char *slash = strrchr(reader->path, '/');
+    if (key->has_options)
+        return read_options(reader, key, text);
+    char joined[2 * PATH_MAX];
     if (key->path && !key_is_off(key, text) && *text != '/' &&
-        strncmp(text, "unix:", strlen("unix:")) != 0 && slash) {
-        snprintf(joined, sizeof joined, "%.*s/%s", (int)(slash - reader->path), reader->path, text);
+        strncmp(text, "unix:", strlen("unix:")) != 0) {
+        snprintf(joined, sizeof joined, "%s%s", reader->folder, text);
         text = joined;
     }
     return source_add(reader->source, key, text, line_of(reader), reader->error);
@@ -221,6 +242,9 @@ static bool read_stream(struct source *source, const char *text, const char *pat
                         struct error *error)
 {
     struct reader reader = {.path = path, .source = source, .error = error};
+    const char *slash = strrchr(path, '/');
+    snprintf(reader.folder, sizeof reader.folder, "%.*s", slash ? (int)(slash + 1 - path) : 0,
+             path);
     if (!yaml_parser_initialize(&reader.parser))
         return fail(error, "out of memory");
     yaml_parser_set_input_string(&reader.parser, (const unsigned char *)text, strlen(text));

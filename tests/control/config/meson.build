@@ -1,1 +1,1 @@
-unit_sources += files('load_test.c')
+unit_sources += files('load_test.c', 'options_test.c')
