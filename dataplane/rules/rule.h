@@ -34,3 +34,15 @@ struct rule {
      * data. Nothing in them is compressed. */
     struct bytes records;
 };
+
+/* A rule with several records counts once. */
+struct rule_counts {
+    size_t names, wildcards; /* a TRIGGER_DOMAIN is one of each */
+    size_t clients, answers;
+    size_t distinct; /* as a list's reader counts: a name and its wildcard are one */
+};
+
+static inline size_t rule_counts_total(struct rule_counts counts)
+{
+    return counts.names + counts.wildcards + counts.clients + counts.answers;
+}

@@ -16,6 +16,8 @@ void rule_key_init(struct rule_key *key, struct name name);
 
 /* A hint, so that the waits for memory of a burst overlap. */
 void rule_table_prefetch(const struct rule_table *table, const struct rule_key *key);
+/* A second hint, for some time after the first: it fetches the rule itself. */
+void rule_table_prefetch_rule(const struct rule_table *table, const struct rule_key *key);
 /* The exact name's rule, or else the longest wildcard's. rule->name points into the key's name, and
  * rule->records into the table. */
 bool rule_table_match_name(const struct rule_table *table, const struct rule_key *key,
@@ -27,3 +29,15 @@ bool rule_table_has_addresses(const struct rule_table *table, enum trigger trigg
 
 /* The zone's SOA record, in the form of rule.records. Empty for a list. */
 struct bytes rule_table_soa(const struct rule_table *table);
+
+struct rule_counts rule_table_counts(const struct rule_table *table);
+/* Its memory, with what it shares with the table that it was updated from. */
+size_t rule_table_bytes(const struct rule_table *table);
+
+/* Visits every rule, until `visit` returns false; then so does this. A name and its wildcard come
+ * as one TRIGGER_DOMAIN if they act alike. */
+bool rule_table_walk(const struct rule_table *table,
+                     bool (*visit)(void *context, const struct rule *rule), void *context);
+
+/* Any thread but a worker, and in any order with the tables that share its memory. Takes NULL. */
+void rule_table_free(struct rule_table *table);
