@@ -17,14 +17,16 @@ enum answer_part {
 };
 
 struct cached_answer {
-    uint32_t received;                /* when the TTLs were right: seconds, on the loop's clock */
-    uint32_t signed_until;            /* as in struct answer */
+    uint32_t received;     /* when the TTLs were right: seconds, on the loop's clock */
+    uint32_t signed_until; /* as in struct answer */
+    /* The generation of the response policy that has no rule for it, or 0. */
+    _Atomic uint32_t untouched_by;
     uint16_t part_end[PART_COUNT];    /* in bytes */
     uint16_t records_end[PART_COUNT]; /* in records */
     uint8_t reason, rcode;
     uint8_t text_size; /* of the Extended DNS Error */
     bool has_data : 1, nxname : 1, has_alias : 1, has_several_addresses : 1;
-    _Atomic bool refreshing; /* the one field that changes, and only once */
+    _Atomic bool refreshing; /* it changes only once */
     uint16_t ttl_offsets[];  /* one for each record; then the records; then the text */
 };
 

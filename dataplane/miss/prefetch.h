@@ -26,5 +26,17 @@ static inline bool prefetch_is_due(const struct answer_item *item, uint32_t now)
 /* Notes that the item is to be refreshed, if it is popular. Allocates nothing. */
 void prefetch_note(struct prefetch_list *list, const struct worker_context *context,
                    const struct cache_key *key, const struct answer_item *item);
+
+/* For each hit. A refresh is asked on behalf of this client. */
+static inline void prefetch_consider(struct prefetch_list *list,
+                                     const struct worker_context *context,
+                                     const struct request *request, const struct cache_key *key,
+                                     const struct answer_item *item)
+{
+    (void)request;
+    if (prefetch_is_due(item, context->now))
+        prefetch_note(list, context, key, item);
+}
+
 /* Starts those refreshes. */
 void prefetch_start(struct prefetch_list *list, struct pending *pending);

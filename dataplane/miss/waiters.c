@@ -66,9 +66,11 @@ void waiters_add(struct waiter_pool *pool, struct waiter_list *list, struct wait
 
 void waiters_reply(struct waiter_pool *pool, struct waiter_list *list, struct reply reply)
 {
-    for (const struct waiter *waiter = list->first; waiter; waiter = waiter->next)
+    struct waiter_list taken = *list; /* the egress may have a client wait again, even here */
+    *list = (struct waiter_list){0};
+    for (const struct waiter *waiter = taken.first; waiter; waiter = waiter->next)
         egress_send(pool->egress, &waiter->request, reply, waiter->since);
-    waiters_free(pool, list);
+    waiters_free(pool, &taken);
 }
 
 void waiters_free(struct waiter_pool *pool, struct waiter_list *list)
