@@ -56,6 +56,15 @@
     X(tcp_idle_closed,        "Client connections closed as idle") \
     X(tcp_evicted,            "Client connections closed to make room") \
     X(tcp_turned_away,        "Connections from outside the access list, closed for lack of room") \
+    X(http_bad_request,       "HTTP requests answered with 400: malformed, or holding no DNS query") \
+    X(http_wrong_path,        "HTTP requests answered with 404: the path is not /dns-query") \
+    X(http_unsupported,       "HTTP requests with a method, media type, coding or version that is not served") \
+    X(http_too_large,         "HTTP requests whose query, target or headers are too large") \
+    X(http_forbidden,         "HTTP requests answered with 403, because the query was dropped") \
+    X(http_streams_refused,   "HTTP/2 requests past the bound on streams or on what they may hold") \
+    X(http_protocol_errors,   "HTTP/2 connections closed for breaking the protocol") \
+    X(http_floods,            "HTTP/2 connections closed for too many resets or frames that carry no query") \
+    X(http_unread,            "HTTP connections closed because the client left too many replies unread") \
     X(frames_to_kernel,       "Frames passed from the port to the TAP device") \
     X(frames_from_kernel,     "Frames passed from the TAP device to the port") \
     X(frames_handed_over,     "Replies from the farm passed on to the worker that asked") \
