@@ -1,1 +1,4 @@
-control_sources += files()
+control_sources += files(
+  'certificate.c',
+  'ticket_file.c',
+)

@@ -189,7 +189,7 @@ void connections_adopt(struct connection_table *table, const struct stream_trans
     /* A stranger is owed only REFUSED, and that never at a client's cost. */
     const struct settings *settings = table->engine->context.settings;
     if (!acl_allows(&settings->acl, &peer.ip) &&
-        2 * table->open_count >= settings->tcp_max_connections) {
+        2 * table->open_count >= (settings->tcp_max_connections ?: 1024)) {
         count(&table->engine->context.loop.counters.tcp_turned_away);
         close(fd);
         return;
@@ -218,7 +218,7 @@ void connections_adopt(struct connection_table *table, const struct stream_trans
 
 struct connection_table *connections_new(struct engine *engine)
 {
-    size_t total = engine->context.settings->tcp_max_connections;
+    size_t total = engine->context.settings->tcp_max_connections ?: 1024;
     struct connection_table *table = calloc(1, sizeof *table);
     struct connection *connections = calloc(total, sizeof *connections);
     if (!table || !connections) {

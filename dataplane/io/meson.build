@@ -4,3 +4,4 @@ dataplane_sources += files(
   'tcp.c',
   'udp.c',
 )
+dataplane_deps += dependency('libssl', version: '>= 3.0')
