@@ -17,7 +17,7 @@ enum http_version {
 enum {
     HTTP_MAX_STREAMS = 128,      /* requests in progress on one connection */
     HTTP_MAX_HEADERS = 16 << 10, /* octets of one request's header section */
-    HTTP_MAX_QUERY = 4 << 10,    /* octets of one DNS query */
+    HTTP_MAX_BODIES = 96 << 10,  /* octets of the queries that have yet to be taken */
     HTTP_MAX_RECEIVE = 16 << 10, /* octets in one call of http_receive: a TLS record */
     HTTP_PAUSE_UNSENT = 32 << 10,
     HTTP_MAX_UNSENT = 256 << 10, /* past this, the session is finished */
@@ -35,8 +35,8 @@ struct http_session *http_new(enum http_version version, struct counters *counte
 void http_free(struct http_session *session);
 
 /* False while a query waits to be taken, while HTTP_PAUSE_UNSENT octets of output wait for the
- * socket, and while an HTTP/1.1 client has sent ahead of a reply. Replies that HTTP/2's flow control
- * holds back do not make it false, since only input can release them. */
+ * socket, and while an HTTP/1.1 client has sent ahead of a reply. Replies that HTTP/2's flow
+ * control holds back do not make it false, since only input can release them. */
 bool http_wants_input(const struct http_session *session);
 /* Takes all of `input`, and keeps no pointer into it. Call it only if http_wants_input. */
 void http_receive(struct http_session *session, struct bytes input);

@@ -1,1 +1,11 @@
-dataplane_sources += files()
+dataplane_sources += files(
+  'freshness.c',
+  'http.c',
+  'http1.c',
+  'http1_reader.c',
+  'http2.c',
+  'octets.c',
+  'request.c',
+  'status.c',
+)
+dataplane_deps += dependency('libnghttp2')

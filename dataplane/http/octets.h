@@ -1,0 +1,30 @@
+/* A queue of octets that starts small, since a connection may hold one for each of its streams.
+ * One thread per queue. */
+#pragma once
+
+#include "validator/wire/records.h"
+
+struct octets {
+    uint8_t *data;
+    uint32_t start, end, capacity;
+};
+
+void octets_free(struct octets *octets);
+/* Adds `size` octets for the caller to fill. NULL if memory is short. */
+uint8_t *octets_extend(struct octets *octets, size_t size);
+bool octets_append(struct octets *octets, struct bytes bytes);
+
+static inline size_t octets_size(const struct octets *octets)
+{
+    return octets->end - octets->start;
+}
+
+static inline struct bytes octets_view(const struct octets *octets)
+{
+    return (struct bytes){octets->data ? octets->data + octets->start : NULL, octets_size(octets)};
+}
+
+static inline void octets_clear(struct octets *octets)
+{
+    octets->start = octets->end = 0;
+}

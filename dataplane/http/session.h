@@ -1,0 +1,45 @@
+/* What the two versions of HTTP have in common, behind http.h. One thread per session. */
+#pragma once
+
+#include "dataplane/http/http.h"
+#include "dataplane/http/octets.h"
+
+/* Each version's own session starts with this. */
+struct http_session {
+    const struct http_protocol *protocol;
+    struct counters *counters;
+    struct octets out;
+    size_t ungathered; /* octets of the replies that the next `gather` may add to `out` */
+    bool broken;       /* nothing more is read or sent */
+};
+
+/* As in http.h. None is called on a broken session, but `free` and `take_query`. */
+struct http_protocol {
+    struct http_session *(*new)(void);
+    void (*free)(struct http_session *session);
+    bool (*wants_input)(const struct http_session *session);
+    void (*receive)(struct http_session *session, struct bytes input);
+    bool (*has_query)(const struct http_session *session);
+    struct http_query (*take_query)(struct http_session *session);
+    void (*reply)(struct http_session *session, int32_t stream, struct bytes reply);
+    /* Brings `out` up to date. */
+    void (*gather)(struct http_session *session);
+    void (*close)(struct http_session *session);
+    /* Whether nothing more will be added to `out`. */
+    bool (*has_ended)(const struct http_session *session);
+};
+
+extern const struct http_protocol http1_protocol, http2_protocol;
+
+static inline void session_break(struct http_session *session, _Atomic uint64_t *counter)
+{
+    if (!session->broken)
+        count(counter);
+    session->broken = true;
+}
+
+static inline void session_send(struct http_session *session, struct bytes bytes)
+{
+    if (!octets_append(&session->out, bytes))
+        session_break(session, &session->counters->drop_send_failed);
+}
