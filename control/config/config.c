@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "control/config/encrypted.h"
 #include "dataplane/base/random.h"
 #include "validator/base/util.h"
 
@@ -41,6 +42,7 @@ void config_free(struct config *config)
     };
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
+    encrypted_free(&settings->encrypted);
     acl_free(&settings->acl);
     acl_free(&settings->proxies);
     prefix_table_free(&settings->groups.members);

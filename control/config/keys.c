@@ -2,6 +2,7 @@
 
 #include "control/config/anchors.h"
 #include "control/config/config.h"
+#include "control/config/encrypted.h"
 #include "control/config/farm.h"
 #include "control/config/suspects.h"
 #include "validator/base/util.h"
@@ -39,6 +40,25 @@ const struct key keys[] = {
     {"client-group", "NAME,CIDR[,CIDR]...[,file=PATH]",
      "a group of clients, for rules, DNS64 and views; the longest prefix decides",
      parse_client_group, 0, .list = true, .may_be_empty = true, .has_options = true},
+
+    {"listen-tls", "ADDR[:PORT]", "where clients ask by TLS; the port is 853 (nowhere)",
+     parse_tls_listener, SETTING(encrypted.listen_tls), .max = MAX_LISTENERS, .list = true,
+     .may_be_empty = true, .restart = true},
+    {"listen-https", "ADDR[:PORT]", "and by HTTPS, at /dns-query; the port is 443 (nowhere)",
+     parse_https_listener, SETTING(encrypted.listen_https), .max = MAX_LISTENERS, .list = true,
+     .may_be_empty = true, .restart = true},
+    {"tls-cert", "FILE", "the certificate with its whole chain, in PEM", parse_text,
+     SETTING(encrypted.certificate_file), .max = 4000, .path = true},
+    {"tls-key", "FILE", "its private key, in PEM", parse_text, SETTING(encrypted.key_file),
+     .max = 4000, .path = true},
+    {"tls-ticket-keys", "FILE", "session ticket keys that a fleet shares (random, rotated)",
+     parse_text, SETTING(encrypted.ticket_key_file), .max = 4000, .path = true, .may_be_off = true},
+    {"ddr-name", "NAME", "announce the encrypted listeners under this name (RFC 9462)",
+     parse_ddr_name, SETTING(encrypted.ddr_name), .may_be_off = true},
+    {"tls-idle-timeout", "SECONDS", "how long a TLS or HTTPS connection may be idle", parse_number,
+     SETTING(encrypted.idle_timeout), "120", .min = 1, .max = 3600},
+    {"tls-handshake-rate", "N", "TLS handshakes a second from one client; 0 for no limit",
+     parse_number, SETTING(encrypted.handshake_rate), "5000", .max = MAX_RATE},
 
     {"balance", BALANCE_CHOICES, "how a resolver is chosen", parse_choice,
      SETTING(plan.pools[0].balance), "hash"},
@@ -118,8 +138,11 @@ const struct key keys[] = {
      parse_number, SETTING(max_pending_client), .min = 1, .max = 1 << 18},
     {"max-pending-zone", "N", "distinct misses under one domain there (1/4 of that)", parse_number,
      SETTING(max_pending_zone), .min = 1, .max = 1 << 18},
-    {"tcp-max-connections", "N", "client connections on each worker", parse_number,
-     SETTING(tcp_max_connections), "1024", .min = 1, .max = 1 << 16, .restart = true},
+    {"tcp-max-connections", "N",
+     "client connections on each worker (1024; with TLS or HTTPS, a share of 131072)", parse_number,
+     SETTING(tcp_max_connections), .min = 1, .max = 1 << 20, .restart = true},
+    {"tcp-max-connections-client", "N", "of those, from one client", parse_number,
+     SETTING(tcp_max_connections_client), "32768", .min = 1, .max = 1 << 20},
     {"tcp-idle-timeout", "SECONDS", "how long a client connection may be idle", parse_number,
      SETTING(tcp_idle_timeout), "10", .min = 1, .max = 3600},
 

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "control/config/anchors.h"
+#include "control/config/encrypted.h"
 #include "control/config/farm.h"
 #include "control/config/flags.h"
 #include "control/config/keys.h"
@@ -164,7 +165,7 @@ static bool settle(struct loading *loading)
     disable_what_openssl_lacks(loading->config);
     return sound &&
            set_other_fallbacks(loading->config, is_given(loading, "trust-anchor"), error) &&
-           check_whole(settings, error) &&
+           check_whole(settings, error) && encrypted_settle(settings, error) &&
            groups_settle(&settings->groups, &loading->config->group_members, error) &&
            ((acl_init(&settings->acl, &settings->allow) &&
              acl_init(&settings->proxies, &loading->config->proxies)) ||

@@ -1,6 +1,7 @@
 control_sources += files(
   'anchors.c',
   'config.c',
+  'encrypted.c',
   'farm.c',
   'flags.c',
   'groups.c',

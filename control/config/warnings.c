@@ -1,6 +1,7 @@
 #include "control/config/warnings.h"
 
 #include "control/config/anchors.h"
+#include "control/config/encrypted.h"
 #include "control/config/keys.h"
 
 static void warn_at(const struct given *given, const char *file, const char *text)
@@ -65,4 +66,5 @@ void config_warn(const struct config *config, const struct source *flags, const 
     }
     warn_if_nobody_may_ask(&config->settings.allow);
     warn_if_root_is_unvalidated(config);
+    encrypted_warn(&config->settings);
 }

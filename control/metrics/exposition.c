@@ -294,6 +294,18 @@ static void write_anchors(struct page *page)
     put(page, NULL, anchors_negative_count(page->sources->anchors));
 }
 
+static void write_connections(struct page *page)
+{
+    const struct counters *sums = &page->totals.counters;
+    gauge(page, "connections_open", "Client connections that are open, of any transport");
+    put(page, NULL, sums->tcp_connections - MIN(sums->tcp_closed, sums->tcp_connections));
+    const struct encrypted_settings *encrypted = &page->sources->workers->settings->encrypted;
+    gauge(page, "tls_certificate_expiry_timestamp_seconds",
+          "The Unix time at which the certificate expires");
+    if (encrypted_is_on(encrypted))
+        put(page, NULL, (uint64_t)encrypted->certificate_expiry);
+}
+
 static void write_dnstap(struct page *page)
 {
     struct dnstap_status status = dnstap_status(page->sources->monitor->dnstap);
@@ -337,5 +349,6 @@ void exposition_write(FILE *out, const struct metrics_sources *sources)
     write_memory(&page);
     write_port(&page);
     write_anchors(&page);
+    write_connections(&page);
     write_dnstap(&page);
 }

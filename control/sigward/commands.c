@@ -66,6 +66,12 @@ static json_t *run_status(struct call *call)
     json_set_number(reply, "workers", status.workers);
     json_set_number(reply, "uptime_seconds", status.uptime);
     json_object_set_new(reply, "listen", addresses_to_json(&settings->listen));
+    if (encrypted_is_on(&settings->encrypted)) {
+        json_object_set_new(reply, "listen_tls",
+                            addresses_to_json(&settings->encrypted.listen_tls));
+        json_object_set_new(reply, "listen_https",
+                            addresses_to_json(&settings->encrypted.listen_https));
+    }
     json_object_set_new(reply, "upstream", addresses_to_json(&settings->upstream));
     json_object_set_new(reply, "upstream_rejected", rejections_to_json(daemon));
     json_object_set_new(reply, "trust_anchors", anchors_to_json(&settings->policy, ANCHOR_TRUSTED));

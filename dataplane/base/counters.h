@@ -9,6 +9,8 @@
 #define COUNTERS(X) \
     X(queries,                "Messages from clients that get a reply") \
     X(queries_tcp,            "Messages that came over TCP") \
+    X(queries_tls,            "Messages that came over TLS") \
+    X(queries_https,          "Messages that came over HTTPS") \
     X(queries_port,           "Messages that came through the DPDK port, not a socket") \
     X(queries_cookie,         "Queries with a valid server cookie") \
     X(queries_slipped,        "Queries over a rate limit that got an empty reply with TC") \
@@ -56,6 +58,17 @@
     X(tcp_idle_closed,        "Client connections closed as idle") \
     X(tcp_evicted,            "Client connections closed to make room") \
     X(tcp_turned_away,        "Connections from outside the access list, closed for lack of room") \
+    X(tcp_closed,             "Client connections closed, for any reason") \
+    X(tcp_client_limit,       "Connections closed because their client had too many") \
+    X(tcp_unread,             "Connections closed because the client left too many replies unread") \
+    X(tcp_drained,            "Connections closed because of drain or shutdown") \
+    X(tls_handshakes,         "TLS handshakes completed") \
+    X(tls_resumed,            "Of those, the ones that resumed a session") \
+    X(tls_handshakes_failed,  "TLS handshakes that failed, or that the client gave up") \
+    X(tls_handshakes_late,    "Connections closed because their TLS handshake took too long") \
+    X(tls_handshakes_shed,    "Connections closed because too many TLS handshakes were in progress") \
+    X(tls_handshakes_limited, "Connections closed for being over a client's rate of TLS handshakes") \
+    X(tls_errors,             "TLS connections closed for a fault after the handshake") \
     X(http_bad_request,       "HTTP requests answered with 400: malformed, or holding no DNS query") \
     X(http_wrong_path,        "HTTP requests answered with 404: the path is not /dns-query") \
     X(http_unsupported,       "HTTP requests with a method, media type, coding or version that is not served") \

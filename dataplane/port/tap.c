@@ -11,6 +11,7 @@
 #include <linux/rtnetlink.h>
 
 #include "dataplane/port/kernel.h"
+#include "dataplane/settings/listeners.h"
 
 enum {
     TABLE_BASE = 5300, /* plus the device's index */
@@ -46,8 +47,8 @@ static bool carry_all(struct tap *tap, const struct settings *settings)
     bool done = true;
     for (size_t i = 0; done && i < settings->tap_address.count; i++)
         done = carry(tap, settings->tap_address.items[i]);
-    for (size_t i = 0; done && i < settings->listen.count; i++) {
-        const struct ip_address *ip = &settings->listen.items[i].ip;
+    for (size_t i = 0; done && i < listeners_count(settings); i++) {
+        const struct ip_address *ip = &listeners_at(settings, i).address->ip;
         if (!ip_is_loopback(ip) && !ip_is_wildcard(ip))
             done = carry(tap, (struct prefix){*ip, 128});
     }
@@ -79,7 +80,7 @@ bool tap_prepare(struct port *port, const struct settings *settings, struct erro
     if (!tap)
         return false;
     tap->fd = -1;
-    return sweeper_start(&tap->sweeper, settings->tap_address.count + settings->listen.count,
+    return sweeper_start(&tap->sweeper, settings->tap_address.count + listeners_count(settings),
                          error);
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dataplane/settings/acl.h"
+#include "dataplane/settings/encrypted.h"
 #include "dataplane/settings/plan.h"
 #include "dataplane/settings/response_policy.h"
 #include "validator/chain/trust_policy.h"
@@ -41,6 +42,7 @@ struct secret_list {
 
 struct settings {
     struct address_list listen, upstream;
+    struct encrypted_settings encrypted;
     struct farm_plan plan;
     unsigned health_check;    /* enum health_check */
     uint64_t health_interval; /* seconds */
@@ -71,7 +73,8 @@ struct settings {
     uint64_t edns_size;
     uint64_t max_pending;                          /* for each worker */
     uint64_t max_pending_client, max_pending_zone; /* 0: a share of that */
-    uint64_t tcp_max_connections;                  /* for each worker */
+    uint64_t tcp_max_connections;                  /* for each worker; 0: by the listeners */
+    uint64_t tcp_max_connections_client;           /* for each worker */
     uint64_t tcp_idle_timeout;                     /* seconds */
     uint64_t validation_time;                      /* 0: the system's clock */
     uint64_t validation_speed;                     /* how many times faster that one runs */

@@ -6,6 +6,7 @@
 
 #include "control/anchors/anchors.h"
 #include "control/cache/format.h"
+#include "control/config/encrypted.h"
 #include "control/process/privilege.h"
 #include "control/sigward/check/card.h"
 #include "control/sigward/check/network.h"
@@ -60,6 +61,7 @@ bool check_start(const struct config *config, struct error *error)
         config->state_dir && account.is_other && state_is_handed_over(config->state_dir);
     if (!account_assume(&account, error))
         return false;
+    encrypted_warn_if_unreadable(&config->settings.encrypted);
     if (account.is_other)
         check_card_as_user(config);
     struct error cause;

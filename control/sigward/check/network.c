@@ -7,6 +7,7 @@
 
 #include "control/sigward/check/card.h"
 #include "dataplane/port/card.h"
+#include "dataplane/settings/listeners.h"
 #include "dataplane/setup/credentials.h"
 #include "dataplane/setup/kernel_files.h"
 
@@ -36,8 +37,8 @@ static bool goes_on_tap(const struct settings *settings, const struct ip_address
 {
     if (settings->io != IO_DPDK || ip_is_loopback(ip) || ip_is_wildcard(ip))
         return false;
-    for (size_t i = 0; i < settings->listen.count; i++)
-        if (ip_equal(&settings->listen.items[i].ip, ip))
+    for (size_t i = 0; i < listeners_count(settings); i++)
+        if (ip_equal(&listeners_at(settings, i).address->ip, ip))
             return true;
     for (size_t i = 0; i < settings->tap_address.count; i++)
         if (ip_equal(&settings->tap_address.items[i].ip, ip))
@@ -71,14 +72,14 @@ static bool collides(const struct address *metrics, const struct address *listen
 static bool check_addresses(const struct config *config, struct error *error)
 {
     const struct settings *settings = &config->settings;
-    for (size_t i = 0; i < settings->listen.count; i++) {
-        const struct address *listener = &settings->listen.items[i];
-        if (!check_address(settings, listener, "--listen", error))
+    for (size_t i = 0; i < listeners_count(settings); i++) {
+        const struct address *listener = listeners_at(settings, i).address;
+        const char *flag = listeners_flag(listeners_at(settings, i).kind);
+        if (!check_address(settings, listener, flag, error))
             return false;
         if (collides(&config->metrics, listener))
-            return fail(error,
-                        "--metrics and --listen both take TCP port %u; give --metrics another",
-                        listener->port);
+            return fail(error, "--metrics and %s both take TCP port %u; give --metrics another",
+                        flag, listener->port);
     }
     return !config->metrics.port || check_address(settings, &config->metrics, "--metrics", error);
 }
@@ -135,9 +136,9 @@ static void warn_of_capabilities(const struct config *config)
 {
     const struct settings *settings = &config->settings;
     long lowest = config->metrics.port ?: UINT16_MAX;
-    for (size_t i = 0; i < settings->listen.count; i++)
-        if (settings->listen.items[i].port < lowest)
-            lowest = settings->listen.items[i].port;
+    for (size_t i = 0; i < listeners_count(settings); i++)
+        if (listeners_at(settings, i).address->port < lowest)
+            lowest = listeners_at(settings, i).address->port;
     const char *needed = NULL;
     if (settings->io != IO_SOCKET &&
         !(has_capability(CAP_NET_ADMIN) && has_capability(CAP_NET_RAW)))
