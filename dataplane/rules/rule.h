@@ -25,6 +25,10 @@ enum action {
     ACTION_LOG,
 };
 
+enum {
+    RULE_RECORDS_MAX = 16384, /* bytes for one trigger; records past that count as conflicts */
+};
+
 struct rule {
     enum trigger trigger;
     struct name name;     /* without a wildcard's `*` and without the policy zone's origin */

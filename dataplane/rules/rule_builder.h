@@ -11,10 +11,6 @@
 #include "dataplane/rules/rule_table.h"
 #include "dataplane/setup/error.h"
 
-enum {
-    RULE_RECORDS_MAX = 16384, /* bytes for one trigger; records past that count as conflicts */
-};
-
 struct rule_limits {
     size_t rules; /* as given, so repeats count and an endless feed ends */
     size_t bytes; /* of memory, for the table being made; more than 4 GiB is taken as 4 GiB */
@@ -39,9 +35,9 @@ struct rule_builder *rule_builder_new(struct rule_limits limits);
  * cost follows the size of that. */
 struct rule_builder *rule_builder_update(const struct rule_table *old, struct rule_limits limits);
 
-/* These copy what they are given. For ACTION_DATA that is one record or more, with the names in
- * their data in lower case. False past a limit or if memory is short: all later calls then fail,
- * and rule_builder_finish says why. */
+/* These copy what they are given. For ACTION_DATA that is one record or more; the names in
+ * their data are put in lower case. False past a limit or if memory is short: all later calls then
+ * fail, and rule_builder_finish says why. */
 bool rule_builder_add(struct rule_builder *builder, const struct rule *rule);
 /* Takes these records, or this action, from the trigger. A rule that had lost a conflict does not
  * come back. */
