@@ -1,3 +1,5 @@
+#include "dataplane/http/http.h"
+
 #include "dataplane/http/session.h"
 
 struct http_session *http_new(enum http_version version, struct counters *counters)
@@ -40,7 +42,9 @@ bool http_has_query(const struct http_session *session)
 
 struct http_query http_take_query(struct http_session *session)
 {
-    return session->protocol->take_query(session);
+    struct http_query query;
+    query.message = session->protocol->take_query(session, &query.stream);
+    return query;
 }
 
 void http_reply(struct http_session *session, int32_t stream, const uint8_t *reply, size_t size)

@@ -121,12 +121,13 @@ static void http1_receive(struct http_session *session, struct bytes input)
         session_break(session, &session->counters->drop_send_failed);
 }
 
-static struct http_query http1_take_query(struct http_session *session)
+static struct bytes http1_take_query(struct http_session *session, int32_t *stream)
 {
     struct http1 *http = HTTP1(session);
     http->is_taken = true;
     http->refusals = 0;
-    return (struct http_query){.message = octets_view(&http->reader.request.message)};
+    *stream = 0;
+    return octets_view(&http->reader.request.message);
 }
 
 static void http1_reply(struct http_session *session, int32_t stream, struct bytes reply)

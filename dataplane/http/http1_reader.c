@@ -1,6 +1,6 @@
 #include "dataplane/http/http1_reader.h"
 
-#include "dataplane/http/http.h"
+#include "dataplane/http/bounds.h"
 #include "dataplane/http/text.h"
 #include "validator/base/util.h"
 #include "validator/wire/dns.h"

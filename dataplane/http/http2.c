@@ -443,14 +443,15 @@ static void http2_receive(struct http_session *session, struct bytes input)
         hang_up(http, NGHTTP2_ENHANCE_YOUR_CALM);
 }
 
-static struct http_query http2_take_query(struct http_session *session)
+static struct bytes http2_take_query(struct http_session *session, int32_t *id)
 {
     struct http2 *http = HTTP2(session);
     struct http2_stream *stream = TAILQ_FIRST(&http->waiting);
     struct bytes message = octets_view(&stream->request.message);
     set_stage(http, stream, TAKEN);
     earn(http, QUERY_EARNS + 2 * (stream->header_octets + message.size));
-    return (struct http_query){stream->id, message};
+    *id = stream->id;
+    return message;
 }
 
 static void http2_reply(struct http_session *session, int32_t id, struct bytes reply)

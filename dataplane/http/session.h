@@ -1,7 +1,8 @@
 /* What the two versions of HTTP have in common, behind http.h. One thread per session. */
 #pragma once
 
-#include "dataplane/http/http.h"
+#include "dataplane/base/counters.h"
+#include "dataplane/http/bounds.h"
 #include "dataplane/http/octets.h"
 
 /* Each version's own session starts with this. */
@@ -20,7 +21,7 @@ struct http_protocol {
     bool (*wants_input)(const struct http_session *session);
     void (*receive)(struct http_session *session, struct bytes input);
     bool (*has_query)(const struct http_session *session);
-    struct http_query (*take_query)(struct http_session *session);
+    struct bytes (*take_query)(struct http_session *session, int32_t *stream);
     void (*reply)(struct http_session *session, int32_t stream, struct bytes reply);
     /* Brings `out` up to date. */
     void (*gather)(struct http_session *session);
