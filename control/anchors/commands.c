@@ -213,6 +213,51 @@ static void describe_fallback(const struct call *call, const struct anchor_set *
     trust_policy_free(&trust_policy);
 }
 
+/* A configured key stays, withdrawn, or the next reload would bring it back. */
+static void distrust_key(struct trust_point *point, size_t index)
+{
+    struct anchor_key *key = &point->keys[index];
+    if (key->origin == ORIGIN_CONFIGURED && point_trusts(point, key))
+        key->withdrawn = true;
+    else if (!key_is_revoked(key) && !key->withdrawn)
+        point_drop_key(point, index);
+}
+
+/* All records with the tag go: a key may be there both as a DS and as a DNSKEY. */
+static json_t *remove_key(const struct call *call, struct trust_point *point, struct error *news)
+{
+    const struct anchors *anchors = call->owner;
+    uint64_t tag;
+    if (!parse_decimal(call->arguments[1], UINT16_MAX, &tag))
+        return call_error("that is not a key tag; give the number that `anchor list` shows");
+    bool found = false, has_other = false;
+    for (size_t i = point->key_count; i-- > 0;) {
+        const struct anchor_key *key = &point->keys[i];
+        if (record_tag(&key->record) != tag) {
+            has_other |= point_trusts(point, key) &&
+                         record_is_usable(&key->record, &anchors->config->settings.policy);
+        } else if (!key_is_revoked(key) && !key->withdrawn) {
+            found = true;
+            distrust_key(point, i);
+        }
+    }
+    if (!found)
+        return call_error(
+            "the zone has no trusted or pending key with that tag; see `anchor list`");
+    if (!has_other)
+        return call_error("the zone would have no usable key left; add another first, or leave out "
+                          "the tag to remove all its anchors");
+    char zone[NAME_TEXT_SIZE];
+    fail(news, "trust anchor %s key %u is removed by command",
+         name_to_text(name_of(&point->zone), zone), (unsigned)tag);
+    json_t *reply = json_pack("{ss si}", "removed", zone, "key_tag", (int)tag);
+    if (point->tracked)
+        json_set_text(reply, "warning",
+                      "if the zone goes on publishing this key, it is learned again, and trusted "
+                      "after the hold-down");
+    return reply;
+}
+
 static json_t *remove_anchor(struct call *call, struct anchor_set *draft, struct error *news)
 {
     struct name_buf name;
@@ -222,13 +267,10 @@ static json_t *remove_anchor(struct call *call, struct anchor_set *draft, struct
     struct trust_point *point = anchor_set_point(draft, name_of(&name));
     if (!point || !point_in_force(point))
         return call_error("that name has no trust anchor; see `anchor list`");
-    for (size_t i = point->key_count; i-- > 0;) {
-        struct anchor_key *key = &point->keys[i];
-        if (key->origin == ORIGIN_CONFIGURED && point_trusts(point, key))
-            key->withdrawn = true;
-        else if (!key_is_revoked(key) && !key->withdrawn)
-            point_drop_key(point, i);
-    }
+    if (call->count > 1)
+        return remove_key(call, point, news);
+    for (size_t i = point->key_count; i-- > 0;)
+        distrust_key(point, i);
     point->removed = point->configured;
     if (!point->configured && point->key_count == 0)
         anchor_set_drop_point(draft, point);
@@ -343,7 +385,8 @@ static json_t *run_nta_remove(struct call *call)
 const struct command anchor_commands[] = {
     {"anchor list", "", "the trust anchors, and the state of each key", 0, 0, list_anchors},
     {"anchor add", "RECORD", "trust a DS or DNSKEY record", 1, COMMAND_MAX_WORDS, run_anchor_add},
-    {"anchor remove", "NAME", "stop trusting all of a zone's anchors", 1, 1, run_anchor_remove},
+    {"anchor remove", "NAME [TAG]", "stop trusting a zone's key with this tag, or all its keys", 1,
+     2, run_anchor_remove},
     {"nta add", "NAME [DURATION] [--force]",
      "stop validating a name for a while (1h); forced, even once it validates", 1, 3, run_nta_add},
     {"nta list", "", "the negative trust anchors", 0, 0, list_negatives},

@@ -113,6 +113,10 @@ bool anchors_load_text(struct config *config, const char *text, const char *orig
     } else if (bind_file_detect(text)) {
         problem = bind_file_read(&loader.reader, text);
         remedy = "write it as in trust-anchors { . initial-ds 38696 8 2 \"683D...\"; };";
+    } else if ((loader.reader.line = zone_file_find_keydata(text))) {
+        problem = "KEYDATA records are BIND's own state, as in managed-keys.bind";
+        remedy = "give the file with its trust-anchors statement, such as bind.keys, or the DNSKEY "
+                 "records as dig prints them";
     } else {
         problem = zone_file_read(&loader.reader, text);
         remedy = "write a DS or DNSKEY record as dig prints it";
@@ -135,8 +139,9 @@ bool anchors_load_text(struct config *config, const char *text, const char *orig
 static bool load_file(struct config *config, const char *path, enum key_state unmarked,
                       struct error *error)
 {
-    char *text =
-        text_file_read(path, unmarked == KEY_STATIC ? "--trust-anchor" : "--managed-anchor", error);
+    char *text = text_file_read_at_most(
+        path, MAX_ANCHOR_FILE, unmarked == KEY_STATIC ? "--trust-anchor" : "--managed-anchor",
+        error);
     bool loaded = text && anchors_load_text(config, text, path, unmarked, error);
     free(text);
     return loaded;

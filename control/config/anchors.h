@@ -10,6 +10,7 @@
 #include "control/config/values.h"
 
 enum {
+    MAX_ANCHOR_FILE = 4 << 20,
     MAX_ANCHORED_ZONES = 1024,
     MAX_LISTED_RECORDS = 16, /* for one zone */
 };

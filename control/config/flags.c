@@ -2,6 +2,7 @@
 
 #include "control/config/keys.h"
 #include "control/config/options.h"
+#include "control/config/suggest.h"
 
 struct flag {
     char name[64];
@@ -26,8 +27,8 @@ static bool refuse_unknown(const char *word, const struct flag *flag, struct err
 {
     if (*word != '-')
         return fail(error, "unexpected argument '%s'; see sigward --help", word);
-    return fail(error, "unknown option %s; did you mean --%s? See sigward --help", flag->name,
-                key_nearest(flag->name + strspn(flag->name, "-"))->name);
+    return fail(error, "unknown option %s; %s", flag->name,
+                suggest_key(flag->name + strspn(flag->name, "-"), true, &(struct error){0}));
 }
 
 /* Not getopt_long: it takes abbreviations, which a later release's new flag would break. */

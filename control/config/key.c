@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "validator/base/util.h"
+#include "validator/wire/name.h"
 
 bool key_is_off(const struct key *key, const char *text)
 {
@@ -11,4 +12,13 @@ bool key_is_off(const struct key *key, const char *text)
         if (strcasecmp(text, words[i]) == 0)
             return true;
     return false;
+}
+
+bool key_names_match(const char *given, const char *name)
+{
+    while (*name && (*given == '_' ? '-' : ascii_lower((uint8_t)*given)) == *name) {
+        given++;
+        name++;
+    }
+    return !*name && !*given;
 }

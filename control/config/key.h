@@ -28,3 +28,5 @@ struct key {
 
 /* Whether this value turns the setting off, as `dnstap: none` does. */
 bool key_is_off(const struct key *key, const char *text);
+/* Whether a name as it was typed is this one. Case does not matter, and '_' is '-'. */
+bool key_names_match(const char *given, const char *name);

@@ -1,5 +1,6 @@
 #include "control/config/options.h"
 
+#include "control/config/key.h"
 #include "validator/base/util.h"
 
 #define GAPS " ,\t"
@@ -17,20 +18,11 @@ enum flaw {
     FLAW_AFTER_QUOTE
 };
 
-static bool same_key(const char *given, const char *key)
-{
-    while (*key && (*given == '_' ? '-' : ascii_lower((uint8_t)*given)) == *key) {
-        given++;
-        key++;
-    }
-    return !*key && !*given;
-}
-
 static enum form form_of(const char *key)
 {
-    if (same_key(key, "file") || same_key(key, "tsig-file"))
+    if (key_names_match(key, "file") || key_names_match(key, "tsig-file"))
         return FORM_PATH;
-    return same_key(key, "text") || same_key(key, "url") ? FORM_TEXT : FORM_WORD;
+    return key_names_match(key, "text") || key_names_match(key, "url") ? FORM_TEXT : FORM_WORD;
 }
 
 /* `exact` is the one option without a value that goes with a free-form one. */
@@ -124,7 +116,7 @@ bool options_check(const char *text, struct error *error)
 
 bool option_is(const struct value_option *option, const char *key)
 {
-    return same_key(option->key, key);
+    return key_names_match(option->key, key);
 }
 
 const char *options_subject(const char *text, const char *subject_key, struct value_option *option)

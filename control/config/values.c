@@ -129,11 +129,13 @@ bool parse_ds2_type(const struct key *key, void *field, const char *text, struct
 
 static bool append_prefix(struct prefix_list *list, struct prefix prefix, struct error *error)
 {
-    struct prefix *items = reallocarray(list->items, list->count + 1, sizeof *items);
-    if (!items)
-        return out_of_memory(error);
-    list->items = items;
-    items[list->count++] = prefix;
+    if ((list->count & (list->count - 1)) == 0) { /* the room doubles at each power of two */
+        struct prefix *items = reallocarray(list->items, 2 * list->count + 1, sizeof *items);
+        if (!items)
+            return out_of_memory(error);
+        list->items = items;
+    }
+    list->items[list->count++] = prefix;
     return true;
 }
 

@@ -7,7 +7,7 @@
 static void warn_at(const struct given *given, const char *file, const char *text)
 {
     if (given->line)
-        log_line("warning: %s:%u: %s: %s", file, given->line, given->key->name, text);
+        log_line("warning: %s:%u: %s: %s", file, given_line(given, text), given->key->name, text);
     else
         log_line("warning: --%s: %s", given->key->name, text);
 }
@@ -32,6 +32,17 @@ static void warn_of_value(const struct settings *settings, const struct given *g
              key->ignored_in & 1U << IO_XDP ? "dpdk" : "xdp or dpdk");
         warn_at(given, file, warning.text);
     }
+}
+
+/* Also under --check, which would otherwise pass a file that cannot start a service. */
+static void warn_if_file_only_checks(const struct source *yaml, const char *file)
+{
+    const struct given *given = source_first(yaml, key_find("check"));
+    bool checks = false;
+    if (given && parse_switch(given->key, &checks, given->text, &(struct error){0}) && checks)
+        warn_at(given, file,
+                "with this in the file, sigward checks it and exits, and never serves; remove the "
+                "line, and run sigward --check instead");
 }
 
 static void warn_if_nobody_may_ask(const struct prefix_list *allow)
@@ -60,10 +71,11 @@ void config_warn(const struct config *config, const struct source *flags, const 
 {
     for (const struct key *key = keys; key < keys + key_count; key++) {
         const struct source *source = source_has(flags, key) ? flags : yaml;
-        for (const struct given *given = source->first; given; given = given->next)
-            if (given->key == key && given->text)
+        for (const struct given *given = source_first(source, key); given; given = given->sibling)
+            if (given->text)
                 warn_of_value(&config->settings, given, file);
     }
+    warn_if_file_only_checks(yaml, file);
     warn_if_nobody_may_ask(&config->settings.allow);
     warn_if_root_is_unvalidated(config);
     encrypted_warn(&config->settings);

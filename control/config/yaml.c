@@ -9,6 +9,8 @@
 
 #include "control/config/keys.h"
 #include "control/config/options.h"
+#include "control/config/suggest.h"
+#include "control/config/yaml_error.h"
 #include "dataplane/base/address.h"
 
 enum {
@@ -18,10 +20,12 @@ enum {
 struct reader {
     yaml_parser_t parser;
     yaml_event_t event;
-    const char *path;
+    const char *text, *path;
     char folder[PATH_MAX]; /* of the file: "", or with a slash at its end */
     struct source *source;
     struct error *error;
+    unsigned *option_lines; /* of the mapping that is being read */
+    size_t option_count;
     bool in_tagged_list;
     bool tagged; /* some part of the item that is being read */
 };
@@ -60,6 +64,11 @@ static bool locate(const struct reader *reader)
 
 #define REFUSE(reader, ...) (fail((reader)->error, __VA_ARGS__), locate(reader))
 
+static bool add(struct reader *reader, const struct key *key, const char *text, unsigned line)
+{
+    return source_add(reader->source, key, text, line, reader->error) || locate(reader);
+}
+
 static bool next(struct reader *reader)
 {
     yaml_event_delete(&reader->event);
@@ -67,11 +76,20 @@ static bool next(struct reader *reader)
         reader->tagged |= tag_of(reader) != NULL;
         return true;
     }
-    return fail(reader->error,
-                "%s:%zu: not valid YAML: %s; indent with spaces, and quote values such as "
-                "\"[::1]:53\"",
-                reader->path, reader->parser.problem_mark.line + 1,
-                reader->parser.problem ?: "out of memory");
+    return fail_with_yaml_error(reader->error, &reader->parser, reader->text, reader->path);
+}
+
+static bool note_option_line(struct reader *reader)
+{
+    size_t count = reader->option_count++;
+    if ((count & (count - 1)) == 0) { /* the room doubles at each power of two */
+        unsigned *lines = reallocarray(reader->option_lines, 2 * count + 1, sizeof *lines);
+        if (!lines)
+            return REFUSE(reader, "out of memory; give fewer options");
+        reader->option_lines = lines;
+    }
+    reader->option_lines[count] = line_of(reader);
+    return true;
 }
 
 static bool write_option(struct reader *reader, const char *name, FILE *out)
@@ -92,7 +110,7 @@ static bool write_option(struct reader *reader, const char *name, FILE *out)
     *(char *)mempcpy(line, value, length) = '\0';
     option_write(out, name, line, reader->folder);
     fputc(' ', out);
-    return true;
+    return note_option_line(reader);
 }
 
 static bool write_options(struct reader *reader, FILE *out)
@@ -134,7 +152,13 @@ static bool read_options(struct reader *reader, const struct key *key, const cha
     bool sound = plain || write_options(reader, out);
     sound = (fclose(out) == 0 || fail(error, "out of memory")) && sound &&
             (options_check(text, error) || REFUSE(reader, "%s: %s", key->name, error->text)) &&
-            source_add(reader->source, key, text, line, error);
+            add(reader, key, text, line);
+    if (sound)
+        reader->source->last->option_lines = reader->option_lines;
+    else
+        free(reader->option_lines);
+    reader->option_lines = NULL;
+    reader->option_count = 0;
     free(text);
     return sound;
 }
@@ -145,7 +169,7 @@ static bool read_exception(struct reader *reader, const struct key *key, const c
     char value[2 * ADDRESS_TEXT_SIZE];
     snprintf(value, sizeof value, "%s%s", tag_of(reader) ?: "!", text + (*text == '!'));
     reader->tagged = false;
-    return source_add(reader->source, key, value, line_of(reader), reader->error);
+    return add(reader, key, value, line_of(reader));
 }
 
 static bool read_value(struct reader *reader, const struct key *key)
@@ -173,7 +197,7 @@ static bool read_value(struct reader *reader, const struct key *key)
         snprintf(joined, sizeof joined, "%s%s", reader->folder, text);
         text = joined;
     }
-    return source_add(reader->source, key, text, line_of(reader), reader->error);
+    return add(reader, key, text, line_of(reader));
 }
 
 static bool read_item(struct reader *reader, const struct key *key)
@@ -195,7 +219,7 @@ static bool read_list(struct reader *reader, const struct key *key)
         } else if (empty && !key->may_be_empty) {
             return REFUSE(reader, "%s is an empty list; add a value, or remove it", key->name);
         } else {
-            return !empty || source_add(reader->source, key, NULL, line_of(reader), reader->error);
+            return !empty || add(reader, key, NULL, line_of(reader));
         }
     }
     return false;
@@ -208,14 +232,17 @@ static bool read_setting(struct reader *reader)
         return REFUSE(reader, "expected a key; write lines of the form 'key: value'");
     const struct key *key = key_find(name);
     if (!key)
-        return REFUSE(reader, "unknown key '%s'; did you mean '%s'?", name,
-                      key_nearest(name)->name);
+        return REFUSE(reader, "unknown key '%s'; %s", name,
+                      suggest_key(name, false, &(struct error){0}));
     if (source_has(reader->source, key))
         return REFUSE(reader, "%s is given twice; %s", key->name,
                       key->list ? "put its values in one list" : "remove one");
+    unsigned line = line_of(reader);
     if (!next(reader))
         return false;
     bool is_list = key->list && reader->event.type == YAML_SEQUENCE_START_EVENT;
+    if (!is_list && !key->has_options && !scalar_of(reader))
+        reader->event.start_mark.line = line - 1; /* what is wrong is that this key has no value */
     reader->in_tagged_list = is_list && tag_of(reader);
     return is_list ? read_list(reader, key) : read_item(reader, key);
 }
@@ -241,7 +268,7 @@ static bool read_document(struct reader *reader)
 static bool read_stream(struct source *source, const char *text, const char *path, bool *scanned,
                         struct error *error)
 {
-    struct reader reader = {.path = path, .source = source, .error = error};
+    struct reader reader = {.text = text, .path = path, .source = source, .error = error};
     const char *slash = strrchr(path, '/');
     snprintf(reader.folder, sizeof reader.folder, "%.*s", slash ? (int)(slash + 1 - path) : 0,
              path);
@@ -285,8 +312,7 @@ bool source_read_yaml(struct source *source, const char *text, const char *path,
     bool sound = read_stream(source, text, path, &scanned, error);
     char *spaced = scanned ? NULL : space_out_exceptions(text);
     if (spaced) {
-        arena_free(&source->arena);
-        *source = (struct source){0};
+        source_free(source);
         sound = read_stream(source, spaced, path, &scanned, error);
     }
     free(spaced);

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "validator/base/util.h"
+
 static const char *guess_encoding(const unsigned char *bytes, size_t size)
 {
     if (size >= 2 && ((bytes[0] == 0xff && bytes[1] == 0xfe) || (bytes[0] && !bytes[1])))
@@ -53,6 +55,10 @@ static void tidy(char *text)
     };
     char *out = text;
     while (*text) {
+        if (*text == '\n' || (*text >= ' ' && *text <= '~')) {
+            *out++ = *text++;
+            continue;
+        }
         size_t i = 0;
         while (i < sizeof swaps / sizeof *swaps && !starts_with(text, swaps[i].from))
             i++;
@@ -81,17 +87,39 @@ char *text_decode(char *bytes, size_t size, unsigned *line)
     return text;
 }
 
+/* NULL if memory is short. It stops once it has more than `most`. A pipe tells no size ahead. */
+static char *read_bytes(FILE *file, size_t most, size_t *size)
+{
+    char *bytes = NULL;
+    for (size_t room = 0; *size == room && room <= most;) {
+        room = MIN(4 * room + BUFSIZ, most + 1);
+        char *grown = realloc(bytes, room);
+        if (!grown) {
+            free(bytes);
+            return NULL;
+        }
+        bytes = grown;
+        *size += fread(bytes + *size, 1, room - *size, file);
+    }
+    return bytes;
+}
+
 char *text_file_read(const char *path, const char *option, struct error *error)
 {
-    char *bytes = malloc(TEXT_FILE_MAX + 1);
-    FILE *file = bytes ? fopen(path, "re") : NULL;
-    size_t size = file ? fread(bytes, 1, TEXT_FILE_MAX + 1, file) : 0;
+    return text_file_read_at_most(path, TEXT_FILE_MAX, option, error);
+}
+
+char *text_file_read_at_most(const char *path, size_t most, const char *option, struct error *error)
+{
+    FILE *file = fopen(path, "re");
+    size_t size = 0;
+    char *bytes = file ? read_bytes(file, most, &size) : NULL;
     char *text = NULL;
-    if (!file || ferror(file)) {
+    if (!bytes || ferror(file)) {
         fail(error, "cannot read %s: %m; check the path given for %s", path, option);
-    } else if (size > TEXT_FILE_MAX) {
-        fail(error, "%s is larger than %d MiB; check the path given for %s", path,
-             TEXT_FILE_MAX >> 20, option);
+    } else if (size > most) {
+        fail(error, "%s is larger than %zu MiB; check the path given for %s", path, most >> 20,
+             option);
     } else {
         unsigned line;
         text = text_decode(bytes, size, &line);

@@ -11,7 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         REQUIRE(names_file_and_remedy(&error));
     for (const struct given *given = source.first; given; given = given->next)
         REQUIRE(given->key && given->line > 0 && (given->text || given->key->may_be_empty));
-    arena_free(&source.arena);
+    source_free(&source);
     free(text);
     return 0;
 }

@@ -69,6 +69,27 @@ def test_anchors_are_added_and_removed(sigward, hierarchy, tmp_path):
         assert verdict(server, "island.unsigned") == INSECURE and len(states(server)) == 1
 
 
+def test_one_key_of_a_zone_is_removed(sigward, hierarchy, tmp_path):
+    real = Key(hierarchy.keys["."][0])
+    spare, added = real.tag ^ 1, real.tag ^ 2
+    path = tmp_path / "anchors"
+    path.write_text(f"{real.ds}{real.dnskey}. DS {spare} 13 2 {'11' * 32}\n")
+    with sigward("--state-dir", tmp_path, anchors=[path]) as server:
+        server.command("anchor", "add", *f". DS {added} 13 2 {'22' * 32}".split())
+        assert server.command("anchor", "remove", ".", str(added))["key_tag"] == added
+        assert verdict(server, "nsec") == SECURE
+        assert "with that tag" in refusal(server, "anchor", "remove", ".", str(added))
+        assert "not a key tag" in refusal(server, "anchor", "remove", ".", "65536")
+        server.command("anchor", "remove", ".", str(real.tag))
+        server.command("reload")
+        assert verdict(server, "nsec") == FAILED
+        assert "no usable key left" in refusal(server, "anchor", "remove", ".", str(spare))
+    with sigward("--state-dir", tmp_path, anchors=[path]) as server:
+        assert states(server) == {real.tag: "withdrawn", spare: "static"}
+        server.command("anchor", "add", *real.ds.split())
+        assert verdict(server, "nsec") == SECURE
+
+
 @pytest.mark.parametrize("line, cause", [
     ("nta add a.test 8d", "a week at most"),
     ("nta add a.test 99999999999999999999999w", "a week at most"),

@@ -56,6 +56,7 @@ def contents(home):
     ("gateway: 192.0.2.1", "gateway: it is ignored"),
     ("tap-name: dns0", "tap-name: it is ignored"),
     ("tap-address: 192.0.2.2/24", "tap-address: it is ignored"),
+    ("check: true", "sigward.yaml:1: check: with this in the file, sigward checks it and exits"),
     ("spin: true", "spin: it is ignored"),
     ("state-dir: no/such", "nothing would be saved"),
 ])

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from tests.system.client import TIMEOUT
-from tests.system.test_control import SIGWARDCTL
+from tests.system.test_control import SIGWARDCTL, refusal
 
 
 @pytest.fixture
@@ -54,3 +54,18 @@ def test_no_control_character_is_printed(printed, options):
         text = printed(reply, *options)
         assert text.replace("\n", "").isprintable() and "[2J" in text
         assert not options or json.loads(text) == reply
+
+
+def test_help_and_the_version_need_no_daemon(shared, tmp_path):
+    def alone(*words):
+        return subprocess.check_output([SIGWARDCTL, "--control", tmp_path / "absent", *words],
+                                       text=True)
+
+    assert json.loads(alone("--json", "help")) == shared.command("help")
+    assert alone("--help").startswith("Usage:") and "upstream drain ADDR" in alone("--help")
+    assert alone("--version") == f"sigwardctl {shared.command('status')['version']}\n"
+    (line,) = alone("help", "nta", "add").splitlines()
+    assert line.startswith("nta add NAME") and alone("nta", "add", "a.test", "-h") == line + "\n"
+    assert {line.split()[1] for line in alone("nta", "--help").splitlines()} == {
+        "add", "list", "remove"}
+    assert "unknown command" in refusal(SIGWARDCTL, "help", "nonsense")

@@ -20,7 +20,7 @@ struct lexer {
     const char *at;
     unsigned line;
     enum token token;
-    unsigned token_line;
+    unsigned token_line, previous_line; /* where it starts, and where the one before it ends */
     char word[RECORD_MAX_TEXT];
 };
 
@@ -69,6 +69,7 @@ static enum token read_word(struct lexer *lexer)
 
 static enum token next(struct lexer *lexer)
 {
+    lexer->previous_line = lexer->line;
     skip_blanks(lexer);
     lexer->token_line = lexer->line;
     *lexer->word = '\0';
@@ -90,6 +91,13 @@ static const char *unexpected(struct anchor_reader *reader, const struct lexer *
     if (lexer->token == TOKEN_UNCLOSED)
         return "a quotation or comment is not closed";
     return lexer->token == TOKEN_TOO_LONG ? "the record is too long" : otherwise;
+}
+
+static const char *missing_semicolon(struct anchor_reader *reader, const struct lexer *lexer,
+                                     const char *problem)
+{
+    reader->line = lexer->previous_line;
+    return lexer->token == TOKEN_UNCLOSED ? unexpected(reader, lexer, problem) : problem;
 }
 
 static const struct kind {
@@ -136,7 +144,7 @@ static const char *read_anchor(struct anchor_reader *reader, struct lexer *lexer
     const char *problem = record_parse(
         &record, kind->type, (const char *[]){numbers[0], numbers[1], numbers[2]}, lexer->word);
     if (!problem && next(lexer) != TOKEN_SEMICOLON)
-        return unexpected(reader, lexer, "expected ';' after the anchor");
+        return missing_semicolon(reader, lexer, "expected ';' after the anchor");
     return problem
                ?: reader->take(reader, name_of(&zone), &record, (struct key_marks){kind->state});
 }
@@ -155,7 +163,7 @@ static const char *read_statement(struct anchor_reader *reader, struct lexer *le
             return problem;
     }
     bool ended = next(lexer) == TOKEN_SEMICOLON || lexer->token == TOKEN_END;
-    return ended ? NULL : unexpected(reader, lexer, "expected ';' after '}'");
+    return ended ? NULL : missing_semicolon(reader, lexer, "expected ';' after '}'");
 }
 
 bool bind_file_detect(const char *text)

@@ -14,6 +14,8 @@ struct anchor_reader {
 
 /* Zone-file records: root.key, root.ds, the output of dig, and Unbound's RFC 5011 file. */
 const char *zone_file_read(struct anchor_reader *reader, const char *text);
+/* The line of the first KEYDATA record, or 0. BIND keeps its RFC 5011 state in those. */
+unsigned zone_file_find_keydata(const char *text);
 
 /* BIND's trust-anchors, managed-keys and trusted-keys statements. */
 bool bind_file_detect(const char *text);

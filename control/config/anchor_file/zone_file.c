@@ -12,8 +12,8 @@ struct scanner {
     const char *at;
     unsigned line;
     bool from_unbound;
-    bool past_answer; /* in a section of dig's output that is not about the question */
-    struct name_buf owner;
+    bool past_answer;              /* in a section of dig's output that is not about the question */
+    struct name_buf owner, origin; /* each of size 0 until it is given */
 
     char record[RECORD_MAX_TEXT];
     struct key_marks marks;
@@ -131,6 +131,34 @@ static bool is_ttl_and_class(const char *const words[], size_t count)
     return ttls <= 1 && classes <= 1 && ttls + classes == count;
 }
 
+/* Until there is an $ORIGIN, a name without its final dot is taken as complete. */
+static bool read_name(const struct scanner *scanner, const char *word, struct name_buf *name)
+{
+    struct name_buf origin = scanner->origin, given;
+    if (origin.size && strcmp(word, "@") == 0) {
+        *name = origin;
+        return true;
+    }
+    bool is_absolute = false;
+    for (const char *at = word; *at; at += 1 + (*at == '\\' && at[1]))
+        is_absolute = *at == '.';
+    struct name suffix = origin.size && !is_absolute ? name_of(&origin) : NAME_ROOT;
+    return zone_from_text(&given, word) && name_rebase(name, name_of(&given), NAME_ROOT, suffix);
+}
+
+static const char *read_directive(struct scanner *scanner, char *rest)
+{
+    const char *directive = next_word(&rest);
+    if (strcasecmp(directive, "$TTL") == 0)
+        return NULL;
+    if (strcasecmp(directive, "$ORIGIN") != 0)
+        return "of the directives, only $ORIGIN and $TTL are read, and no $INCLUDE";
+    const char *name = next_word(&rest);
+    return *name && read_name(scanner, name, &scanner->origin) && !*next_word(&rest)
+               ? NULL
+               : "$ORIGIN takes one domain name";
+}
+
 /* Indentation cannot tell whether there is an owner, since people indent what they paste. */
 static const char *read_owner(struct scanner *scanner, const char *const words[], size_t count)
 {
@@ -141,7 +169,9 @@ static const char *read_owner(struct scanner *scanner, const char *const words[]
         return scanner->owner.size ? NULL : "the record has no owner name";
     if (!is_ttl_and_class(words + 1, count - 1))
         return "this is not a DS or DNSKEY record of class IN";
-    if (!zone_from_text(&scanner->owner, words[0]))
+    if (!scanner->origin.size && strcmp(words[0], "@") == 0)
+        return "the owner '@' is not a full domain name unless an $ORIGIN comes before it";
+    if (!read_name(scanner, words[0], &scanner->owner))
         return "the owner is not a full domain name";
     return NULL;
 }
@@ -152,11 +182,13 @@ static const char *read_record(struct scanner *scanner)
     char *rest = scanner->record;
     size_t count = 0;
     uint16_t type;
+    if (rest[strspn(rest, " ")] == '$')
+        return read_directive(scanner, rest);
     do {
         words[count] = next_word(&rest);
         type = type_of(words[count]);
     } while (!type && ++count < MAX_WORDS - 3);
-    if (!*words[0] || strcasecmp(words[0], "$TTL") == 0 || scanner->past_answer)
+    if (!*words[0] || scanner->past_answer)
         return NULL;
     if (!type)
         return "this is not a DS or DNSKEY record";
@@ -178,4 +210,22 @@ const char *zone_file_read(struct anchor_reader *reader, const char *text)
     while (*scanner.at && !problem)
         problem = scan_record(&scanner) ?: read_record(&scanner);
     return problem;
+}
+
+unsigned zone_file_find_keydata(const char *text)
+{
+    struct anchor_reader reader = {0};
+    struct scanner scanner = {.reader = &reader, .at = text, .line = 1};
+    while (*scanner.at && !scan_record(&scanner)) {
+        char *rest = scanner.record;
+        for (size_t i = 0; i < MAX_WORDS - 3; i++) {
+            const char *word = next_word(&rest);
+            bool may_be_owner = word == scanner.record;
+            if (type_of(word))
+                break;
+            if (!may_be_owner && (strcmp(word, "KEYDATA") == 0 || strcmp(word, "TYPE65533") == 0))
+                return reader.line;
+        }
+    }
+    return 0;
 }

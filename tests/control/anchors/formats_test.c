@@ -76,6 +76,10 @@ Test(anchor_formats, files_as_operators_have_them)
         {"example.org. DNSKEY 257 3 15 " KEY " ;;state=0 [ START ]\n"
          "example.org. DS 20326 8 2 " DIGEST,
          "20326 static"},
+        {"$ORIGIN .\n$TTL 1h\nexample.org DS 20326 8 2 " DIGEST, "20326 static"},
+        {"$origin org\nexample DS 1 8 2 " DIGEST "\nexample.org. DS 2 8 2 " DIGEST
+         "\n$ORIGIN example ; under org\n@ DS 3 8 2 " DIGEST,
+         "1 static 2 static 3 static"},
         {"# one\n// two\n/* three;\n{ */ Trust-Anchors {\n \"example.org\" STATIC-DS 20326 8 2 "
          "\"" DIGEST "\"; // four\n example.org. initial-key 257 3 15 \"l02Woi0iS8Aa25FQkUd9\n"
          "    RMzZHJpBoRQwAQEX1SxZJA4=\";};",
@@ -124,6 +128,12 @@ Test(anchor_formats, refusals_name_the_line_and_the_cause)
         {". DS 20326 8", "file:1:", "incomplete"},
         {". DS 99999 8 2 " DIGEST, "file:1:", "out of range"},
         {". DS 20326 264 2 " DIGEST, "file:1:", "out of range"},
+        {"\n$ORIGIN\n", "file:2:", "$ORIGIN takes one domain name"},
+        {"$INCLUDE root.key", "file:1:", "no $INCLUDE"},
+        {"$ORIGIN .\n$TTL 0\n@ IN SOA . . (\n 2 0 0 0 0 )\n\t\tKEYDATA 20270101000000 "
+         "20260101000000 19700101000000 257 3 15 (\n" KEY " )",
+         "file:5:", "KEYDATA records are BIND's own state"},
+        {"trust-anchors {\n . static-ds 1 8 2 \"" DIGEST "\"\n\n};", "file:2:", "expected ';'"},
         {". A 192.0.2.1", "file:1:", "not a DS or DNSKEY"},
         {". CH DS 20326 8 2 " DIGEST, "file:1:", "class IN"},
         {"@ DS 20326 8 2 " DIGEST, "file:1:", "not a full domain name"},
@@ -139,7 +149,7 @@ Test(anchor_formats, refusals_name_the_line_and_the_cause)
         {"options { };", "file:1:", "expected trust-anchors"},
         {"trust-anchors {\n. 257 3 15 \"" KEY "\"; };", "file:2:", "initial-key"},
         {"trust-anchors {\n\n. static-key 257 3 15 \"" KEY "; };", "file:3:", "not closed"},
-        {"trust-anchors { . static-key 257 3 15 \"" KEY "\"\n};", "file:2:", "expected ';'"},
+        {"trust-anchors { . static-key 257 3 15 \"" KEY "\"\n};", "file:1:", "expected ';'"},
         {"trust-anchors { { } };", "file:1:", "expected a domain name"},
         {"\n/* trust-anchors", "file:2:", "not closed"},
         {"<!DOCTYPE a [<!ENTITY e 'x'>]><TrustAnchor>&e;</TrustAnchor>", "file:1:", "DOCTYPE"},
