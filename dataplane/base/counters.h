@@ -49,8 +49,11 @@
     X(upstream_local_errors,  "Queries to the farm for which this host lacked a port, file or buffer") \
     X(upstream_shared,        "Queries to the farm that took a socket in use, as sockets ran short") \
     X(upstream_without_edns,  "Queries sent again without EDNS, for names that are not validated") \
+    X(upstream_subnet,        "Queries to the farm that carried a client's subnet") \
     X(upstream_mismatches,    "Replies from the farm that matched no query") \
     X(upstream_rejected,      "Responses from the farm that were bogus or unusable") \
+    X(key_tag_signals,        "Key tag signals sent to the farm") \
+    X(error_reports,          "Error reports sent to the farm") \
     X(signatures_verified,    "Signature checks run") \
     X(signatures_failed,      "Signature checks that failed") \
     X(crypto_batches,         "Batches of signature checks run") \
