@@ -35,6 +35,11 @@ void http_receive(struct http_session *session, struct bytes input)
         session->protocol->receive(session, input);
 }
 
+bool http_is_amid_request(const struct http_session *session)
+{
+    return !session->broken && session->protocol->is_amid_request(session);
+}
+
 bool http_has_query(const struct http_session *session)
 {
     return has_room(session) && session->protocol->has_query(session);

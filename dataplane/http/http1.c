@@ -121,6 +121,13 @@ static void http1_receive(struct http_session *session, struct bytes input)
         session_break(session, &session->counters->drop_send_failed);
 }
 
+static bool http1_is_amid_request(const struct http_session *session)
+{
+    const struct http1 *http = HTTP1(session);
+    return http->reader.stage == AT_REQUEST_LINE ? octets_size(&http->in) > 0
+                                                 : http->reader.stage != AT_END;
+}
+
 static struct bytes http1_take_query(struct http_session *session, int32_t *stream)
 {
     struct http1 *http = HTTP1(session);
@@ -149,7 +156,7 @@ static void http1_close(struct http_session *session)
 {
     struct http1 *http = HTTP1(session);
     http->is_closing = true;
-    http->has_ended |= http->reader.stage == AT_REQUEST_LINE && octets_size(&http->in) == 0;
+    http->has_ended |= http->reader.stage != AT_END && !http1_is_amid_request(session);
 }
 
 static bool http1_has_ended(const struct http_session *session)
@@ -162,6 +169,7 @@ const struct http_protocol http1_protocol = {
     .free = http1_free,
     .wants_input = http1_wants_input,
     .receive = http1_receive,
+    .is_amid_request = http1_is_amid_request,
     .has_query = http1_has_query,
     .take_query = http1_take_query,
     .reply = http1_reply,

@@ -47,7 +47,8 @@ struct http2 {
     TAILQ_HEAD(, http2_stream) waiting, others;
     struct http2_stream *heading; /* whose header section is arriving */
     size_t query_octets, response_octets;
-    unsigned requests; /* streams, and queries still to be answered whose stream has been reset */
+    unsigned requests;  /* streams, and queries still to be answered whose stream has been reset */
+    unsigned receiving; /* streams at that stage */
     int32_t last_stream, allowance;
     bool is_closing, has_said_why;
 };
@@ -89,6 +90,7 @@ static void set_stage(struct http2 *http, struct http2_stream *stream, enum stag
     } else {
         hold(http, stream, 0);
     }
+    http->receiving -= stream->stage == RECEIVING;
     stream->stage = stage;
 }
 
@@ -244,6 +246,7 @@ static int on_begin_headers(nghttp2_session *library, const nghttp2_frame *frame
     TAILQ_INSERT_TAIL(&http->others, stream, link);
     http->heading = stream;
     http->requests++;
+    http->receiving++;
     return nghttp2_session_set_stream_user_data(library, stream->id, stream);
 }
 
@@ -443,6 +446,11 @@ static void http2_receive(struct http_session *session, struct bytes input)
         hang_up(http, NGHTTP2_ENHANCE_YOUR_CALM);
 }
 
+static bool http2_is_amid_request(const struct http_session *session)
+{
+    return HTTP2(session)->receiving > 0;
+}
+
 static struct bytes http2_take_query(struct http_session *session, int32_t *id)
 {
     struct http2 *http = HTTP2(session);
@@ -489,6 +497,7 @@ const struct http_protocol http2_protocol = {
     .free = http2_free,
     .wants_input = http2_wants_input,
     .receive = http2_receive,
+    .is_amid_request = http2_is_amid_request,
     .has_query = http2_has_query,
     .take_query = http2_take_query,
     .reply = http2_reply,

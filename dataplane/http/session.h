@@ -20,6 +20,7 @@ struct http_protocol {
     void (*free)(struct http_session *session);
     bool (*wants_input)(const struct http_session *session);
     void (*receive)(struct http_session *session, struct bytes input);
+    bool (*is_amid_request)(const struct http_session *session);
     bool (*has_query)(const struct http_session *session);
     struct bytes (*take_query)(struct http_session *session, int32_t *stream);
     void (*reply)(struct http_session *session, int32_t stream, struct bytes reply);

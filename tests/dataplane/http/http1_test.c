@@ -212,7 +212,9 @@ Test(http1, a_polite_close_waits_for_the_request_in_progress)
     http_close(session);
     cr_expect(http_is_finished(session));
     connect_anew();
+    cr_expect_not(http_is_amid_request(session));
     send_all(TEXT("GE"));
+    cr_expect(http_is_amid_request(session));
     http_close(session);
     cr_assert_not(http_is_finished(session));
     send_all(text_from(TEXT(GET GET), 2));

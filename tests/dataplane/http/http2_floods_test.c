@@ -113,6 +113,16 @@ Test(http2_floods, resets_are_bounded_even_among_queries)
     cr_expect_eq(h2.counters.http_floods, 1);
 }
 
+Test(http2_floods, a_slow_sender_can_be_told_from_an_idle_client)
+{
+    h2_send_frame(NGHTTP2_HEADERS, NGHTTP2_FLAG_END_HEADERS, 1, TEXT(POST_BLOCK));
+    h2_send_frame(NGHTTP2_HEADERS, NGHTTP2_FLAG_END_HEADERS, 3, TEXT(POST_BLOCK));
+    h2_send_frame(NGHTTP2_RST_STREAM, 0, 1, CANCEL);
+    cr_expect(http_is_amid_request(h2.server));
+    h2_send_frame(NGHTTP2_DATA, NGHTTP2_FLAG_END_STREAM, 3, QUERY);
+    cr_expect_not(http_is_amid_request(h2.server));
+}
+
 Test(http2_floods, streams_are_bounded)
 {
     for (int32_t i = 0; i <= HTTP_MAX_STREAMS; i++) {
