@@ -62,6 +62,7 @@ struct list_report {
     uint64_t skipped[SKIP_COUNT];
     struct list_bad_line bad_lines[LIST_BAD_LINES]; /* the first, but for SKIP_NAME_SERVER */
     unsigned bad_line_count;
+    unsigned column; /* of the names in a CSV file, from 1 */
     bool has_serial;
     uint32_t serial;
     bool empty; /* it failed only for holding nothing but comments and blank lines */

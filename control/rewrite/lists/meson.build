@@ -1,1 +1,21 @@
-control_sources += files()
+control_sources += files(
+  'adblock.c',
+  'collector.c',
+  'csv.c',
+  'csv_layout.c',
+  'csv_row.c',
+  'detect.c',
+  'domains.c',
+  'gunzip.c',
+  'host_name.c',
+  'hosts.c',
+  'lines.c',
+  'list.c',
+  'parser.c',
+  'reader.c',
+  'rpz.c',
+  'utf8.c',
+  'zone.c',
+  'zone_fields.c',
+)
+control_deps += [dependency('ldns'), dependency('libidn2'), dependency('zlib')]

@@ -1,0 +1,18 @@
+/* Adblock's `||name^` and `@@||name^`. An exception beats every block at or below its name,
+ * wherever in the list either stands, so the names are held until the end. It belongs to its
+ * reader's thread. */
+#pragma once
+
+#include "control/rewrite/lists/collector.h"
+
+struct adblock {
+    struct text_buffer blocks, exceptions; /* of struct held_name */
+    uint64_t count, exception_count;
+};
+
+bool adblock_is_heading(struct text line);
+bool adblock_recognizes(struct text line);
+
+bool adblock_line(struct adblock *adblock, struct collector *collector, const struct line *line);
+bool adblock_finish(struct adblock *adblock, struct collector *collector);
+void adblock_free(struct adblock *adblock);

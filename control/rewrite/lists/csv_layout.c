@@ -1,0 +1,166 @@
+#include "control/rewrite/lists/csv_layout.h"
+
+#include "control/rewrite/lists/csv_row.h"
+#include "control/rewrite/lists/domains.h"
+
+enum {
+    MAX_HEADING_ROWS = 30,
+    SEEN_BITS = 1 << 18,
+};
+
+/* A column earns these for each different value, so a regulator's own address, the same in every
+ * row, earns little. */
+enum worth {
+    WORTH_FILE = 1,
+    WORTH_PAGE = 8,
+    WORTH_URL = 14,
+    WORTH_MIXED_CASE = 15, /* J.Smith */
+    WORTH_NAME = 16,
+};
+
+static bool is_file_name(struct text cell)
+{
+    static const char *const endings[] = {".pdf", ".doc", ".docx", ".xls", ".xlsx", ".odt",
+                                          ".rtf", ".txt", ".csv",  ".htm", ".html", ".php",
+                                          ".jpg", ".png", ".exe",  ".dll", ".xml"};
+    const char *dot = memrchr(cell.at, '.', text_size(cell));
+    for (size_t i = 0; dot && i < COUNT_OF(endings); i++)
+        if (text_is((struct text){dot, cell.end}, endings[i]))
+            return true;
+    return false;
+}
+
+static bool has_mixed_case(struct text cell)
+{
+    bool lower = false, upper = false;
+    for (; !text_is_empty(cell); cell.at++) {
+        lower |= *cell.at >= 'a' && *cell.at <= 'z';
+        upper |= *cell.at >= 'A' && *cell.at <= 'Z';
+    }
+    return lower && upper;
+}
+
+static unsigned worth_of(struct text cell)
+{
+    if (!text_has(cell, '.'))
+        return 0;
+    struct entry_survey survey = domains_survey(cell);
+    if (!survey.names)
+        return survey.urls ? WORTH_URL : survey.pages ? WORTH_PAGE : 0;
+    return is_file_name(cell) ? WORTH_FILE : has_mixed_case(cell) ? WORTH_MIXED_CASE : WORTH_NAME;
+}
+
+/* A clash of hashes only costs a column one value. */
+static bool is_new(uint8_t seen[SEEN_BITS / 8], unsigned column, struct text cell)
+{
+    uint32_t hash = 2166136261U + column; /* FNV-1a */
+    for (; !text_is_empty(cell); cell.at++)
+        hash = (hash ^ (uint8_t)*cell.at) * 16777619U;
+    hash = (hash ^ hash >> 16) % SEEN_BITS;
+    bool known = seen[hash / 8] >> hash % 8 & 1;
+    seen[hash / 8] |= (uint8_t)(1U << hash % 8);
+    return !known;
+}
+
+static bool holds_only_words(const struct csv_row *row)
+{
+    for (unsigned i = 0; i < row->count; i++)
+        if (!text_is_empty(row->cells[i]) &&
+            (is_digit(*row->cells[i].at) || worth_of(row->cells[i])))
+            return false;
+    return true;
+}
+
+/* The header holds only words, and is fuller than a title or an export's details above it. Below
+ * several rows of names, it would be a remark. Returns what follows it. */
+static struct text find_header(struct csv_layout *layout, struct csv_row *header,
+                               struct text sample)
+{
+    struct text body = sample;
+    struct csv_row row;
+    unsigned lines = 0, fullest = 1, above = 0;
+    header->count = 0;
+    for (unsigned rows = 0; rows < MAX_HEADING_ROWS && !text_is_empty(sample) && above <= 2;) {
+        csv_row_take(&row, &sample, layout->separator, false);
+        lines += row.lines;
+        rows += row.filled > 0;
+        bool words = holds_only_words(&row);
+        if (words && row.filled > fullest && !text_is_empty(sample)) {
+            *header = row;
+            layout->heading_lines = lines;
+            body = sample;
+        }
+        fullest = MAX(fullest, row.filled);
+        above += worth_of(csv_cell(&row, 0)) || worth_of(csv_cell(&row, 1));
+    }
+    return body;
+}
+
+static bool suggests_names(struct text heading)
+{
+    static const char *const words[] = {"domain", "domen", "domein", "domin", "domän",
+                                        "омен",   "host",  "fqdn",   "block"};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (text_contains(heading, words[i]))
+            return true;
+    return false;
+}
+
+/* Returns the best column's score. */
+static unsigned try_separator(struct csv_layout *layout, struct text sample)
+{
+    unsigned scores[CSV_MAX_COLUMNS] = {0}, named[CSV_MAX_COLUMNS] = {0}, best = 0;
+    uint8_t seen[SEEN_BITS / 8] = {0};
+    struct csv_row header, row;
+    for (struct text body = find_header(layout, &header, sample); !text_is_empty(body);) {
+        csv_row_take(&row, &body, layout->separator, false);
+        layout->rows += row.filled > 0;
+        layout->full_rows += row.filled && row.count == header.count;
+        for (unsigned i = 0; i < row.count; i++) {
+            unsigned worth = worth_of(row.cells[i]);
+            named[i] += worth > 0;
+            scores[i] += worth && is_new(seen, i, row.cells[i]) ? worth : 0;
+        }
+    }
+    for (unsigned i = 0; i < CSV_MAX_COLUMNS; i++) {
+        /* The header only settles a close call. */
+        unsigned score = scores[i] + (suggests_names(csv_cell(&header, i)) ? scores[i] / 3 : 0);
+        if (score > best) {
+            best = score;
+            layout->column = i;
+            layout->named_rows = named[i];
+        }
+    }
+    /* A wrong separator leaves whole rows as cells, which may pass for several names. */
+    return 2 * layout->full_rows > layout->rows && best ? best + best / 8 + 1 : best;
+}
+
+static unsigned count_lines_with(struct text sample, char separator)
+{
+    unsigned count = 0;
+    for (; !text_is_empty(sample); sample.at++) {
+        struct text line = {sample.at, text_find(sample, '\n')};
+        count += !text_starts(line, "#") && text_has(line, separator);
+        sample.at = line.end;
+    }
+    return count;
+}
+
+bool csv_layout_find(struct csv_layout *layout, struct text sample)
+{
+    unsigned best = 0, best_lines = 0;
+    for (const char *separator = ",;\t| "; *separator; separator++) {
+        /* Blanks would also cut a remark into words, so they are the last resort. */
+        if (*separator == ' ' && best && 2 * layout->named_rows >= layout->rows)
+            break;
+        struct csv_layout tried = {.separator = *separator};
+        unsigned score = try_separator(&tried, sample);
+        unsigned lines = count_lines_with(sample, *separator);
+        if (score > best || (score && score == best && lines > best_lines && *separator != ' ')) {
+            *layout = tried;
+            best = score;
+            best_lines = lines;
+        }
+    }
+    return best > 0;
+}

@@ -1,0 +1,7 @@
+/* A CSV file with a column of names. */
+#include "tests/fuzz/list.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    return fuzz_list(LIST_CSV, data, size);
+}

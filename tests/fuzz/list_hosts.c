@@ -1,0 +1,7 @@
+/* A hosts file. */
+#include "tests/fuzz/list.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    return fuzz_list(LIST_HOSTS, data, size);
+}
