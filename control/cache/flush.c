@@ -29,10 +29,24 @@ static json_t *flush_name(const struct call *call, struct name name)
     return flush(call, "name", name, &(struct flush_scope){.names = &name, .name_count = 1});
 }
 
+/* Such a word is a domain name too, and is flushed as one. */
+static const char *hint_for(const char *word)
+{
+    if (strcasecmp(word, "all") == 0 || strcmp(word, "*") == 0 || strcmp(word, ".") == 0)
+        return "only this one name was flushed; to empty the cache, use `flush --all`";
+    if (strcasecmp(word, "bogus") == 0)
+        return "only this one name was flushed; to forget all failures, use `flush --bogus`";
+    return NULL;
+}
+
 static json_t *run_name(struct call *call)
 {
     struct name_buf name;
-    return call_read_name(call->arguments[0], &name) ?: flush_name(call, name_of(&name));
+    json_t *reply = call_read_name(call->arguments[0], &name) ?: flush_name(call, name_of(&name));
+    const char *hint = hint_for(call->arguments[0]);
+    if (hint && !json_object_get(reply, "error"))
+        json_set_text(reply, "hint", hint);
+    return reply;
 }
 
 static json_t *run_zone(struct call *call)

@@ -49,7 +49,7 @@ void config_free(struct config *config)
     trust_policy_free(&settings->policy);
     trust_policy_free(&config->managed);
     if (config->fixed)
-        arena_free(&config->fixed->arena);
+        source_free(config->fixed);
     free(config->fixed);
     free(config);
 }

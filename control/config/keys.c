@@ -1,5 +1,7 @@
 #include "control/config/keys.h"
 
+#include <assert.h>
+
 #include "control/config/anchors.h"
 #include "control/config/config.h"
 #include "control/config/encrypted.h"
@@ -181,42 +183,14 @@ const struct key keys[] = {
 };
 const size_t key_count = COUNT_OF(keys);
 
-static uint8_t normal(char c)
-{
-    return c == '_' ? '-' : ascii_lower((uint8_t)c);
-}
-
-/* Levenshtein's. */
-static size_t distance(const char *given, const char *known)
-{
-    size_t length = strlen(known);
-    size_t row[length + 1];
-    for (size_t j = 0; j <= length; j++)
-        row[j] = j;
-    for (; *given; given++) {
-        size_t diagonal = row[0]++;
-        for (size_t j = 1; j <= length; j++) {
-            size_t replaced = diagonal + (normal(*given) != (uint8_t)known[j - 1]);
-            diagonal = row[j];
-            row[j] = MIN(replaced, MIN(row[j], row[j - 1]) + 1);
-        }
-    }
-    return row[length];
-}
-
-const struct key *key_nearest(const char *name)
-{
-    const struct key *nearest = &keys[0];
-    for (size_t i = 1; i < key_count; i++)
-        if (distance(name, keys[i].name) < distance(name, nearest->name))
-            nearest = &keys[i];
-    return nearest;
-}
+static_assert(COUNT_OF(keys) <= SOURCE_MAX_KEYS, "a source has a chain for each key");
 
 const struct key *key_find(const char *name)
 {
-    const struct key *nearest = key_nearest(name);
-    return distance(name, nearest->name) == 0 ? nearest : NULL;
+    for (const struct key *key = keys; key < keys + key_count; key++)
+        if (key_names_match(name, key->name))
+            return key;
+    return NULL;
 }
 
 void keys_print_help(FILE *out)

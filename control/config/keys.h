@@ -12,5 +12,4 @@ extern const size_t key_count;
 
 /* NULL if there is none. Case does not matter, and '_' is '-'. */
 const struct key *key_find(const char *name);
-const struct key *key_nearest(const char *name);
 void keys_print_help(FILE *out);

@@ -29,23 +29,16 @@ static bool set_fallback(struct config *config, const struct key *key, struct er
     return true;
 }
 
-static bool is_overridden(const struct given *given)
-{
-    for (const struct given *later = given->next; later && !given->key->list; later = later->next)
-        if (later->key == given->key)
-            return true;
-    return false;
-}
-
 static bool set_from(struct config *config, const struct key *key, const struct source *source,
                      const char *file, struct error *error)
 {
-    for (const struct given *given = source->first; given; given = given->next) {
-        if (given->key != key || !given->text || is_overridden(given) ||
-            set(config, key, given->text, error))
+    for (const struct given *given = source_first(source, key); given; given = given->sibling) {
+        bool is_overridden = given->sibling && !key->list;
+        if (!given->text || is_overridden || set(config, key, given->text, error))
             continue;
         if (given->line)
-            return fail(error, "%s:%u: %s: %s", file, given->line, key->name, error->text);
+            return fail(error, "%s:%u: %s: %s", file, given_line(given, error->text), key->name,
+                        error->text);
         return fail(error, "--%s: %s", key->name, error->text);
     }
     return true;
@@ -186,8 +179,8 @@ struct config *config_load(int argc, char *argv[], const struct config *running,
     bool in_part = running && *needs_restart->text;
     if (sound && !in_part && !config->help && !config->version)
         config_warn(config, &loading.flags, &loading.yaml, loading.file);
-    arena_free(&loading.flags.arena);
-    arena_free(&loading.yaml.arena);
+    source_free(&loading.flags);
+    source_free(&loading.yaml);
     if (sound && in_part) { /* the next start must not fail on the rest; this warns for both */
         struct config *next = config_load(argc, argv, NULL, NULL, error);
         sound = next != NULL;

@@ -329,6 +329,10 @@ static void write_process(struct page *page)
                        page->sources->supervision->draining, &(struct error){0}));
     gauge(page, "log_only", "1 in log-only mode");
     put(page, NULL, page->sources->workers->settings->log_only);
+    gauge(page, "reload_refused", "1 if the last reload was refused");
+    put(page, NULL, *page->sources->reloads->refusal.text != '\0');
+    gauge(page, "restart_needed", "1 if a changed setting waits for a restart");
+    put(page, NULL, *page->sources->reloads->needs_restart.text != '\0');
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
     counter(page, "cpu_seconds", "Processor time used by all threads");

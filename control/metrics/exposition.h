@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/anchors/anchors.h"
+#include "control/config/reload_record.h"
 #include "control/process/supervision.h"
 #include "control/traffic/monitor.h"
 
@@ -11,6 +12,7 @@ struct metrics_sources {
     struct anchors *anchors;
     const struct monitor *monitor;
     const struct supervision *supervision;
+    const struct reload_record *reloads;
 };
 
 void exposition_write(FILE *out, const struct metrics_sources *sources);

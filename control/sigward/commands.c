@@ -78,6 +78,7 @@ static json_t *run_status(struct call *call)
     json_object_set_new(reply, "insecure", anchors_to_json(&settings->policy, ANCHOR_INSECURE));
     json_object_set_new(reply, "log_only", json_boolean(settings->log_only));
     json_object_set_new(reply, "draining", json_boolean(daemon->supervision.draining));
+    reload_record_describe(&daemon->reloads, reply);
     json_set_number(reply, "cache_size", settings->cache_size);
     json_set_text(reply, "crypto", backend_name(settings->backend));
     json_set_text(reply, "openssl", OpenSSL_version(OPENSSL_VERSION_STRING));
@@ -117,15 +118,12 @@ static json_t *run_stats(struct call *call)
 
 static json_t *run_reload(struct call *call)
 {
+    struct daemon *daemon = call->owner;
     struct error error;
-    struct error needs_restart;
-    if (!daemon_reload(call->owner, &needs_restart, &error))
+    if (!daemon_reload(daemon, &(struct error){0}, &error))
         return call_error("%s", error.text);
-    json_t *keys = json_array();
-    char *rest = needs_restart.text;
-    for (const char *key; (key = strsep(&rest, " ")) && *key;)
-        json_array_append_new(keys, json_string(key));
-    return json_pack("{sb so}", "reloaded", true, "needs_restart", keys);
+    return json_pack("{sb so}", "reloaded", true, "needs_restart",
+                     reload_record_waiting(&daemon->reloads));
 }
 
 static const struct command status_commands[] = {

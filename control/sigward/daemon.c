@@ -45,7 +45,7 @@ static bool open_ports(struct daemon *daemon, struct error *error)
 static bool serve_metrics(struct daemon *daemon, struct error *error)
 {
     struct metrics_sources sources = {&daemon->workers, &daemon->anchors, &daemon->monitor,
-                                      &daemon->supervision};
+                                      &daemon->supervision, &daemon->reloads};
     daemon->metrics = metrics_server_new(&daemon->config->metrics, &daemon->loop, sources, error);
     return daemon->metrics != NULL;
 }
@@ -113,10 +113,12 @@ bool daemon_reload(struct daemon *daemon, struct error *needs_restart, struct er
     struct config *new = config_load(daemon->argc, daemon->argv, old, needs_restart, error);
     if (!new || !apply_config(new, &daemon->anchors, &daemon->workers, &daemon->stub, error)) {
         log_line("reload refused, and nothing has changed: %s", error->text);
+        reload_record_refused(&daemon->reloads, error);
         config_free(new);
         return false;
     }
     daemon->config = new;
+    reload_record_done(&daemon->reloads, needs_restart);
     lend_config(daemon);
     monitor_reloaded(&daemon->monitor);
     anchors_reloaded(&daemon->anchors, new);

@@ -4,6 +4,7 @@
 
 #include "control/anchors/anchors.h"
 #include "control/cache/snapshot.h"
+#include "control/config/reload_record.h"
 #include "control/explain/command.h"
 #include "control/metrics/server.h"
 #include "control/process/supervision.h"
@@ -14,6 +15,7 @@ struct daemon {
     int argc;
     char **argv;
     struct config *config; /* replaced by a reload */
+    struct reload_record reloads;
     struct loop loop;
     uint64_t last_tick;
 

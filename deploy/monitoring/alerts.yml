@@ -96,6 +96,20 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} sheds misses; look for a flood or a slow farm."
 
+      - alert: SigwardReloadRefused
+        expr: sigward_reload_refused == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refused a reload; `sigwardctl status` says why."
+
+      - alert: SigwardRestartNeeded
+        expr: sigward_restart_needed == 1
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: "A changed setting of {{ $labels.instance }} waits for a restart."
+
       - alert: SigwardLogOnly
         expr: sigward_log_only == 1
         for: 1d

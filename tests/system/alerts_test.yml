@@ -196,6 +196,28 @@ tests:
           - exp_labels: {job: sigward, instance: a, severity: warning}
             exp_annotations: {summary: "a does not validate the root; see `sigwardctl anchor list`."}
 
+  - name: reloads
+    interval: 1m
+    input_series:
+      - series: sigward_reload_refused{job="sigward", instance="a"}
+        values: 0x4 1x70
+      - series: sigward_reload_refused{job="sigward", instance="b"}
+        values: 0x8 1x2 0x60
+      - series: sigward_restart_needed{job="sigward", instance="b"}
+        values: 1x70
+    alert_rule_test:
+      - alertname: SigwardReloadRefused
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: a, severity: warning}
+            exp_annotations: {summary: "a refused a reload; `sigwardctl status` says why."}
+      - {alertname: SigwardRestartNeeded, eval_time: 50m}
+      - alertname: SigwardRestartNeeded
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: b, severity: info}
+            exp_annotations: {summary: "A changed setting of b waits for a restart."}
+
   - name: the port
     interval: 1m
     input_series:

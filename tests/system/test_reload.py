@@ -3,13 +3,16 @@
 import concurrent.futures
 import json
 import signal
+import socket
 import subprocess
 import threading
 
 import dns.flags
+import dns.query
 import pytest
 
-from tests.system.client import ask, data, dnsperf, ede, eventually, outcome, upstreams
+from tests.system.client import (TIMEOUT, ask, data, dnsperf, ede, eventually, outcome, query,
+                                 upstreams)
 from tests.system.relay import stripping
 from tests.system.test_metrics import Endpoint
 
@@ -143,6 +146,46 @@ def test_a_bad_file_changes_nothing_and_says_why(configured, mistake, cause):
         server.command("reload")
     assert cause in json.loads(failure.value.stdout)["error"] and cause in server.log.read_text()
     assert outcome(ask(server, "www.nsec.test")) == SECURE
+
+
+def test_status_and_metrics_remember_what_a_reload_left_undone(configured):
+    def undone():
+        status, series = server.command("status"), endpoint.scrape()
+        assert series["reload_refused"] == status["reload_refused"] == ("reload_error" in status)
+        assert series["restart_needed"] == bool(status["needs_restart"])
+        return status.get("reload_error"), status["needs_restart"]
+
+    endpoint = Endpoint()
+    server = configured(*endpoint.flag, workers=1)
+    assert undone() == (None, [])
+    server.change(cache_size="1G")
+    assert undone() == (None, ["cache-size"])
+    server.write(alow=["::1"])
+    server.process.send_signal(signal.SIGHUP)
+    eventually(lambda: server.command("status")["reload_refused"])
+    error, waiting = undone()
+    assert "unknown key 'alow'" in error and waiting == ["cache-size"]
+    server.change()
+    assert undone() == (None, [])
+
+
+def test_flush_all_points_to_the_option(shared):
+    reply = shared.command("flush", "all")
+    assert reply["name"] == "all." and "flush --all" in reply["hint"]
+    assert "hint" not in shared.command("flush", "all.")
+
+
+def test_a_million_prefixes_are_read(configured):
+    server = configured(workers=1)
+    prefixes = [f"{10 + (n >> 16)}.{n >> 8 & 255}.{n & 255}.0/25" for n in range(999999)]
+    server.change(allow=[*prefixes, "127.0.0.1/32"])
+    assert outcome(ask(server, "www.nsec.test")) == SECURE
+    with socket.socket(type=socket.SOCK_DGRAM) as stranger:
+        stranger.bind(("127.0.0.2", 0))
+        stranger.setblocking(False)
+        reply = dns.query.udp(query("www.nsec.test"), server.host, TIMEOUT, server.port,
+                              sock=stranger)
+    assert outcome(reply) == "REFUSED"
 
 
 def test_off_is_not_the_name_of_a_file(configured, tmp_path):

@@ -74,8 +74,42 @@ Test(config, errors_name_the_line_and_the_cause)
         {"upstream: ::2\nworkers: [1]", ":2: workers takes one plain value"},
         {"upstream: ::2\nworkers: -1", ":2: workers: '-1' will not do"},
         {"upstream: ::2\ncache-size: 99999999999999999999G", "will not do"},
+        {"upstream: ::2\nworkers 2\n\n# c\nnsid: a", ":2: not valid YAML: there is no colon"},
+        {"workers 2\n\nupstream: ::2", ":1: expected settings"},
+        {"upstream: ::2\nworkers:2\nnsid: a", ":2: not valid YAML: there is no colon"},
+        {"nsid: \"a\nupstream: ::2\n\n", ":1: not valid YAML: the quote is not closed"},
+        {"allow: [10.0.0.0/8\n\nupstream: ::2\n", ":1: not valid YAML: the bracket is still open"},
+        {"upstream: ::2\n\nnsid: \x01", ":3: not valid YAML: control characters"},
+        {"allow:\n\n\nupstream: ::2", ":1: allow has no value"},
+        {"workers:\n\n  nsid: a", ":1: workers takes one plain value"},
+        {"upstream:\n - address: ::2\n   backup: on\n   weight: 0", ":4: upstream: '0' will not"},
+        {"upstream:\n - address: ::2\n\n   wieght: 2", ":4: upstream: a resolver has no option"},
+        {"pool:\n name: a\n suffix:\n - b\n - c..d", ":5: pool: 'c..d' is not a domain name"},
+        {"client-group:\n name: a\n file: no such, file",
+         ":3: client-group: cannot read /tmp/no such, f"},
+        {"client-group: a,file=absent", ":1: client-group: cannot read /tmp/absent"},
         {"just text", ":1: expected settings"},
         {"", "no resolver to ask"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        cr_expect(!load_as("UTF-8", cases[i][0]) && strstr(error.text, cases[i][1]), "%s: %s",
+                  cases[i][0], error.text);
+}
+
+Test(config, only_a_near_miss_is_suggested)
+{
+    static const char *const cases[][2] = {
+        {"cahce-sise: 1", "did you mean 'cache-size'?"},
+        {"listne: 1", "did you mean 'listen'?"},
+        {"max-pending-clients: 1", "did you mean 'max-pending-client'?"},
+        {"log-queries: yes", "; use 'dnstap'"},
+        {"log-all: yes", "; see sigward --help"},
+        {"dns46x: 1", "; see sigward --help"},
+        {"ip: 1", "; see sigward --help"},
+        {"Access_Control: 1", "; use 'allow'"},
+        {"newServer: 1", "; use 'upstream'"},
+        {"qname-minimisation: yes", "; keep it in the farm"},
+        {"server:\n verbosity: 1", "sigward --import"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         cr_expect(!load_as("UTF-8", cases[i][0]) && strstr(error.text, cases[i][1]), "%s: %s",
