@@ -31,10 +31,13 @@ struct policy_zone {
     char text[POLICY_TEXT_SIZE];
     struct name_buf name;
     struct policy_hits *hits; /* by the worker's index */
+    /* For NOTIFY. `primaries` is NULL unless the zone is transferred. */
+    const struct primaries *primaries;
+    struct notify_inbox *inbox;
 };
 
 struct response_policy {
-    /* Never 0, and never one that this or an earlier policy has had with other rules or options. */
+    /* From 1 to INT32_MAX. Each reload and each change of a table takes a new one. */
     _Atomic uint32_t generation;
     size_t count;
     struct policy_zone zones[MAX_POLICY_ZONES];

@@ -1,0 +1,4 @@
+dataplane_sources += files(
+  'notify.c',
+  'tsig.c',
+)
