@@ -43,6 +43,7 @@ void config_free(struct config *config)
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
     encrypted_free(&settings->encrypted);
+    rewrite_free(settings, &config->local_records);
     acl_free(&settings->acl);
     acl_free(&settings->proxies);
     prefix_table_free(&settings->groups.members);

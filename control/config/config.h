@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/config/groups.h"
+#include "control/config/rewrite.h"
 #include "control/config/sources.h"
 #include "dataplane/settings/settings.h"
 #include "dataplane/setup/error.h"
@@ -11,6 +12,7 @@ struct config {
     struct settings settings;    /* its trust policy has the anchors that are not tracked */
     struct trust_policy managed; /* those that are tracked, dated or revoked; see anchors.h */
     struct group_members group_members;
+    struct local_records local_records;
     struct prefix_list proxies;
     char *control;                   /* NULL for the default path */
     char *state_dir, *dnstap, *user; /* each NULL if it is not set */

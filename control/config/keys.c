@@ -112,6 +112,12 @@ const struct key keys[] = {
     {"serve-stale", "SECONDS", "how long past its expiry an answer may stand in; 0 for never",
      parse_number, SETTING(serve_stale), "86400", .max = UINT64_C(7) * 86400},
 
+    {"local-data", "RECORD", "a zone-file line that sigward answers itself", parse_local_data,
+     OWN(local_records), .list = true, .may_be_empty = true},
+    {"dns64", "PREFIX[,group=NAME][,exclude=CIDR]...",
+     "make AAAA records from A records, in this prefix (RFC 6147)", parse_dns64, WHOLE_SETTINGS,
+     .list = true, .may_be_empty = true, .may_be_off = true, .has_options = true},
+
     {"rate-limit", "N", "UDP queries a second from one address; 0 for no limit", parse_number,
      SETTING(limits.address), "0", .max = MAX_RATE},
     {"rate-limit-prefix", "N", "and from one prefix", parse_number, SETTING(limits.prefix), "0",

@@ -9,4 +9,5 @@ struct request {
     struct client client;
     struct return_path path;
     struct query query;
+    struct detour *detour; /* set while a rewritten reply waits for another question's answer */
 };

@@ -3,6 +3,8 @@
 #include <time.h>
 
 #include "dataplane/client/proxy_header.h"
+#include "dataplane/engine/rewriting.h"
+#include "dataplane/miss/lookup.h"
 #include "dataplane/miss/miss.h"
 
 bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
@@ -16,6 +18,7 @@ bool engine_init(struct engine *engine, const struct shared *shared, unsigned in
     context->observer = observer_new();
     engine->shared = shared;
     engine->egress.encoder.context = context;
+    rewriting_init(engine);
     engine->admission = (struct admission){context, shared->limiter};
     farm_init(&engine->farm, &context->loop, index, context->observer);
     farm_configure(&engine->farm, settings, roster);
@@ -26,6 +29,7 @@ bool engine_init(struct engine *engine, const struct shared *shared, unsigned in
 void engine_close(struct engine *engine)
 {
     pending_close(&engine->pending);
+    detours_close(&engine->rewriter.detours);
     farm_flush(&engine->farm);
     loop_close(&engine->context.loop);
     observer_free(engine->context.observer);
@@ -81,7 +85,9 @@ void arrival_read(struct engine *engine, struct arrival *arrival, enum transport
     struct client *client = &request->client;
     *client = (struct client){request->path.peer, transport};
     arrival->message = message;
-    arrival->lacks_proxy_header = false;
+    arrival->lacks_proxy_header = arrival->seems_uncached = false;
+    arrival->rule_key = NULL;
+    request->detour = NULL;
     if (!prefix_table_is_empty(&settings->proxies.verdicts) && transport == TRANSPORT_UDP &&
         acl_allows(&settings->proxies, &client->address.ip))
         take_proxy_header(arrival);
@@ -89,15 +95,16 @@ void arrival_read(struct engine *engine, struct arrival *arrival, enum transport
     arrival->status = query_parse(&request->query, arrival->message.data, arrival->message.size);
 }
 
-__attribute__((flatten)) void engine_look_ahead(const struct engine *engine,
-                                                struct arrival arrivals[], size_t count)
+__attribute__((flatten)) void engine_look_ahead(struct engine *engine, struct arrival arrivals[],
+                                                size_t count)
 {
     const struct cache *cache = engine->context.caches->answers.table;
     for (struct arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
         const struct query *query = &arrival->request.query;
-        if (arrival->status == QUERY_OK)
-            cache_key_init(&arrival->key, cache,
-                           (struct question){name_of(&query->name), query->type});
+        if (arrival->status != QUERY_OK)
+            continue;
+        cache_key_init(&arrival->key, cache, (struct question){name_of(&query->name), query->type});
+        lookup_prepare(&engine->context, &arrival->request, &arrival->key);
     }
     /* With nothing between them, the most page walks are under way at once. */
     for (size_t i = 0; i < count; i++)
@@ -106,11 +113,31 @@ __attribute__((flatten)) void engine_look_ahead(const struct engine *engine,
     for (size_t i = 0; i < count; i++)
         if (arrivals[i].status == QUERY_OK)
             cache_prefetch_item(cache, &arrivals[i].key);
+    if (engine->context.settings->response_policy)
+        rewriting_look_ahead(engine, arrivals, count);
 }
 
-__attribute__((noinline)) static int answer_miss(struct engine *engine, struct arrival *arrival,
-                                                 uint8_t *out)
+static const struct cached_answer *take_hit(struct engine *engine, struct arrival *arrival,
+                                            const struct answer_item *item)
 {
+    count(&engine->context.loop.counters.cache_hits);
+    prefetch_consider(&engine->prefetches, &engine->context, &arrival->request, &arrival->key,
+                      item);
+    return answer_item_value(item);
+}
+
+/* A miss, or a hit that a rule may concern. */
+__attribute__((noinline)) static int answer_slowly(struct engine *engine, struct arrival *arrival,
+                                                   const struct answer_item *item, uint8_t *out)
+{
+    int size;
+    if (settings_rewrite(engine->context.settings) &&
+        rewriting_answer_question(engine, arrival, out, &size))
+        return size;
+    if (item)
+        return egress_write(&engine->egress, &arrival->request,
+                            (struct reply){REPLY_ANSWER, .answer = take_hit(engine, arrival, item)},
+                            out);
     count(&engine->context.loop.counters.cache_misses);
     return miss_answer(&engine->pending, &engine->egress, &arrival->request, &arrival->key, out);
 }
@@ -128,17 +155,13 @@ __attribute__((flatten)) int engine_answer(struct engine *engine, struct arrival
     }
     observe_query(context->observer, request, arrival->message);
     if (admit(&engine->admission, request, arrival->status, &reply)) {
-        const struct answer_item *item =
-            answer_cache_find(context->caches->answers, &arrival->key, context->now);
-        if (!item)
-            return answer_miss(engine, arrival, out);
-        count(&context->loop.counters.cache_hits);
-        if (prefetch_is_due(item, context->now))
-            prefetch_note(&engine->prefetches, context, &arrival->key, item);
-        reply = (struct reply){REPLY_ANSWER, .answer = answer_item_value(item)};
+        const struct answer_item *item = lookup_answer(context, request, &arrival->key);
+        if (!item || (settings_rewrite(context->settings) &&
+                      !rewriter_spares(&engine->rewriter, request, answer_item_value(item))))
+            return answer_slowly(engine, arrival, item, out);
+        reply = (struct reply){REPLY_ANSWER, .answer = take_hit(engine, arrival, item)};
     }
-    return reply.kind == REPLY_NONE ? SERVE_DROPPED
-                                    : egress_write(&engine->egress, request, reply, out);
+    return egress_write_final(&engine->egress, request, reply, (struct name){0}, out);
 }
 
 int engine_serve(struct engine *engine, const struct return_path *path, enum transport transport,
@@ -166,8 +189,11 @@ void engine_run_crypto(struct engine *engine)
 
 uint64_t engine_end_turn(struct engine *engine)
 {
+    bool may_have_replied = rewriting_ask(engine); /* then the next turn sends that */
     prefetch_start(&engine->prefetches, &engine->pending);
     pending_end_turn(&engine->pending);
     farm_flush(&engine->farm);
-    return crypto_queue_slack(&engine->pending.crypto, engine->farm.exchange_count > 0);
+    return may_have_replied
+               ? 0
+               : crypto_queue_slack(&engine->pending.crypto, engine->farm.exchange_count > 0);
 }

@@ -1,9 +1,14 @@
-/* One worker's way from a query to its reply, whatever the I/O: parse, admit, cache, and on a miss
- * the pending table. One thread per engine. */
+/* One worker's way from a query to its reply, whatever the I/O: parse, admit, cache, on a miss
+ * the pending table, and rewrite. One thread per engine. */
 #pragma once
 
 #include "dataplane/admit/admit.h"
 #include "dataplane/miss/prefetch.h"
+#include "dataplane/rewrite/rewriter.h"
+
+enum {
+    MAX_BURST = 64,
+};
 
 /* What the workers have in common. */
 struct shared {
@@ -23,6 +28,8 @@ struct engine {
     struct farm farm;
     struct prefetch_list prefetches;
     struct pending pending;
+    struct rule_key rule_keys[MAX_BURST];
+    struct rewriter rewriter;
 };
 
 /* `engine` is zeroed. Close it even if this fails. */
@@ -41,7 +48,8 @@ struct arrival {
     struct bytes message;
     struct cache_key key;
     enum query_status status;
-    bool lacks_proxy_header;
+    bool lacks_proxy_header, seems_uncached;
+    const struct rule_key *rule_key; /* NULL unless it has been made ahead */
     struct request request;
 };
 
@@ -49,7 +57,7 @@ struct arrival {
  * asking, and what. */
 void arrival_read(struct engine *engine, struct arrival *arrival, enum transport transport,
                   struct bytes message);
-void engine_look_ahead(const struct engine *engine, struct arrival arrivals[], size_t count);
+void engine_look_ahead(struct engine *engine, struct arrival arrivals[], size_t count);
 /* Returns the size of the reply written to `out`, SERVE_DROPPED or SERVE_DEFERRED. `out` has room
  * for the path's max_reply bytes, and may be where the message is. A cache hit takes no lock and
  * allocates nothing. */

@@ -1,3 +1,4 @@
 dataplane_sources += files(
   'engine.c',
+  'rewriting.c',
 )

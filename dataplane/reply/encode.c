@@ -6,13 +6,13 @@
 enum {
     OPTION_HEADER_SIZE = 4,
     EDE_HEADER_SIZE = OPTION_HEADER_SIZE + 2,
-    STALE_TTL = 30, /* RFC 8767 4 */
+    PADDING_BLOCK = 468, /* RFC 8467 4.1 */
 };
 
 struct draft {
     struct worker_context *context;
     uint64_t *shuffle_state;
-    bool by_udp;
+    bool by_udp, pads;
     const struct query *query;
     uint8_t *start, *at, *end; /* `end` leaves room for the OPT record and the cookie */
     struct header header;
@@ -35,6 +35,31 @@ static size_t cookie_room(const struct query *query)
     return query->cookie_size > 0 ? OPTION_HEADER_SIZE + (size_t)query->cookie_size : 0;
 }
 
+/* RFC 7830 4. */
+static bool is_padded(const struct request *request)
+{
+    return request->query.wants_padding && client_is_encrypted(&request->client);
+}
+
+/* Writes a padding option at `size`, if there is room below `limit`. Returns its whole size. */
+static size_t write_padding(uint8_t *message, size_t size, size_t limit)
+{
+    if (size + OPTION_HEADER_SIZE > limit)
+        return 0;
+    size_t padded = MIN(roundup(size + OPTION_HEADER_SIZE, PADDING_BLOCK), limit);
+    size_t zeros = padded - size - OPTION_HEADER_SIZE;
+    store32(message + size, (uint32_t)OPTION_PADDING << 16 | (uint16_t)zeros);
+    memset(message + size + OPTION_HEADER_SIZE, 0, zeros);
+    return padded - size;
+}
+
+/* RFC 7871 7.2.1: where we speak the option, a client's /0 comes back. No other subnet ever does.
+ */
+static bool echoes_subnet(const struct settings *settings, const struct query *query)
+{
+    return query->hidden_subnet_family && settings;
+}
+
 static uint16_t reply_flags(const struct query *query)
 {
     return FLAG_QR | FLAG_RA | (query->flags & (FLAG_OPCODE | FLAG_RD | FLAG_CD));
@@ -55,6 +80,7 @@ static inline void draft_start(struct draft *draft, struct encoder *encoder,
         .context = encoder->context,
         .shuffle_state = &encoder->shuffle_state,
         .by_udp = !client_has_connection(&request->client),
+        .pads = is_padded(request),
         .query = query,
         .start = out,
         .at = out + DNS_HEADER_SIZE,
@@ -93,6 +119,12 @@ static void add_options(struct draft *draft)
         draft->at = mempcpy(draft->at, query->cookie, query->cookie_size);
     }
     size_t ede_size = draft->summary.ede != EDE_NONE ? EDE_HEADER_SIZE : 0;
+    if (echoes_subnet(draft->context->settings, query) &&
+        room_left(draft) >= OPTION_HEADER_SIZE + 4 + ede_size) {
+        start_option(draft, OPTION_CLIENT_SUBNET, 4);
+        store32(draft->at, (uint32_t)query->hidden_subnet_family << 16);
+        draft->at += 4;
+    }
     const char *nsid = query->wants_nsid ? draft->context->settings->nsid : NULL;
     if (nsid && room_left(draft) >= OPTION_HEADER_SIZE + strlen(nsid) + ede_size) {
         start_option(draft, OPTION_NSID, strlen(nsid));
@@ -116,10 +148,13 @@ static size_t draft_end(struct draft *draft)
         uint8_t *opt = draft->at;
         draft->at += DNS_OPT_SIZE;
         add_options(draft);
+        if (draft->pads)
+            draft->at += write_padding(draft->start, (size_t)(draft->at - draft->start),
+                                       (size_t)(draft->end - draft->start));
         opt_write(opt, (uint16_t)draft->context->settings->edns_size, draft->summary.rcode,
                   query->edns_flags & (EDNS_DO | EDNS_CO),
                   (uint16_t)(draft->at - opt - DNS_OPT_SIZE));
-        draft->header.additionals = 1;
+        draft->header.additionals++;
     }
     draft->header.flags |= draft->summary.rcode & FLAG_RCODE;
     header_write(draft->start, draft->header);
@@ -266,6 +301,24 @@ static void add_text(struct draft *draft, const char *text)
     draft->header.answers = 1;
 }
 
+static void add_rewritten(struct draft *draft, const struct rewritten *rewritten)
+{
+    draft->summary = (struct reply_summary){rewritten->rcode, rewritten->ede};
+    draft->ede_text = rewritten->text;
+    draft->header.flags |= rewritten->is_authoritative ? FLAG_AA : 0;
+    if (rewritten->needed_size > room_left(draft)) {
+        truncate_reply(draft);
+        return;
+    }
+    size_t error_size = rewritten->ede != EDE_NONE ? EDE_HEADER_SIZE + rewritten->text.size : 0;
+    bool has_room = rewritten->records.size + error_size <= room_left(draft);
+    draft->at = mempcpy(draft->at, rewritten->records.data,
+                        has_room ? rewritten->records.size : rewritten->needed_size);
+    draft->header.answers = rewritten->answers;
+    draft->header.authorities = rewritten->authorities;
+    draft->header.additionals = has_room ? rewritten->additionals : 0;
+}
+
 /* Out of line, so that a plain answer does not pay for its frame. */
 __attribute__((noinline)) static size_t encode_any(struct encoder *encoder,
                                                    const struct request *request,
@@ -282,6 +335,8 @@ __attribute__((noinline)) static size_t encode_any(struct encoder *encoder,
         add_failure(&draft, reply.reason);
     else if (reply.kind == REPLY_TRUNCATED)
         truncate_reply(&draft);
+    else if (reply.kind == REPLY_REWRITTEN)
+        add_rewritten(&draft, reply.rewritten);
     else if (reply.kind == REPLY_TEXT)
         add_text(&draft, reply.text);
     else
@@ -290,7 +345,7 @@ __attribute__((noinline)) static size_t encode_any(struct encoder *encoder,
     return draft_end(&draft);
 }
 
-/* Good data that fits, with no option to go with it, needs no draft: its records are one run of the
+/* Good data that fits, with no option but padding, needs no draft: its records are one run of the
  * cached ones. Returns 0, having done nothing, for any other answer. */
 static size_t encode_plain(struct encoder *encoder, const struct request *request,
                            const struct cached_answer *cached, uint8_t *out)
@@ -300,7 +355,7 @@ static size_t encode_plain(struct encoder *encoder, const struct request *reques
     bool secure = cached->reason == REASON_SECURE;
     bool dnssec = query->edns_flags & EDNS_DO;
     if (!cached->has_data || cached->nxname || query->cookie_size > 0 || query->wants_nsid ||
-        query->type == TYPE_ANY || !query->has_question ||
+        query->hidden_subnet_family || query->type == TYPE_ANY || !query->has_question ||
         (!secure && (reason_security(cached->reason) != SECURITY_INSECURE ||
                      reason_table[cached->reason].ede != EDE_NONE)) ||
         (!dnssec && cached_answer_part_size(cached, PART_AUTHORITY) > 0))
@@ -310,7 +365,8 @@ static size_t encode_plain(struct encoder *encoder, const struct request *reques
     size_t records_at = DNS_HEADER_SIZE + name_size + 4;
     size_t opt_at = records_at + cached->part_end[parts - 1];
     size_t size = opt_at + (query->has_edns ? DNS_OPT_SIZE : 0);
-    if (size > size_limit(context->settings, request))
+    size_t limit = size_limit(context->settings, request);
+    if (size > limit)
         return 0;
 
     uint16_t flags = reply_flags(query) | cached->rcode | (secure && wants_ad(query) ? FLAG_AD : 0);
@@ -322,12 +378,13 @@ static size_t encode_plain(struct encoder *encoder, const struct request *reques
     cached_answer_copy_parts(cached, parts, context->now, out + records_at);
     if (cached->has_several_addresses && context->settings->rotate)
         cached_answer_shuffle_addresses(cached, &encoder->shuffle_state, out + records_at);
+    size_t padding = is_padded(request) ? write_padding(out, size, limit) : 0;
     if (query->has_edns)
         opt_write(out + opt_at, (uint16_t)context->settings->edns_size, cached->rcode,
-                  query->edns_flags & (EDNS_DO | EDNS_CO), 0);
+                  query->edns_flags & (EDNS_DO | EDNS_CO), (uint16_t)padding);
     count(secure ? &context->loop.counters.answers_secure
                  : &context->loop.counters.answers_insecure);
-    return size;
+    return size + padding;
 }
 
 size_t encode_reply(struct encoder *encoder, const struct request *request, struct reply reply,

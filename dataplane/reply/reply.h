@@ -11,6 +11,22 @@ enum reply_kind {
     REPLY_RCODE,
     REPLY_TRUNCATED, /* nothing but TC */
     REPLY_TEXT,      /* one short TXT record, in the class of the question */
+    REPLY_REWRITTEN,
+    REPLY_LATER, /* the rewriter has taken the query over */
+};
+
+enum {
+    STALE_TTL = 30, /* RFC 8767 4 */
+};
+
+/* Records of our own making. They have no AD. */
+struct rewritten {
+    uint16_t rcode, answers, authorities, additionals;
+    bool is_authoritative;
+    enum ede ede;
+    struct bytes text;
+    struct bytes records; /* as they stand after the question */
+    size_t needed_size;   /* of those before the additional section */
 };
 
 struct reply {
@@ -23,8 +39,20 @@ struct reply {
             enum ede ede;
         };
         const char *text;
+        const struct rewritten *rewritten;
     };
 };
+
+static inline bool reply_has_answer(struct reply reply)
+{
+    return reply.kind == REPLY_ANSWER || reply.kind == REPLY_STALE_ANSWER;
+}
+
+/* Of an answer or a failure. */
+static inline enum reason reply_reason(struct reply reply)
+{
+    return reply_has_answer(reply) ? reply.answer->reason : reply.reason;
+}
 
 static inline struct reply reply_with_rcode(uint16_t rcode, enum ede ede)
 {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dataplane/settings/acl.h"
+#include "dataplane/settings/dns64.h"
 #include "dataplane/settings/encrypted.h"
 #include "dataplane/settings/plan.h"
 #include "dataplane/settings/response_policy.h"
@@ -51,6 +52,9 @@ struct settings {
     struct acl proxies; /* the peers that send a PROXYv2 header */
     struct client_groups groups;
     struct response_policy *response_policy; /* NULL if there is no source */
+    struct rule_table *local_data;           /* NULL if there is none */
+    struct dns64 *dns64;                     /* NULL if it is off */
+    uint32_t serial;                         /* counts the configurations that have been read */
     struct rate_limits limits;
     struct secret_list cookie_secrets;
     bool cookies, minimal_any, rotate;

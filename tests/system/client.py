@@ -20,9 +20,9 @@ def query(name, rdtype="A", do=True, flags=0, **options):
     return message
 
 
-def ask(server, name, rdtype="A", **options):
+def ask(server, name, rdtype="A", source=None, **options):
     message = query(name, rdtype, **options)
-    return dns.query.udp_with_fallback(message, server.host, TIMEOUT, server.port)[0]
+    return dns.query.udp_with_fallback(message, server.host, TIMEOUT, server.port, source)[0]
 
 
 def outcome(response):

@@ -109,6 +109,11 @@ struct rdata *rdata_unpack(struct arena *arena, uint16_t type, struct cursor *fr
     return rdata->bytes && rdata->canonical ? rdata : NULL;
 }
 
+size_t rdata_expand(uint16_t type, struct cursor from, uint8_t *out)
+{
+    return unpack_fields(layout_of(type), &from, out, false);
+}
+
 size_t rdata_compressible_names(uint16_t type, const struct rdata *rdata,
                                 size_t offsets[RDATA_MAX_NAMES])
 {

@@ -21,6 +21,10 @@ enum {
  * or the arena is full. Unknown types pass intact (RFC 3597). */
 struct rdata *rdata_unpack(struct arena *arena, uint16_t type, struct cursor *from);
 
+/* Writes RDATA that rdata_unpack has accepted with its names expanded, and returns its size. With
+ * no `out`, it only measures. */
+size_t rdata_expand(uint16_t type, struct cursor from, uint8_t *out);
+
 /* The offsets of the names that may be compressed on the way out (RFC 3597 4). */
 size_t rdata_compressible_names(uint16_t type, const struct rdata *rdata,
                                 size_t offsets[RDATA_MAX_NAMES]);

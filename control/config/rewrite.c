@@ -1,0 +1,229 @@
+#include "control/config/rewrite.h"
+
+#include <stdbool.h>
+#include <stdlib.h>
+
+#include <ldns/ldns.h>
+
+#include "control/config/discovery.h"
+#include "control/config/groups.h"
+#include "control/config/options.h"
+#include "dataplane/rules/rule_builder.h"
+#include "validator/base/util.h"
+
+enum {
+    LOCAL_TTL = 3600,
+    MAX_LOCAL_RECORDS = 1000000,
+};
+
+struct local_record {
+    struct name_buf owner;
+    size_t size;
+    uint8_t wire[]; /* as struct rule holds it */
+};
+
+static bool keep_record(struct local_records *records, const uint8_t *wire, size_t size)
+{
+    if (records->count == records->capacity) {
+        size_t capacity = MAX(2 * records->capacity, (size_t)16);
+        void *items = reallocarray(records->items, capacity, sizeof(struct local_record *));
+        if (!items)
+            return false;
+        records->items = items;
+        records->capacity = capacity;
+    }
+    struct local_record *record = malloc(sizeof *record + size);
+    if (!record)
+        return false;
+    struct cursor cursor = cursor_over(wire, size);
+    name_read(&cursor, &record->owner);
+    record->size = cursor_left(&cursor);
+    memcpy(record->wire, wire + cursor.at, record->size);
+    records->items[records->count++] = record;
+    return true;
+}
+
+static bool is_data_type(unsigned type)
+{
+    return type != 0 && type != TYPE_OPT && (type < TYPE_NXNAME || type > TYPE_ANY);
+}
+
+/* Returns the cause of a failure, or NULL. */
+static const char *read_record(const char *text, ldns_rr **record)
+{
+    ldns_rdf *root = ldns_dname_new_frm_str(".");
+    ldns_status status = ldns_rr_new_frm_str(record, text, LOCAL_TTL, root, NULL);
+    ldns_rdf_deep_free(root);
+    if (status != LDNS_STATUS_OK)
+        return ldns_get_errorstr_by_id(status);
+    ldns_rr_type type = ldns_rr_get_type(*record);
+    if (ldns_rr_get_class(*record) != LDNS_RR_CLASS_IN)
+        return "its class is not IN";
+    if (!is_data_type(type))
+        return "its type is unknown";
+    if (type == LDNS_RR_TYPE_DNAME || type == LDNS_RR_TYPE_RRSIG)
+        return "local data cannot hold that type";
+    size_t fewest = ldns_rr_descriptor_minimum(ldns_rr_descript(type));
+    return ldns_rr_rd_count(*record) < MAX(fewest, (size_t)1) ? "its data is incomplete" : NULL;
+}
+
+bool parse_local_data(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    struct local_records *records = field;
+    if (records->count == MAX_LOCAL_RECORDS)
+        return fail(error, "too many; give at most %d", MAX_LOCAL_RECORDS);
+    for (const char *at = text; *at && *at != '"'; at++)
+        if ((uint8_t)*at > '~')
+            return fail(error, "'%s' has a name that is not ASCII; write its xn-- form", text);
+    ldns_rr *record = NULL;
+    const char *cause = read_record(text + strspn(text, " \t"), &record);
+    uint8_t *wire = NULL;
+    size_t size;
+    if (!cause) {
+        ldns_rr2canonical(record);
+        if (ldns_rr2wire(&wire, record, LDNS_SECTION_ANSWER, &size) != LDNS_STATUS_OK ||
+            !keep_record(records, wire, size))
+            cause = "out of memory";
+    }
+    free(wire);
+    ldns_rr_free(record);
+    return !cause || fail(error,
+                          "'%s' is not a record (%s); write it as in 'router.example. A "
+                          "192.0.2.1'",
+                          text, cause);
+}
+
+static struct rule rule_of(const struct local_record *record)
+{
+    struct name owner = name_of(&record->owner);
+    bool is_wildcard = name_is_wildcard(owner);
+    return (struct rule){
+        .trigger = is_wildcard ? TRIGGER_WILDCARD : TRIGGER_NAME,
+        .name = is_wildcard ? name_parent(owner) : owner,
+        .action = ACTION_DATA,
+        .records = {record->wire, record->size},
+    };
+}
+
+/* The table may have given the record another's TTL. */
+static bool table_holds(const struct rule_table *table, const struct local_record *record)
+{
+    struct rule_key key;
+    struct rule rule;
+    rule_key_init(&key, name_of(&record->owner));
+    if (!rule_table_match_name(table, &key, &rule))
+        return false;
+    for (size_t at = 0, size; at < rule.records.size; at += size) {
+        const uint8_t *held = rule.records.data + at;
+        size = DNS_RECORD_FIXED_SIZE + (size_t)load16(held + 8);
+        if (size == record->size && load16(held) == load16(record->wire) &&
+            memcmp(held + 8, record->wire + 8, size - 8) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool check_none_lost(const struct rule_table *table, const struct local_records *records,
+                            struct error *error)
+{
+    char text[NAME_TEXT_SIZE];
+    for (size_t i = 0; i < records->count; i++)
+        if (!table_holds(table, records->items[i]))
+            return fail(error,
+                        "local-data: the records of %s cannot stand together; a CNAME must be "
+                        "alone, and a name may have %d bytes of records",
+                        name_to_text(name_of(&records->items[i]->owner), text), RULE_RECORDS_MAX);
+    return true;
+}
+
+static void empty(struct local_records *records)
+{
+    for (size_t i = 0; i < records->count; i++)
+        free(records->items[i]);
+    free(records->items);
+    *records = (struct local_records){0};
+}
+
+bool rewrite_settle(struct settings *settings, struct local_records *records, struct error *error)
+{
+    static uint32_t serial;
+    settings->serial = ++serial;
+    if (records->count == 0 && settings->encrypted.ddr_name.size == 0)
+        return true;
+    struct rule_builder *builder = rule_builder_new(RULE_LIMITS_DEFAULT);
+    if (!builder)
+        return fail(error, "out of memory");
+    for (size_t i = 0; i < records->count; i++) {
+        struct rule rule = rule_of(records->items[i]);
+        rule_builder_add(builder, &rule);
+    }
+    discovery_add_records(builder, &settings->encrypted);
+    settings->local_data = rule_builder_finish(builder, NULL, error);
+    bool sound = settings->local_data && check_none_lost(settings->local_data, records, error);
+    empty(records);
+    return sound;
+}
+
+void rewrite_free(struct settings *settings, struct local_records *records)
+{
+    empty(records);
+    rule_table_free(settings->local_data);
+    free(settings->dns64);
+}
+
+/* RFC 6052 2.2. */
+static bool read_dns64_prefix(struct prefix *prefix, const char *text, struct error *error)
+{
+    if (!prefix_parse(prefix, text) || ip_is_v4(&prefix->ip))
+        return fail(error, "'%s' is not an IPv6 prefix; write it as in 64:ff9b::/96", text);
+    unsigned length = prefix->length;
+    if (length != 96 && (length < 32 || length > 64 || length % 8 != 0))
+        return fail(error,
+                    "'%s' has a length that cannot hold an IPv4 address; take /32, /40, "
+                    "/48, /56, /64 or /96",
+                    text);
+    struct prefix network = prefix_network(prefix);
+    if (!ip_equal(&network.ip, &prefix->ip))
+        return fail(error, "'%s' has bits set past its length; clear them", text);
+    return prefix->ip.bytes[8] == 0 ||
+           fail(error, "'%s' has bits 64 to 71 set, which RFC 6052 reserves; clear them", text);
+}
+
+static bool add_exclusion(struct dns64_prefix *entry, const char *text, struct error *error)
+{
+    struct prefix prefix;
+    if (!prefix_parse(&prefix, text))
+        return fail(error, "'%s' is not a prefix; write 10.0.0.0/8 or 2001:db8::/32", text);
+    if (ip_is_v4(&prefix.ip) && strchr(text, ':')) /* of AAAA records, and excluded anyway */
+        return true;
+    if (entry->exclusion_count == MAX_DNS64_EXCLUSIONS)
+        return fail(error, "too many exclusions; give at most %d", MAX_DNS64_EXCLUSIONS);
+    entry->exclusions[entry->exclusion_count++] = prefix;
+    return true;
+}
+
+bool parse_dns64(const struct key *key, void *field, const char *text, struct error *error)
+{
+    (void)key;
+    struct settings *settings = field;
+    struct dns64 *dns64 = settings->dns64 = settings->dns64 ?: calloc(1, sizeof *dns64);
+    if (!dns64)
+        return fail(error, "out of memory");
+    if (dns64->count == MAX_DNS64_PREFIXES)
+        return fail(error, "too many; give at most %d", MAX_DNS64_PREFIXES);
+    struct dns64_prefix *entry = &dns64->prefixes[dns64->count++];
+    struct value_option option;
+    bool sound = read_dns64_prefix(&entry->prefix, options_subject(text, "prefix", &option), error);
+    while (sound && options_next(&text, "prefix", &option)) {
+        if (option_is(&option, "group"))
+            sound =
+                groups_add_to_audience(&settings->groups, option.value, &entry->audience, error);
+        else if (option_is(&option, "exclude"))
+            sound = add_exclusion(entry, option.value, error);
+        else
+            sound = fail(error, "DNS64 has no option '%s'; write group=NAME or exclude=CIDR",
+                         option.key);
+    }
+    return sound;
+}
