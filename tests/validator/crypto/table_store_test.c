@@ -1,5 +1,6 @@
 #include <criterion/criterion.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 
 #include "tests/validator/crypto/subjects.h"
@@ -84,16 +85,30 @@ Test(table_store, a_table_is_not_replaced_on_loan_and_then_serves_neither_key_un
 static struct p256_table *models[KEYS];
 static atomic_size_t begun, wrong;
 
+/* A table on loan is never replaced, so threads that only borrowed again could keep each other from
+ * it for as long as their loans overlap. Each therefore waits for the next table, holding no loan.
+ */
+static void replace(size_t place, const struct p256_pair *key, size_t begun_before)
+{
+    while (begun == begun_before) {
+        if (put(place, key))
+            begun++;
+        else
+            sched_yield();
+    }
+}
+
 static void *race(void *first)
 {
     size_t size = p256_table_index(models[0], P256_TABLE_ROWS, 0) * sizeof(struct p256_pair);
     for (size_t i = *(size_t *)first; begun < TABLES_IN_THE_RACE; i++) {
+        size_t begun_before = begun;
         struct table_loan loan = table_store_borrow(store, &keys[i % KEYS]);
         if (loan.table)
             wrong += memcmp(loan.table->entries, models[i % KEYS]->entries, size) != 0;
         table_store_return(store, loan);
         if (loan.table)
-            begun += put(loan.place, &keys[(i + 1) % KEYS]);
+            replace(loan.place, &keys[(i + 1) % KEYS], begun_before);
         table_store_build(store);
     }
     return NULL;
