@@ -2,6 +2,7 @@ validator_sources += files(
   'arithmetic/backend.c',
   'arithmetic/order.c',
   'arithmetic/p256.c',
+  'arithmetic/rsa_64.c',
   'arithmetic/table.c',
   'base/algorithm.c',
   'base/digest.c',

@@ -17,7 +17,7 @@ struct contest {
     uint64_t (*cpu_time)(void);
     size_t lanes;
     struct p256_batcher *p256, *scalar;
-    struct rsa_batcher *rsa;
+    struct rsa_batcher *rsa, *scalar_rsa;
     struct key_cache *keys;
     struct known_answer answer;
     struct verify_job *jobs[MAX_LANES];
@@ -40,6 +40,11 @@ static void p256_by_scalar(struct contest *contest)
 static void rsa_in_lanes(struct contest *contest)
 {
     rsa_batcher_run(contest->rsa, contest->jobs, contest->lanes, contest->outcomes);
+}
+
+static void rsa_by_scalar(struct contest *contest)
+{
+    rsa_batcher_run(contest->scalar_rsa, contest->jobs, 2, contest->outcomes);
 }
 
 static void import_and_check(struct contest *contest, int checks)
@@ -82,12 +87,10 @@ static size_t break_even(const struct contest *contest, uint64_t pass, uint64_t 
     return MIN(2 * pass / two_checks, contest->lanes) + 1;
 }
 
-static size_t measure_rsa(struct contest *contest, enum known_kind kind)
+static void race_rsa(struct contest *contest, enum known_kind kind, uint64_t times[3])
 {
-    uint64_t times[2];
     known_answer_load(&contest->answer, kind);
-    race(contest, (rival *[]){rsa_in_lanes, rsa_by_openssl}, times, 2);
-    return break_even(contest, times[0], times[1]);
+    race(contest, (rival *[]){rsa_in_lanes, rsa_by_scalar, rsa_by_openssl}, times, 3);
 }
 
 static struct fewest_tasks measure(struct contest *contest, bool has_rsa)
@@ -97,8 +100,12 @@ static struct fewest_tasks measure(struct contest *contest, bool has_rsa)
     for (size_t lane = 0; lane < MAX_LANES; lane++)
         contest->jobs[lane] = &contest->answer.job;
     if (has_rsa) {
-        fewest.rsa_short = measure_rsa(contest, KNOWN_RSA_SHORT);
-        fewest.rsa_long = measure_rsa(contest, KNOWN_RSA_LONG);
+        race_rsa(contest, KNOWN_RSA_LONG, times);
+        fewest.rsa_to_openssl = times[2] < times[1];
+        size_t faster = fewest.rsa_to_openssl ? 2 : 1;
+        fewest.rsa_long = break_even(contest, times[0], times[faster]);
+        race_rsa(contest, KNOWN_RSA_SHORT, times);
+        fewest.rsa_short = break_even(contest, times[0], times[faster]);
     }
     known_answer_load(&contest->answer, KNOWN_P256);
     race(contest, (rival *[]){p256_in_lanes, p256_by_scalar, p256_by_openssl}, times, 3);
@@ -123,13 +130,16 @@ struct backend backend_tuned(const struct backend *backend, uint64_t (*cpu_time)
         .p256 = p256_batcher_new(&eager, store, &totals),
         .scalar = p256_batcher_new(&backend_scalar, store, &totals),
         .rsa = rsa_batcher_new(&eager),
+        .scalar_rsa = rsa_batcher_new(&backend_scalar),
         .keys = calloc(1, sizeof(struct key_cache)),
     };
-    if (store && contest.p256 && contest.scalar && contest.rsa && contest.keys)
+    if (store && contest.p256 && contest.scalar && contest.rsa && contest.scalar_rsa &&
+        contest.keys)
         tuned.fewest = measure(&contest, backend->rsa != NULL);
     p256_batcher_free(contest.p256);
     p256_batcher_free(contest.scalar);
     rsa_batcher_free(contest.rsa);
+    rsa_batcher_free(contest.scalar_rsa);
     if (contest.keys)
         key_cache_free(contest.keys);
     free(contest.keys);

@@ -90,6 +90,12 @@ Test(backend, or_to_the_scalar_kernel_where_that_is_faster)
     cr_expect_eq(run(&backend, 13, 3).by_backend, 3);
     backend.p256_any_key = p256_any_key_portable;
     cr_expect_eq(run(&backend, 13, 11).by_backend, 11);
+    backend.rsa = rsa_with_a_stuck_last_lane;
+    backend.fewest.rsa_short = 4;
+    cr_expect_eq(run(&backend, 8, 3).by_backend, 3);
+    /* The one modulus now needs the constants of both kernels. */
+    backend.rsa = rsa_power_portable;
+    cr_expect_eq(run(&backend, 8, 27).by_backend, 27);
 }
 
 Test(backend, a_kernel_that_never_repays_gets_nothing)

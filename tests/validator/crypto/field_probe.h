@@ -26,4 +26,4 @@ struct probe {
 typedef void field_prober(struct probe probes[]);
 
 field_prober field_probe_scalar, field_probe_portable, field_probe_portable_32;
-field_prober field_probe_ifma, field_probe_avx512f, field_probe_avx2;
+field_prober field_probe_adx, field_probe_ifma, field_probe_avx512f, field_probe_avx2;

@@ -131,6 +131,13 @@ static void probe_if_available(const char *name, field_prober *prober, const str
         cr_skip_test("this CPU cannot run %s", name);
 }
 
+Test(field, so_is_the_scalar_one_with_adx)
+{
+    if (!backend_has_adx())
+        cr_skip_test("this CPU has no ADX");
+    probe_field(field_probe_adx, &whole_words, 1);
+}
+
 Test(field, so_is_avx2)
 {
     probe_if_available("avx2", field_probe_avx2, &narrow);

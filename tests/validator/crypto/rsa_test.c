@@ -2,6 +2,7 @@
  * a lane that moves from case to case, and OpenSSL confirms what is expected of it. */
 #include <criterion/criterion.h>
 
+#include "tests/validator/crypto/extremes.h"
 #include "tests/validator/crypto/subjects.h"
 #include "validator/base/util.h"
 
@@ -241,6 +242,56 @@ Test(rsa, the_largest_operands_carry_correctly)
             task.expected[0] -= i % 2 ? 8 : 1;
             subject(s)->rsa((struct rsa_task *[]){&task}, 1, limbs);
             cr_expect_eq(task.outcome, OUTCOME_VALID, "%s, case %zu", subject(s)->name, i);
+        }
+    }
+}
+
+static BIGNUM *extreme_number(uint64_t words[RSA_MAX_WORDS], size_t count, uint64_t last_bit)
+{
+    bool full = seeded() % 4 == 0;
+    for (size_t i = 0; i < count; i++)
+        words[i] = full && seeded() % 8 ? UINT64_MAX : extreme(64);
+    words[0] |= last_bit;
+    words[count - 1] |= last_bit;
+    return join(BN_new(), words, count, 64);
+}
+
+static struct rsa_task extreme_task(size_t limbs)
+{
+    static const uint64_t exponents[] = {3, 7, 17, 65537};
+    struct rsa_task task = {.exponent = exponents[seeded() % COUNT_OF(exponents)]};
+    BN_CTX *context = scratch_context();
+    BIGNUM *modulus = extreme_number(task.modulus.words, limbs - seeded() % 2, 1);
+    BIGNUM *signature = extreme_number(task.signature, limbs, 0);
+    BN_mod(signature, signature, modulus, context);
+    split(task.signature, limbs, 64, signature);
+    BN_set_word(number, task.exponent);
+    BN_mod_exp(signature, signature, number, modulus, context);
+    split(task.expected, limbs, 64, signature);
+    BN_lshift(number, BN_value_one(), 2 * 64 * (int)limbs);
+    BN_mod(number, number, modulus, context);
+    split(task.modulus.entry, limbs, 64, number);
+    BN_lshift(number, BN_value_one(), 64);
+    task.modulus.inverse = -BN_get_word(BN_mod_inverse(signature, modulus, number, context));
+    BN_free(modulus);
+    BN_free(signature);
+    return task;
+}
+
+/* Whole words leave no room for a carry, and random ones almost never make it ripple. */
+Test(rsa, one_lane_is_exact_on_extreme_words_of_every_length)
+{
+    for (size_t i = 0; i < 1000; i++) {
+        size_t limbs = RSA_64_STEP * (1 + i % (RSA_MAX_WORDS / RSA_64_STEP));
+        struct rsa_task task = extreme_task(limbs), wrong = task;
+        wrong.expected[seeded() % limbs] ^= UINT64_C(1) << seeded() % 64;
+        for (size_t s = 0; subject(s); s++) {
+            if (subject(s)->lanes > 1)
+                continue;
+            subject(s)->rsa((struct rsa_task *[]){&task}, 1, limbs);
+            subject(s)->rsa((struct rsa_task *[]){&wrong}, 1, limbs);
+            if (task.outcome != OUTCOME_VALID || wrong.outcome != OUTCOME_INVALID)
+                cr_assert_fail("%s, case %zu", subject(s)->name, i);
         }
     }
 }

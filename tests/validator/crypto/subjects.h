@@ -5,12 +5,12 @@
 #include "validator/crypto/arithmetic/backend.h"
 
 enum {
-    MAX_SUBJECTS = 2 + MAX_BACKENDS,
+    MAX_SUBJECTS = 3 + MAX_BACKENDS,
 };
 
 extern const struct backend backend_portable;
 
-/* The two portable twins, unless SIGWARD_CRYPTO_NO_TWINS is set, and all that this CPU can run.
+/* The portable twins, unless SIGWARD_CRYPTO_NO_TWINS is set, and all that this CPU can run.
  * NULL past the last. */
 const struct backend *subject(size_t index);
 /* OpenSSL's verdict, with nothing kept from one call to the next. */

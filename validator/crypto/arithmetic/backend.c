@@ -1,6 +1,54 @@
 #include "validator/crypto/arithmetic/backend.h"
 
-const struct backend backend_scalar = {"scalar", 1, p256_tabled_scalar, p256_any_key_scalar};
+static bool has_adx;
+
+#ifdef __x86_64__
+
+#include <cpuid.h>
+
+#define SCALAR(kernel) (has_adx ? kernel##_adx : kernel##_scalar)
+
+/* Asked once, since a hypervisor makes CPUID slow. clang 14's own test does not know ADX. */
+__attribute__((constructor)) static void look_for_adx(void)
+{
+    unsigned a, b, c, d;
+    has_adx = __get_cpuid_count(7, 0, &a, &b, &c, &d) && b & bit_ADX && b & bit_BMI2;
+}
+
+#else
+#define SCALAR(kernel) kernel##_scalar
+#endif
+
+bool backend_has_adx(void)
+{
+    return has_adx;
+}
+
+static void scalar_tabled(struct p256_task *const tasks[], size_t count,
+                          const struct p256_table *generator)
+{
+    SCALAR(p256_tabled)(tasks, count, generator);
+}
+
+static void scalar_any_key(struct p256_task *const tasks[], size_t count,
+                           const struct p256_table *generator)
+{
+    SCALAR(p256_any_key)(tasks, count, generator);
+}
+
+static void scalar_rsa(struct rsa_task *const tasks[], size_t count, size_t limbs)
+{
+    SCALAR(rsa_power)(tasks, count, limbs);
+}
+
+const struct backend backend_scalar = {
+    .name = "scalar",
+    .lanes = 1,
+    .p256_tabled = scalar_tabled,
+    .p256_any_key = scalar_any_key,
+    .rsa = scalar_rsa,
+    .rsa_shape = {64, RSA_MAX_WORDS / 2, RSA_MAX_WORDS},
+};
 
 #ifdef __x86_64__
 

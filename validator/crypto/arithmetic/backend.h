@@ -16,16 +16,18 @@ struct backend {
     rsa_kernel *rsa;           /* optional */
     struct rsa_shape {
         size_t limb_bits, short_limbs, long_limbs;
-    } rsa_shape;
-    /* The fewest tasks that repay a pass over the lanes; tuning.h measures them. Fewer of P-256 go
-     * to the scalar kernels, and fewer of RSA to OpenSSL. */
+    } rsa_shape; /* one lane also takes the other multiples of RSA_64_STEP */
+    /* The fewest tasks that repay a pass over the lanes; tuning.h measures them. Fewer go to
+     * the scalar kernels, or to OpenSSL where that is faster. */
     struct fewest_tasks {
         size_t tabled, any_key, rsa_short, rsa_long;
-        bool any_key_to_openssl; /* which is faster than the scalar kernel */
+        bool any_key_to_openssl, rsa_to_openssl;
     } fewest;
 };
 
+/* Its kernels use ADX if the CPU has it. */
 extern const struct backend backend_scalar;
+bool backend_has_adx(void);
 
 /* How many of `count` tasks would be in a pass that has fewer than `fewest`. */
 static inline size_t backend_left_over(const struct backend *backend, size_t count, size_t fewest)

@@ -7,7 +7,7 @@
 #define FIELD_LIMBS 4
 
 #include "validator/crypto/arithmetic/element.h"
-#include "validator/crypto/arithmetic/words.h"
+#include "validator/crypto/arithmetic/products.h"
 
 static const uint64_t field_prime[] = {0xffffffffffffffff, 0xffffffff, 0x0, 0xffffffff00000001};
 static const uint64_t field_one[] = {0x1, 0xffffffff00000000, 0xffffffffffffffff, 0xfffffffe};
@@ -16,31 +16,29 @@ static const uint64_t curve_b[] = {0xd89cdf6229c4bddf, 0xacf005cd78843090, 0xe5a
 /* 2^512 mod p: multiplying by it puts a number into Montgomery's form. */
 static const uint64_t field_entry[] = {0x3, 0xfffffffbffffffff, 0xfffffffffffffffe, 0x4fffffffd};
 
-/* Adds p if `needed`, with no branch, which would be mispredicted half the time. */
-LANES_INLINE struct element field_restore(struct element a, bool needed)
+/* Adds p if `all` is all ones, with no branch, which would be mispredicted half the time. */
+LANES_INLINE struct element field_restore(struct element a, uint64_t all)
 {
-    uint64_t all = -(uint64_t)needed;
     words_add(a.limbs, (uint64_t[]){all, all >> 32, 0, all & field_prime[3]});
     return a;
 }
 
-/* For a number below 2p, whose bit 256 is `top`. */
-LANES_INLINE struct element field_reduce_once(struct element a, uint64_t top)
-{
-    uint64_t borrow = words_subtract(a.limbs, field_prime);
-    return field_restore(a, borrow > top);
-}
-
-LANES_INLINE struct element field_add(struct element a, struct element b)
-{
-    uint64_t top = words_add(a.limbs, b.limbs);
-    return field_reduce_once(a, top);
-}
-
 LANES_INLINE struct element field_subtract(struct element a, struct element b)
 {
-    uint64_t borrow = words_subtract(a.limbs, b.limbs);
-    return field_restore(a, borrow);
+    uint64_t borrowed = words_subtract_mask(a.limbs, b.limbs);
+    return field_restore(a, borrowed);
+}
+
+/* The sum may be anything below 2p. From 2^256 on, p is subtracted at once. Only one sum in 2^32
+ * lies between p and 2^256, so that case can have a branch. */
+LANES_INLINE struct element field_add(struct element a, struct element b)
+{
+    uint64_t all = words_add_mask(a.limbs, b.limbs);
+    words_subtract(a.limbs, (uint64_t[]){all, all >> 32, 0, all & field_prime[3]});
+    if (__builtin_expect(a.limbs[3] >> 32 != UINT32_MAX, true))
+        return a;
+    uint64_t borrowed = words_subtract_mask(a.limbs, field_prime);
+    return field_restore(a, borrowed);
 }
 
 /* Divides a product by 2^256. As p = -1 mod 2^64, the multiple of p that clears a low word is that
@@ -50,7 +48,7 @@ LANES_INLINE struct element field_reduce(const uint64_t wide[2 * FIELD_LIMBS])
     struct element low = {{wide[0], wide[1], wide[2], wide[3]}};
     UNROLLED
     for (int i = 0; i < FIELD_LIMBS; i++) {
-        uint64_t m = low.limbs[0], high = 0, word = word_multiply_add(m, field_prime[3], 0, &high);
+        uint64_t m = low.limbs[0], high, word = word_multiply(m, field_prime[3], &high);
         low = (struct element){{low.limbs[1], low.limbs[2], low.limbs[3], high}};
         words_add(low.limbs, (uint64_t[]){m << 32, m >> 32, word, 0});
     }
@@ -60,30 +58,14 @@ LANES_INLINE struct element field_reduce(const uint64_t wide[2 * FIELD_LIMBS])
 LANES_INLINE struct element field_multiply(struct element a, struct element b)
 {
     uint64_t wide[2 * FIELD_LIMBS];
-    struct word_column column = {0};
-    UNROLLED
-    for (int k = 0; k < 2 * FIELD_LIMBS; k++) {
-        UNROLLED
-        for (int i = 0; i < FIELD_LIMBS; i++)
-            if (k - i >= 0 && k - i < FIELD_LIMBS)
-                word_column_add(&column, a.limbs[i], b.limbs[k - i], 1);
-        wide[k] = word_column_finish(&column);
-    }
+    words_multiply(wide, a.limbs, b.limbs);
     return field_reduce(wide);
 }
 
 LANES_INLINE struct element field_square(struct element a)
 {
     uint64_t wide[2 * FIELD_LIMBS];
-    struct word_column column = {0};
-    UNROLLED
-    for (int k = 0; k < 2 * FIELD_LIMBS; k++) {
-        UNROLLED
-        for (int i = 0; i < FIELD_LIMBS; i++)
-            if (k - i >= i && k - i < FIELD_LIMBS)
-                word_column_add(&column, a.limbs[i], a.limbs[k - i], k - i > i ? 2 : 1);
-        wide[k] = word_column_finish(&column);
-    }
+    words_square(wide, a.limbs);
     return field_reduce(wide);
 }
 

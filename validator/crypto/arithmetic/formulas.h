@@ -25,12 +25,15 @@ static inline void point_double(struct jacobian *out, const struct jacobian *in)
 {
     struct element zz = field_square(in->z);
     struct element yy = field_square(in->y);
-    struct element slope = field_multiply(field_subtract(in->x, zz), field_add(in->x, zz));
+    struct element below = field_subtract(in->x, zz), above = field_add(in->x, zz);
+    out->z = field_multiply(in->y, in->z);
+    struct element slope = field_multiply(below, above);
     struct element xyy = field_multiply(in->x, yy);
     slope = field_add(slope, field_halve(slope));
-    out->z = field_multiply(in->y, in->z);
-    out->x = field_subtract(field_subtract(field_square(slope), xyy), xyy);
+    struct element twice = field_add(xyy, xyy);
+    struct element slope_squared = field_square(slope);
     struct element yyyy = field_square(yy);
+    out->x = field_subtract(slope_squared, twice);
     out->y = field_subtract(field_multiply(slope, field_subtract(xyy, out->x)), yyyy);
 }
 

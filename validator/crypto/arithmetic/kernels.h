@@ -16,6 +16,8 @@ enum {
     RSA_28_BITS = 28,
     RSA_28_SHORT = 40,
     RSA_28_LONG = 75,
+    /* With whole words, a modulus takes any multiple of this many, and needs no free bits. */
+    RSA_64_STEP = 8,
 };
 
 enum outcome {
@@ -52,10 +54,12 @@ typedef void p256_kernel(struct p256_task *const tasks[], size_t count,
 typedef void rsa_kernel(struct rsa_task *const tasks[], size_t count, size_t limbs);
 
 p256_kernel p256_tabled_scalar, p256_any_key_scalar;
+p256_kernel p256_tabled_adx, p256_any_key_adx;
 p256_kernel p256_tabled_ifma, p256_any_key_ifma;
 p256_kernel p256_tabled_avx512f, p256_any_key_avx512f;
 p256_kernel p256_tabled_avx2, p256_any_key_avx2;
 p256_kernel p256_tabled_portable, p256_any_key_portable;
 p256_kernel p256_tabled_portable_32, p256_any_key_portable_32;
+rsa_kernel rsa_power_scalar, rsa_power_adx;
 rsa_kernel rsa_power_ifma, rsa_power_avx512f, rsa_power_avx2;
 rsa_kernel rsa_power_portable, rsa_power_portable_32;

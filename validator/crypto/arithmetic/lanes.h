@@ -6,6 +6,7 @@
  *   LANES_AVX2         four, in an AVX2 register, with products of 32 bits by 32
  *   LANES_PORTABLE     eight, in plain C: the twin that tests IFMA's algorithms on any CPU
  *   LANES_PORTABLE_32  the same for AVX-512F and AVX2; it aborts if a limb breaks its bound
+ *   LANES_ADX          one, in an ordinary register, with x86-64's MULX, ADCX and ADOX
  *   none of them       one, in an ordinary register
  *
  * Any thread. */
@@ -40,6 +41,10 @@ typedef uint8_t lane_set;
 #define LANES_NAME(name) name##_portable_32
 #define LANE_COUNT 8
 #define FACTOR_BITS 32
+#elif defined(LANES_ADX)
+#define LANES_NAME(name) name##_adx
+#define LANE_COUNT 1
+#define FACTOR_BITS 64
 #else
 #define LANES_NAME(name) name##_scalar
 #define LANE_COUNT 1

@@ -16,13 +16,15 @@ enum {
 struct rsa_batcher {
     const struct backend *backend;
     BN_CTX *context; /* kept, so that a new modulus costs a division and no allocation */
-    struct rsa_modulus moduli[MODULI];
+    struct kept_modulus {
+        struct rsa_modulus modulus;
+        size_t entry_bit; /* its entry is 2 to this power, which depends on the kernel */
+    } moduli[MODULI];
 };
 
 struct key {
-    struct bytes modulus;
+    struct bytes modulus; /* empty if the key is left to OpenSSL */
     uint64_t exponent;
-    size_t limbs; /* 0 if the key is left to OpenSSL */
 };
 
 struct rsa_batcher *rsa_batcher_new(const struct backend *backend)
@@ -46,7 +48,7 @@ void rsa_batcher_free(struct rsa_batcher *batcher)
 }
 
 /* RFC 3110 2. Only keys of the ordinary kind are taken, so that OpenSSL alone rules on the rest. */
-static struct key parse_key(struct bytes material, const struct rsa_shape *shape)
+static struct key parse_key(struct bytes material)
 {
     struct cursor cursor = cursor_over(material.data, material.size);
     size_t exponent_size = cursor_u8(&cursor);
@@ -58,15 +60,23 @@ static struct key parse_key(struct bytes material, const struct rsa_shape *shape
         return key;
     bignum_load(&key.exponent, 1, (struct bytes){exponent, exponent_size});
     const uint8_t *modulus = exponent + exponent_size;
-    key.modulus = (struct bytes){modulus, size};
     if (key.exponent >= 3 && key.exponent % 2 == 1 && modulus[size - 1] % 2 == 1 &&
         modulus[0] >= (size == MIN_SIZE ? 0x80 : 1))
-        key.limbs = size <= MAX_SHORT_SIZE ? shape->short_limbs : shape->long_limbs;
+        key.modulus = (struct bytes){modulus, size};
     return key;
 }
 
+/* 0 if the key is left to OpenSSL. */
+static size_t limbs_for(const struct backend *backend, const struct key *key)
+{
+    const size_t size = key->modulus.size, step = sizeof(uint64_t) * RSA_64_STEP;
+    if (size == 0 || backend->lanes == 1)
+        return (size + step - 1) / step * RSA_64_STEP;
+    return size <= MAX_SHORT_SIZE ? backend->rsa_shape.short_limbs : backend->rsa_shape.long_limbs;
+}
+
 static bool compute_constants(struct rsa_batcher *batcher, struct rsa_modulus *modulus,
-                              const struct key *key)
+                              const struct key *key, size_t entry_bit)
 {
     /* An odd number is its own inverse to 3 bits, and each of Newton's steps doubles that. */
     uint64_t inverse = modulus->words[0];
@@ -79,8 +89,7 @@ static bool compute_constants(struct rsa_batcher *batcher, struct rsa_modulus *m
     BN_CTX_start(context);
     BIGNUM *n = BN_CTX_get(context), *power = BN_CTX_get(context), *entry = BN_CTX_get(context);
     bool computed = entry && BN_bin2bn(key->modulus.data, (int)key->modulus.size, n) &&
-                    BN_set_bit(power, 2 * batcher->backend->rsa_shape.limb_bits * key->limbs) &&
-                    BN_mod(entry, power, n, context) &&
+                    BN_set_bit(power, (int)entry_bit) && BN_mod(entry, power, n, context) &&
                     BN_bn2binpad(entry, bytes, (int)key->modulus.size) > 0;
     if (computed)
         bignum_load(modulus->entry, RSA_MAX_WORDS, (struct bytes){bytes, key->modulus.size});
@@ -89,15 +98,16 @@ static bool compute_constants(struct rsa_batcher *batcher, struct rsa_modulus *m
 }
 
 /* A modulus is as good as random. Whoever crafts collisions only makes us divide again. */
-static bool find_modulus(struct rsa_batcher *batcher, const struct key *key,
+static bool find_modulus(struct rsa_batcher *batcher, const struct key *key, size_t entry_bit,
                          struct rsa_modulus *out)
 {
     bignum_load(out->words, RSA_MAX_WORDS, key->modulus);
-    struct rsa_modulus *kept = &batcher->moduli[out->words[1] % MODULI];
-    if (memcmp(kept->words, out->words, sizeof out->words) == 0)
-        *out = *kept;
-    else if (compute_constants(batcher, out, key))
-        *kept = *out;
+    struct kept_modulus *kept = &batcher->moduli[(out->words[1] + entry_bit) % MODULI];
+    if (kept->entry_bit == entry_bit &&
+        memcmp(kept->modulus.words, out->words, sizeof out->words) == 0)
+        *out = kept->modulus;
+    else if (compute_constants(batcher, out, key, entry_bit))
+        *kept = (struct kept_modulus){*out, entry_bit};
     else
         return false;
     return true;
@@ -136,10 +146,11 @@ static bool encode_message(const struct verify_job *job, size_t size, uint64_t o
 }
 
 /* False if the task is not for the kernel; its outcome then says why. */
-static bool prepare(struct rsa_batcher *batcher, struct rsa_task *task,
-                    const struct verify_job *job, const struct key *key)
+static bool prepare(struct rsa_batcher *batcher, const struct backend *backend,
+                    struct rsa_task *task, const struct verify_job *job, const struct key *key)
 {
-    if (!find_modulus(batcher, key, &task->modulus))
+    size_t entry_bit = 2 * backend->rsa_shape.limb_bits * limbs_for(backend, key);
+    if (!find_modulus(batcher, key, entry_bit, &task->modulus))
         return false;
     task->outcome = OUTCOME_INVALID;
     if (job->signature.size != key->modulus.size)
@@ -154,16 +165,26 @@ static void run_length(struct rsa_batcher *batcher, struct verify_job *const job
                        const struct key keys[], struct rsa_task tasks[], size_t count, size_t limbs,
                        size_t fewest)
 {
-    size_t width = batcher->backend->lanes, wanted = 0, total = 0;
+    const struct backend *backend = batcher->backend;
+    size_t width = backend->lanes, wanted = 0, total = 0;
     for (size_t i = 0; i < count; i++)
-        wanted += keys[i].limbs == limbs;
-    wanted -= backend_left_over(batcher->backend, wanted, fewest);
+        wanted += limbs_for(backend, &keys[i]) == limbs;
+    wanted -= backend_left_over(backend, wanted, fewest);
     struct rsa_task *ready[VERIFIER_MAX_BATCH];
     for (size_t i = 0; i < count && total < wanted; i++)
-        if (keys[i].limbs == limbs && prepare(batcher, &tasks[i], jobs[i], &keys[i]))
+        if (limbs_for(backend, &keys[i]) == limbs &&
+            prepare(batcher, backend, &tasks[i], jobs[i], &keys[i]))
             ready[total++] = &tasks[i];
     for (size_t at = 0; at < total; at += width)
-        batcher->backend->rsa(ready + at, MIN(total - at, width), limbs);
+        backend->rsa(ready + at, MIN(total - at, width), limbs);
+}
+
+static void run_alone(struct rsa_batcher *batcher, const struct verify_job *job,
+                      const struct key *key, struct rsa_task *task)
+{
+    const struct backend *scalar = batcher->backend->lanes > 1 ? &backend_scalar : batcher->backend;
+    if (key->modulus.size > 0 && prepare(batcher, scalar, task, job, key))
+        scalar->rsa(&task, 1, limbs_for(scalar, key));
 }
 
 void rsa_batcher_run(struct rsa_batcher *batcher, struct verify_job *const jobs[], size_t count,
@@ -173,13 +194,18 @@ void rsa_batcher_run(struct rsa_batcher *batcher, struct verify_job *const jobs[
     struct key keys[VERIFIER_MAX_BATCH] = {0};
     struct rsa_task tasks[VERIFIER_MAX_BATCH];
     for (size_t i = 0; i < count; i++) {
-        keys[i] = parse_key(jobs[i]->key, &backend->rsa_shape);
+        keys[i] = parse_key(jobs[i]->key);
         tasks[i].outcome = OUTCOME_OPEN;
     }
-    run_length(batcher, jobs, keys, tasks, count, backend->rsa_shape.short_limbs,
-               backend->fewest.rsa_short);
-    run_length(batcher, jobs, keys, tasks, count, backend->rsa_shape.long_limbs,
-               backend->fewest.rsa_long);
-    for (size_t i = 0; i < count; i++)
+    if (backend->lanes > 1) {
+        run_length(batcher, jobs, keys, tasks, count, backend->rsa_shape.short_limbs,
+                   backend->fewest.rsa_short);
+        run_length(batcher, jobs, keys, tasks, count, backend->rsa_shape.long_limbs,
+                   backend->fewest.rsa_long);
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (tasks[i].outcome == OUTCOME_OPEN && !backend->fewest.rsa_to_openssl)
+            run_alone(batcher, jobs[i], &keys[i], &tasks[i]);
         outcomes[i] = tasks[i].outcome;
+    }
 }

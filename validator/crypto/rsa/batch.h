@@ -1,5 +1,6 @@
 /* RSA with PKCS #1 v1.5 padding for a batch of jobs: takes the keys of up to 2048 bits, and deals
- * them out by length to a back end's kernel. One thread per object. */
+ * them out by length to a back end's kernel, and the rest to the scalar one. One thread per object.
+ */
 #pragma once
 
 #include "validator/crypto/arithmetic/backend.h"
