@@ -1,5 +1,7 @@
 #include "validator/denial/nsec3.h"
 
+#include <endian.h>
+
 #include "validator/denial/types.h"
 #include "validator/wire/ds2.h"
 
@@ -38,26 +40,29 @@ bool nsec3_hash(const struct nsec3 *parameters, struct name name, struct work *w
     return true;
 }
 
-/* Base32hex, RFC 4648 7. */
+/* Base32hex, RFC 4648 7: eight characters give five octets. A hash mixes digits and letters at
+ * random, so a branch between the two would be mispredicted again and again. */
+static bool decode_group(const uint8_t text[8], uint8_t out[5])
+{
+    typedef uint8_t group __attribute__((vector_size(8)));
+    group c;
+    memcpy(&c, text, sizeof c);
+    group digits = (group)(c - '0' < 10), letters = (group)(c - 'a' < 22);
+    uint64_t bits = be64toh((uint64_t)(c - '0' - (letters & ('a' - '0' - 10))));
+    bits = (bits & 0x1f001f001f001f00) >> 3 | (bits & 0x001f001f001f001f);
+    bits = (bits & 0x03ff000003ff0000) >> 6 | (bits & 0x000003ff000003ff);
+    bits = (bits & 0x000fffff00000000) >> 12 | (bits & 0x00000000000fffff);
+    out[0] = (uint8_t)(bits >> 32);
+    store32(out + 1, (uint32_t)bits);
+    return (uint64_t)(digits | letters) == UINT64_MAX;
+}
+
 static bool decode_label(const uint8_t *label, uint8_t hash[NSEC3_HASH_SIZE])
 {
-    if (label[0] != HASH_LABEL_SIZE)
-        return false;
-    unsigned pending = 0;
-    unsigned bits = 0;
-    for (size_t i = 1; i <= HASH_LABEL_SIZE; i++) {
-        uint8_t c = label[i];
-        bool digit = c >= '0' && c <= '9';
-        if (!digit && (c < 'a' || c > 'v'))
-            return false;
-        pending = pending << 5 | (unsigned)(digit ? c - '0' : c - 'a' + 10);
-        bits += 5;
-        if (bits >= 8) {
-            bits -= 8;
-            *hash++ = (uint8_t)(pending >> bits);
-        }
-    }
-    return true;
+    bool valid = label[0] == HASH_LABEL_SIZE;
+    for (size_t i = 0; valid && i < HASH_LABEL_SIZE / 8; i++)
+        valid = decode_group(label + 1 + 8 * i, hash + 5 * i);
+    return valid;
 }
 
 bool nsec3_is_usable(const struct rrset *rrset, struct name zone, uint8_t owner[NSEC3_HASH_SIZE])

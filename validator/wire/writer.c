@@ -87,12 +87,12 @@ size_t writer_record(struct writer *writer, struct name owner, uint16_t type, ui
                      const struct rdata *rdata)
 {
     put_name(writer, owner, owner.wire);
-    put16(writer, type);
-    put16(writer, CLASS_IN);
-    size_t ttl_offset = writer->at;
-    put16(writer, (uint16_t)(ttl >> 16));
-    put16(writer, (uint16_t)ttl);
-    put16(writer, 0);
+    uint8_t fixed[10] = {0}; /* the type, class, TTL and length */
+    store16(fixed, type);
+    store16(fixed + 2, CLASS_IN);
+    store32(fixed + 4, ttl);
+    size_t ttl_offset = writer->at + 4;
+    put(writer, fixed, sizeof fixed);
     size_t start = writer->at;
     put_rdata(writer, type, rdata);
     if (!writer->failed)

@@ -92,6 +92,26 @@ Test(nsec3, unknown_flags_and_foreign_owners_are_ignored)
     cr_expect_eq(prove(".", WHOLE_RING("0", "12"), "b.example", TYPE_A).kind, PROOF_NONE);
 }
 
+Test(nsec3, an_owner_is_base32hex_in_every_place)
+{
+    static const char alphabet[] = "0123456789abcdefghijklmnopqrstuv";
+    struct rrset record = *rrset(WHOLE_RING("0", "12"));
+    struct name_buf owner;
+    for (size_t place = 0; place < 32; place++) {
+        record.owner = name_store(&owner, name("00000000000000000000000000000000.example"));
+        for (int c = 0; c <= UINT8_MAX; c++) {
+            uint8_t hash[NSEC3_HASH_SIZE], expected[NSEC3_HASH_SIZE] = {0};
+            const char *known = memchr(alphabet, c, sizeof alphabet - 1);
+            for (size_t i = 0, bit = 5 * place; known && i < 5; i++, bit++)
+                expected[bit / 8] |= ((known - alphabet) >> (4 - i) & 1) << (7 - bit % 8);
+            owner.wire[1 + place] = (uint8_t)c;
+            bool usable = nsec3_is_usable(&record, name("example"), hash);
+            if (usable != (known != NULL) || (usable && memcmp(hash, expected, sizeof hash) != 0))
+                cr_assert_fail("octet %d in place %zu", c, place);
+        }
+    }
+}
+
 Test(nsec3, iterations_and_hashing_are_bounded)
 {
     cr_expect_eq(prove("example", WHOLE_RING("0", "51"), "b.example", TYPE_A).kind,
