@@ -39,6 +39,7 @@ foreach folder : [
   'http',
   'io',
   'miss',
+  'notify',
   'observe',
   'port',
   'reply',

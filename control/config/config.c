@@ -42,6 +42,7 @@ void config_free(struct config *config)
     };
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
+    free(config->response_policy);
     encrypted_free(&settings->encrypted);
     rewrite_free(settings, &config->local_records);
     acl_free(&settings->acl);

@@ -14,12 +14,13 @@ struct config {
     struct group_members group_members;
     struct local_records local_records;
     struct prefix_list proxies;
-    char *control;                   /* NULL for the default path */
-    char *state_dir, *dnstap, *user; /* each NULL if it is not set */
-    struct address metrics;          /* its port is 0 if it is not set */
-    unsigned crypto;                 /* its place among the key's choices */
-    struct crypto_support support;   /* what OpenSSL lacks is disabled in the trust policy */
-    struct crypto_support missed;    /* the part of that which the operator has not disabled */
+    struct configured_policy *response_policy; /* NULL if there is no source */
+    char *control;                             /* NULL for the default path */
+    char *state_dir, *dnstap, *user;           /* each NULL if it is not set */
+    struct address metrics;                    /* its port is 0 if it is not set */
+    unsigned crypto;                           /* its place among the key's choices */
+    struct crypto_support support; /* what OpenSSL lacks is disabled in the trust policy */
+    struct crypto_support missed;  /* the part of that which the operator has not disabled */
     bool check, help, version;
     struct secret own_secret; /* for cookies, where none is given */
     struct source *fixed;     /* what was given for the keys that take a restart */

@@ -6,6 +6,7 @@
 #include "control/config/config.h"
 #include "control/config/encrypted.h"
 #include "control/config/farm.h"
+#include "control/config/response_policy.h"
 #include "control/config/suspects.h"
 #include "validator/base/util.h"
 #include "validator/wire/dns.h"
@@ -104,6 +105,10 @@ const struct key keys[] = {
      SETTING(log_only)},
     {"crypto", "auto|openssl|scalar|avx2|avx512f|avx512-ifma", "the back end for signature checks",
      parse_choice, OWN(crypto), "auto", .restart = true},
+
+    {"response-policy", "NAME,SOURCE[,OPTION]...",
+     "a policy zone or a list, from file=PATH, url=URL or primary=ADDR; earlier ones win",
+     parse_response_policy, 0, .list = true, .may_be_empty = true, .has_options = true},
 
     {"cache-size", "SIZE", "all caches together", parse_size, SETTING(cache_size), "256M",
      .min = 64 << 10, .max = UINT64_C(1) << 40, .restart = true},

@@ -13,6 +13,7 @@ control_sources += files(
   'options.c',
   'reload_record.c',
   'rewrite.c',
+  'response_policy.c',
   'sources.c',
   'suggest.c',
   'suspects.c',

@@ -306,6 +306,29 @@ static void write_connections(struct page *page)
         put(page, NULL, (uint64_t)encrypted->certificate_expiry);
 }
 
+static void write_policy(struct page *page)
+{
+    const struct policy_sources *sources = page->sources->policy->sources;
+    size_t total = policy_sources_count(sources);
+    struct source_status all[MAX_POLICY_ZONES];
+    for (size_t i = 0; i < total; i++)
+        all[i] = policy_sources_status(sources, i);
+#define X(type, metric, value, help)                                                               \
+    type(page, "policy_" metric, help);                                                            \
+    for (const struct source_status *source = all; source < all + total; source++)                 \
+        put(page, LABELS("source", source->name.text), value);
+    X(counter, "hits", source->hits, "Queries that a rule of this source has matched")
+    X(counter, "fetch_failures", source->failures, "Fetches of this source that have failed")
+    X(gauge, "failing", source->error != NULL, "1 if the last fetch of this source failed")
+    X(gauge, "loaded", source->format != NULL, "0 until a copy of this source is in force")
+    X(gauge, "age_seconds", source->age, "The time since the source gave or confirmed its rules")
+    X(gauge, "rules", source->rules, "Rules in force from this source")
+    X(gauge, "skipped", source->skipped, "Lines and records of this source that gave no rule")
+    X(gauge, "serial", source->serial, "The serial of this policy zone; 0 for a list")
+    X(gauge, "bytes", source->bytes, "The memory that this source's rules take")
+#undef X
+}
+
 static void write_dnstap(struct page *page)
 {
     struct dnstap_status status = dnstap_status(page->sources->monitor->dnstap);
@@ -354,5 +377,6 @@ void exposition_write(FILE *out, const struct metrics_sources *sources)
     write_port(&page);
     write_anchors(&page);
     write_connections(&page);
+    write_policy(&page);
     write_dnstap(&page);
 }

@@ -83,6 +83,7 @@ static json_t *run_status(struct call *call)
     json_set_text(reply, "crypto", backend_name(settings->backend));
     json_set_text(reply, "openssl", OpenSSL_version(OPENSSL_VERSION_STRING));
     json_set_text(reply, "allocator", allocator_name());
+    policy_control_describe(&daemon->policy, reply);
     return reply;
 }
 
@@ -122,8 +123,9 @@ static json_t *run_reload(struct call *call)
     struct error error;
     if (!daemon_reload(daemon, &(struct error){0}, &error))
         return call_error("%s", error.text);
-    return json_pack("{sb so}", "reloaded", true, "needs_restart",
-                     reload_record_waiting(&daemon->reloads));
+    json_t *reply = json_pack("{sb so}", "reloaded", true, "needs_restart",
+                              reload_record_waiting(&daemon->reloads));
+    return policy_control_reply_later(&daemon->policy, call, reply);
 }
 
 static const struct command status_commands[] = {
@@ -143,6 +145,7 @@ void commands_assemble(struct command_table *table, struct daemon *daemon)
         {snapshot_commands, &daemon->saver},
         {flush_commands, &daemon->workers},
         {anchor_commands, &daemon->anchors},
+        {policy_commands, &daemon->policy},
         {upstream_commands, &daemon->workers},
         {supervision_commands, &daemon->supervision},
         {help_commands, table},

@@ -44,8 +44,8 @@ static bool open_ports(struct daemon *daemon, struct error *error)
 
 static bool serve_metrics(struct daemon *daemon, struct error *error)
 {
-    struct metrics_sources sources = {&daemon->workers, &daemon->anchors, &daemon->monitor,
-                                      &daemon->supervision, &daemon->reloads};
+    struct metrics_sources sources = {&daemon->workers,     &daemon->anchors, &daemon->monitor,
+                                      &daemon->supervision, &daemon->reloads, &daemon->policy};
     daemon->metrics = metrics_server_new(&daemon->config->metrics, &daemon->loop, sources, error);
     return daemon->metrics != NULL;
 }
@@ -69,6 +69,10 @@ bool daemon_start(struct daemon *daemon, const struct command_table *commands, s
 
     daemon->anchors = (struct anchors){loop, workers, config, apply_anchors};
     if (!anchors_start(&daemon->anchors, &daemon->stub, error))
+        return false;
+    daemon->policy.sources =
+        policy_sources_start(config->response_policy, workers, config->state_dir, error);
+    if (!daemon->policy.sources)
         return false;
     if (config->state_dir)
         snapshot_load(workers, config->state_dir);
@@ -101,6 +105,8 @@ void daemon_turn(struct daemon *daemon)
         metrics_server_tick(daemon->metrics);
         monitor_tick(&daemon->monitor);
         anchors_tick(&daemon->anchors);
+        policy_sources_tick(daemon->policy.sources);
+        policy_control_tick(&daemon->policy);
         supervision_tick(&daemon->supervision, daemon->loop.now);
     }
     stub_flush(&daemon->stub);
@@ -111,7 +117,8 @@ bool daemon_reload(struct daemon *daemon, struct error *needs_restart, struct er
 {
     struct config *old = daemon->config;
     struct config *new = config_load(daemon->argc, daemon->argv, old, needs_restart, error);
-    if (!new || !apply_config(new, &daemon->anchors, &daemon->workers, &daemon->stub, error)) {
+    if (!new || !policy_sources_prepare(daemon->policy.sources, new->response_policy, error) ||
+        !apply_config(new, &daemon->anchors, &daemon->workers, &daemon->stub, error)) {
         log_line("reload refused, and nothing has changed: %s", error->text);
         reload_record_refused(&daemon->reloads, error);
         config_free(new);
@@ -120,6 +127,7 @@ bool daemon_reload(struct daemon *daemon, struct error *needs_restart, struct er
     daemon->config = new;
     reload_record_done(&daemon->reloads, needs_restart);
     lend_config(daemon);
+    policy_sources_commit(daemon->policy.sources);
     monitor_reloaded(&daemon->monitor);
     anchors_reloaded(&daemon->anchors, new);
     supervision_reloaded(&daemon->supervision);
@@ -141,12 +149,14 @@ void daemon_stop(struct daemon *daemon)
         supervision_announce_stop();
     if (served && daemon->config->state_dir)
         snapshot_save_and_wait(&daemon->saver);
+    policy_sources_stop(daemon->policy.sources);
     anchors_stop(&daemon->anchors, served);
     monitor_stop(&daemon->monitor, served);
     metrics_server_free(daemon->metrics);
     state_unlock();
     stub_close(&daemon->stub);
     dataplane_free(workers->dataplane);
+    policy_sources_free(daemon->policy.sources);
     if (workers->settings)
         trust_policy_free(&workers->settings->policy);
     free(workers->settings);

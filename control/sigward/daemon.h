@@ -8,6 +8,7 @@
 #include "control/explain/command.h"
 #include "control/metrics/server.h"
 #include "control/process/supervision.h"
+#include "control/rewrite/commands.h"
 #include "control/socket/server.h"
 #include "control/traffic/monitor.h"
 
@@ -25,6 +26,7 @@ struct daemon {
     struct metrics_server *metrics; /* NULL without --metrics */
     struct monitor monitor;
     struct anchors anchors;
+    struct policy_control policy;
     struct snapshot_saver saver;
     struct explainer explainer;
     struct supervision supervision;

@@ -6,6 +6,7 @@
 #include "dataplane/engine/rewriting.h"
 #include "dataplane/miss/lookup.h"
 #include "dataplane/miss/miss.h"
+#include "dataplane/notify/notify.h"
 
 bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
                  const struct settings *settings, const struct roster *roster)
@@ -142,6 +143,17 @@ __attribute__((noinline)) static int answer_slowly(struct engine *engine, struct
     return miss_answer(&engine->pending, &engine->egress, &arrival->request, &arrival->key, out);
 }
 
+/* A primary need not be among those who may ask. 0 if this is no NOTIFY from one. */
+__attribute__((noinline, cold)) static int
+answer_notify(struct worker_context *context, const struct arrival *arrival, uint8_t *out)
+{
+    const struct request *request = &arrival->request;
+    struct notify_message message = {arrival->message, request->client.address.ip,
+                                     context->wall_clock};
+    return (int)notify_answer(context->settings->response_policy, &message, out,
+                              request->path.max_reply);
+}
+
 /* With link-time optimisation, the whole way of a hit becomes this one function. */
 __attribute__((flatten)) int engine_answer(struct engine *engine, struct arrival *arrival,
                                            uint8_t *out)
@@ -153,6 +165,9 @@ __attribute__((flatten)) int engine_answer(struct engine *engine, struct arrival
         count(&context->loop.counters.drop_proxy_header);
         return SERVE_DROPPED;
     }
+    int size = arrival->status == QUERY_UNKNOWN_OPCODE ? answer_notify(context, arrival, out) : 0;
+    if (size > 0)
+        return size;
     observe_query(context->observer, request, arrival->message);
     if (admit(&engine->admission, request, arrival->status, &reply)) {
         const struct answer_item *item = lookup_answer(context, request, &arrival->key);

@@ -110,6 +110,20 @@ groups:
         annotations:
           summary: "A changed setting of {{ $labels.instance }} waits for a restart."
 
+      - alert: SigwardPolicyMissing
+        expr: sigward_policy_loaded == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has no rules from {{ $labels.source }}; see `sigwardctl policy list`."
+
+      - alert: SigwardPolicyStale
+        expr: sigward_policy_age_seconds and sigward_policy_failing == 1 and sigward_policy_loaded == 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot update {{ $labels.source }}, whose rules are {{ $value | humanizeDuration }} old."
+
       - alert: SigwardLogOnly
         expr: sigward_log_only == 1
         for: 1d

@@ -239,3 +239,27 @@ tests:
         exp_alerts:
           - exp_labels: {job: sigward, instance: b, severity: warning}
             exp_annotations: {summary: "The card of b drops frames; its workers are behind."}
+
+  - name: response policy
+    interval: 1m
+    input_series:
+      - series: sigward_policy_loaded{job="sigward", instance="a", source="new"}
+        values: 0x80
+      - series: sigward_policy_loaded{job="sigward", instance="a", source="feed"}
+        values: 1x80
+      - series: sigward_policy_failing{job="sigward", instance="a", source="feed"}
+        values: 0x9 1x70
+      - series: sigward_policy_age_seconds{job="sigward", instance="a", source="feed"}
+        values: 0+60x80
+    alert_rule_test:
+      - alertname: SigwardPolicyMissing
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: a, source: new, severity: critical}
+            exp_annotations: {summary: "a has no rules from new; see `sigwardctl policy list`."}
+      - {alertname: SigwardPolicyStale, eval_time: 65m}
+      - alertname: SigwardPolicyStale
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: a, source: feed, severity: warning}
+            exp_annotations: {summary: "a cannot update feed, whose rules are 1h 15m 0s old."}

@@ -34,9 +34,10 @@ def selectors(text):
 
 
 @pytest.fixture(scope="module")
-def exported(sigward):
-    port = servers.free_port()
-    with sigward("--metrics", f"127.0.0.1:{port}"):
+def exported(sigward, directory):
+    port, names = servers.free_port(), directory / "blocked-names"
+    names.write_text("blocked.test\n")
+    with sigward("--metrics", f"127.0.0.1:{port}", "--response-policy", f"list,file={names}"):
         connection = http.client.HTTPConnection("127.0.0.1", port, timeout=TIMEOUT)
         connection.request("GET", "/metrics")
         page = connection.getresponse().read().decode()

@@ -8,6 +8,7 @@
 #include "control/cache/format.h"
 #include "control/config/encrypted.h"
 #include "control/process/privilege.h"
+#include "control/rewrite/policy_sources.h"
 #include "control/sigward/check/card.h"
 #include "control/sigward/check/network.h"
 #include "control/sigward/check/paths.h"
@@ -55,7 +56,8 @@ bool check_start(const struct config *config, struct error *error)
         !check_dnstap_path(config->dnstap, as_started, error))
         return false;
     if (!as_started)
-        return anchors_check(config, NULL, error);
+        return anchors_check(config, NULL, error) &&
+               policy_sources_check(config->response_policy, error);
 
     bool gets_directory =
         config->state_dir && account.is_other && state_is_handed_over(config->state_dir);
@@ -78,5 +80,6 @@ bool check_start(const struct config *config, struct error *error)
     }
     if (has_state)
         check_snapshot(config->state_dir);
-    return anchors_check(config, has_state ? config->state_dir : NULL, error);
+    return anchors_check(config, has_state ? config->state_dir : NULL, error) &&
+           policy_sources_check(config->response_policy, error);
 }
