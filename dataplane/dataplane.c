@@ -17,8 +17,14 @@
 
 #define PORT_REFRESH (250 * MILLISECOND)
 
+enum {
+    PLAIN_CONNECTIONS = 1024,       /* on each worker */
+    ENCRYPTED_CONNECTIONS = 131072, /* in all */
+};
+
 struct dataplane {
     struct shared shared;
+    struct connections_shared streams;
     const struct settings *settings;
     struct roster roster;
     struct loop *loop;
@@ -52,6 +58,31 @@ static unsigned choose_worker_count(const struct dataplane *dataplane)
     return (unsigned)(asked ?: port ? MIN(port->queue_count, usable) : usable);
 }
 
+/* The farm's sockets may take the other half of the files. */
+static size_t choose_table_capacity(const struct settings *settings, unsigned workers)
+{
+    if (settings->tcp_max_connections > 0 || !encrypted_is_on(&settings->encrypted))
+        return settings->tcp_max_connections ?: PLAIN_CONNECTIONS;
+    struct rlimit limit;
+    size_t files = getrlimit(RLIMIT_NOFILE, &limit) == 0 ? limit.rlim_cur : SIZE_MAX;
+    size_t total = MIN(files / 2, (size_t)ENCRYPTED_CONNECTIONS);
+    if (total < ENCRYPTED_CONNECTIONS)
+        log_line("the limit of %zu open files leaves room for %zu connections; raise it for more",
+                 files, total);
+    return MAX(total / workers, (size_t)1);
+}
+
+static bool set_up_streams(struct dataplane *dataplane)
+{
+    struct connections_shared *streams = &dataplane->streams;
+    streams->capacity = choose_table_capacity(dataplane->settings, dataplane->worker_count);
+    ticket_ring_init(&streams->tickets, clock_now() / SECOND);
+    if (!encrypted_is_on(&dataplane->settings->encrypted))
+        return true;
+    streams->handshake_limiter = limiter_new();
+    return streams->handshake_limiter != NULL;
+}
+
 static bool set_up(struct dataplane *dataplane, struct error *error)
 {
     struct shared *shared = &dataplane->shared;
@@ -63,20 +94,20 @@ static bool set_up(struct dataplane *dataplane, struct error *error)
         if (!dataplane->port)
             return false;
     }
-    for (size_t i = 0; i < settings->listen.count; i++)
-        if (!listen_check_free(&settings->listen.items[i], error))
+    for (size_t i = 0; i < listeners_count(settings); i++)
+        if (!listen_check_free(listeners_at(settings, i), error))
             return false;
 
     unsigned total = dataplane->worker_count = choose_worker_count(dataplane);
     shared->limiter = limiter_new();
-    if (!shared->limiter ||
+    if (!shared->limiter || !set_up_streams(dataplane) ||
         !roster_build(&dataplane->roster, &(struct roster){0}, settings, total + 1,
                       dataplane->loop) ||
         !caches_init(&shared->caches, settings->cache_size, total + 1))
         return fail(error, "not enough memory for the cache; lower --cache-size");
     for (unsigned i = 0; i < total; i++) {
-        dataplane->workers[i] =
-            worker_new(shared, settings, &dataplane->roster, dataplane->port, i, total, error);
+        dataplane->workers[i] = worker_new(shared, &dataplane->streams, settings,
+                                           &dataplane->roster, dataplane->port, i, total, error);
         if (!dataplane->workers[i])
             return false;
     }
@@ -119,10 +150,13 @@ void dataplane_free(struct dataplane *dataplane)
     if (!dataplane)
         return;
     for (unsigned i = 0; i < dataplane->worker_count; i++)
+        worker_stop(dataplane->workers[i]);
+    for (unsigned i = 0; i < dataplane->worker_count; i++)
         worker_free(dataplane->workers[i]);
     port_close(dataplane->port);
     caches_free(&dataplane->shared.caches);
     limiter_free(dataplane->shared.limiter);
+    limiter_free(dataplane->streams.handshake_limiter);
     roster_release(&dataplane->roster, &(struct roster){0});
     free(dataplane);
 }
@@ -141,6 +175,7 @@ void dataplane_tick(struct dataplane *dataplane)
                           dataplane_reader(dataplane));
         dataplane->next_port_refresh = now + PORT_REFRESH;
     }
+    ticket_ring_tick(&dataplane->streams.tickets, now / SECOND);
     health_tick(&dataplane->roster, dataplane->settings);
     key_history_collect(dataplane->shared.caches.key_history);
     if (now >= dataplane->next_sweep) { /* a busy loop comes here far more often */
@@ -149,6 +184,11 @@ void dataplane_tick(struct dataplane *dataplane)
     }
     reader_quiesce_offline(dataplane_reader(dataplane));
     reclaimer_advance(dataplane->shared.caches.reclaimer);
+}
+
+void dataplane_set_draining(struct dataplane *dataplane, bool draining)
+{
+    dataplane->streams.draining = draining;
 }
 
 static size_t buffers_in_use(const struct port *port)

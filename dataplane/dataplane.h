@@ -30,6 +30,9 @@ void dataplane_free(struct dataplane *dataplane);
  * the caches, checks the resolvers, keeps the way to them fresh, and watches the port. */
 void dataplane_tick(struct dataplane *dataplane);
 
+/* When draining begins, the workers close each connection once what it has asked is answered. */
+void dataplane_set_draining(struct dataplane *dataplane, bool draining);
+
 struct dataplane_status dataplane_status(const struct dataplane *dataplane);
 /* All zero without a port. */
 const struct port_condition *dataplane_port_condition(const struct dataplane *dataplane);

@@ -17,8 +17,9 @@
 #define SPIN_BEFORE_SLEEP 20              /* after the last frame */
 #define SHORTEST_NAP 20                   /* for a port that cannot wake us */
 #define LONGEST_NAP MILLISECOND
-#define SOCKET_INTERVAL 100 /* how often sockets are looked at while the port is busy */
-#define EVENT_SLICE 100     /* how long a turn spends on events before it looks at clients again */
+#define STOP_PATIENCE SECOND /* for the replies that connections still await */
+#define SOCKET_INTERVAL 100  /* how often sockets are looked at while the port is busy */
+#define EVENT_SLICE 100      /* how long a turn spends on events before it looks at clients again */
 
 struct worker {
     struct engine engine;
@@ -57,7 +58,8 @@ static void wait_for_work(struct worker *worker, uint64_t slack)
 {
     struct engine *engine = &worker->engine;
     uint64_t timeout = MIN(slack, port_slack(worker));
-    uint64_t nap = udp_server_end_turn(worker->udp);
+    uint64_t stream_nap = connections_end_turn(worker->connections);
+    uint64_t nap = udp_server_end_turn(worker->udp) ?: stream_nap;
     if (nap > 0 && timeout > 0 && worker->server_count == 0) {
         clock_nap(MIN(nap, timeout));
         timeout = 0;
@@ -105,12 +107,26 @@ static uint64_t turn(struct worker *worker)
     engine_run_crypto(engine);
 
     udp_server_flush(worker->udp);
-    bool tcp_is_behind = connections_flush(worker->connections);
+    connections_flush(worker->connections);
     uint64_t slack = engine_end_turn(engine); /* may ask the farm through the port */
     for (size_t i = 0; i < worker->server_count; i++)
         tx_batch_flush(&worker->servers[i].tx);
     reader_quiesce(engine->context.reader);
-    return tcp_is_behind || worker->behind ? 0 : slack;
+    uint64_t stream_slack = connections_slack(worker->connections);
+    return worker->behind ? 0 : MIN(slack, stream_slack);
+}
+
+/* Returns once its connections have closed, or have had their time. */
+static void wind_down(struct worker *worker)
+{
+    const struct loop *loop = &worker->engine.context.loop;
+    tcp_server_free(worker->tcp);
+    worker->tcp = NULL;
+    connections_stop(worker->connections);
+    uint64_t deadline = loop->now + STOP_PATIENCE;
+    for (uint64_t slack = 0; connections_count(worker->connections) > 0 && loop->now < deadline;
+         slack = turn(worker))
+        wait_for_work(worker, MIN(slack, deadline - loop->now));
 }
 
 static void *run(void *argument)
@@ -123,6 +139,7 @@ static void *run(void *argument)
     reader_online(worker->engine.context.reader);
     for (uint64_t slack = turn(worker); !worker->stopping; slack = turn(worker))
         wait_for_work(worker, slack);
+    wind_down(worker);
     reader_offline(worker->engine.context.reader);
     return NULL;
 }
@@ -169,9 +186,10 @@ static bool take_queues(struct worker *worker, const struct port *port, unsigned
                               port, &worker->servers[0].tx, first);
 }
 
-struct worker *worker_new(const struct shared *shared, const struct settings *settings,
-                          const struct roster *roster, const struct port *port, unsigned index,
-                          unsigned total, struct error *error)
+struct worker *worker_new(const struct shared *shared, const struct connections_shared *streams,
+                          const struct settings *settings, const struct roster *roster,
+                          const struct port *port, unsigned index, unsigned total,
+                          struct error *error)
 {
     size_t servers = port ? howmany(port->queue_count, total) : 0;
     struct worker *worker = calloc(1, sizeof *worker + servers * sizeof(struct port_server));
@@ -185,10 +203,9 @@ struct worker *worker_new(const struct shared *shared, const struct settings *se
         take_queues(worker, port, index, total))
         worker->udp = udp_server_new(engine, error);
     if (worker->udp)
-        worker->connections = connections_new(engine);
+        worker->connections = connections_new(engine, streams);
     if (worker->connections)
-        worker->tcp =
-            tcp_server_new(&engine->context.loop, &settings->listen, worker->connections, error);
+        worker->tcp = tcp_server_new(&engine->context.loop, settings, worker->connections, error);
     if (worker->tcp)
         return worker;
     worker_free(worker);
@@ -210,14 +227,19 @@ bool worker_start(struct worker *worker, int cpu, struct error *error)
            fail(error, "cannot start a worker: %s; lower --workers", strerror(cause));
 }
 
+void worker_stop(struct worker *worker)
+{
+    if (worker && worker->started)
+        eventfd_write(worker->doorbell.fd, 1);
+}
+
 void worker_free(struct worker *worker)
 {
     if (!worker)
         return;
-    if (worker->started) {
-        eventfd_write(worker->doorbell.fd, 1);
+    worker_stop(worker);
+    if (worker->started)
         pthread_join(worker->thread, NULL);
-    }
     udp_server_free(worker->udp);
     tcp_server_free(worker->tcp);
     connections_free(worker->connections);

@@ -5,15 +5,20 @@
 #include <semaphore.h>
 
 #include "dataplane/engine/engine.h"
+#include "dataplane/io/connections.h"
 #include "dataplane/port/port.h"
 
 struct worker;
 
 /* Of `total` workers, each takes every total-th queue of the port, which may be NULL. */
-struct worker *worker_new(const struct shared *shared, const struct settings *settings,
-                          const struct roster *roster, const struct port *port, unsigned index,
-                          unsigned total, struct error *error);
+struct worker *worker_new(const struct shared *shared, const struct connections_shared *streams,
+                          const struct settings *settings, const struct roster *roster,
+                          const struct port *port, unsigned index, unsigned total,
+                          struct error *error);
 bool worker_start(struct worker *worker, int cpu, struct error *error);
+/* Tells it to stop, and does not wait. It first closes its connections politely, within a second.
+ */
+void worker_stop(struct worker *worker);
 /* Stops it first, if it runs. */
 void worker_free(struct worker *worker);
 

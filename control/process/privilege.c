@@ -9,6 +9,7 @@
 #include <pwd.h>
 #include <sys/stat.h>
 
+#include "control/config/encrypted.h"
 #include "control/process/threads.h"
 #include "control/socket/path.h"
 
@@ -111,7 +112,7 @@ bool account_assume(const struct account *account, struct error *error)
                        "sandbox forbids capset and setuid");
 }
 
-bool privileges_give_up(const struct config *config, struct error *error)
+static bool become_user(const struct config *config, struct error *error)
 {
     struct account account;
     if (!account_find(config, &account, error))
@@ -131,5 +132,13 @@ bool privileges_give_up(const struct config *config, struct error *error)
                     "the user %s cannot write to %s: %m; hand it over with `chown -R`, or choose "
                     "another with --state-dir",
                     config->user, config->state_dir);
+    return true;
+}
+
+bool privileges_give_up(const struct config *config, struct error *error)
+{
+    if (!become_user(config, error))
+        return false;
+    encrypted_warn_if_unreadable(&config->settings.encrypted);
     return true;
 }

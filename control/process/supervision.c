@@ -49,6 +49,7 @@ static json_t *set_draining(struct supervision *supervision, bool draining)
 {
     if (supervision->draining != draining) {
         supervision->draining = draining;
+        dataplane_set_draining(supervision->workers->dataplane, draining);
         log_line("%s", draining ? "draining: /healthz fails, and queries are still answered"
                                 : "no longer draining");
         notify(supervision, "");

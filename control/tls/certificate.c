@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "control/files/text_file.h"
+#include "dataplane/io/tls.h"
 
 static const char *openssl_reason(void)
 {
@@ -86,7 +87,7 @@ SSL_CTX *certificate_load(const char *chain_file, const char *key_file, struct e
 {
     ERR_clear_error();
     SSL_CTX *context = SSL_CTX_new(TLS_server_method());
-    if (!context)
+    if (!context || !tls_prepare_context(context))
         fail(error, "OpenSSL cannot serve TLS (%s); check its configuration", openssl_reason());
     else if (use_file(context, chain_file, "--tls-cert", use_chain, error) &&
              use_file(context, key_file, "--tls-key", use_key, error))

@@ -11,7 +11,7 @@ enum {
     READ_SIZE = 2048,
 };
 
-static void buffer_free(struct buffer *buffer)
+void buffer_free(struct buffer *buffer)
 {
     free(buffer->data);
     *buffer = (struct buffer){0};
@@ -26,12 +26,36 @@ static bool buffer_make_room(struct buffer *buffer, size_t room)
     }
     if (buffer->end + room <= buffer->capacity)
         return true;
-    size_t capacity = roundup(buffer->end + room, READ_SIZE);
+    size_t capacity = roundup(buffer->end + MAX(room, buffer->end / 2), READ_SIZE);
     uint8_t *data = realloc(buffer->data, capacity);
     if (!data)
         return false;
     buffer->data = data;
     buffer->capacity = capacity;
+    return true;
+}
+
+bool buffer_append(struct buffer *buffer, const void *bytes, size_t size)
+{
+    if (size == 0)
+        return true;
+    if (!buffer_make_room(buffer, size))
+        return false;
+    memcpy(buffer->data + buffer->end, bytes, size);
+    buffer->end += size;
+    return true;
+}
+
+bool buffer_send(struct buffer *buffer, int fd)
+{
+    if (buffer_size(buffer) == 0)
+        return true;
+    ssize_t size = send(fd, buffer->data + buffer->start, buffer_size(buffer), MSG_NOSIGNAL);
+    if (size < 0)
+        return errno == EAGAIN || errno == EINTR;
+    buffer->start += (size_t)size;
+    if (buffer_size(buffer) == 0)
+        buffer_free(buffer);
     return true;
 }
 
@@ -80,14 +104,5 @@ bool stream_queue(struct stream *stream, const uint8_t *message, size_t size)
 
 bool stream_write(struct stream *stream, int fd)
 {
-    struct buffer *out = &stream->out;
-    if (stream_unsent(stream) == 0)
-        return true;
-    ssize_t size = send(fd, out->data + out->start, stream_unsent(stream), MSG_NOSIGNAL);
-    if (size < 0)
-        return errno == EAGAIN || errno == EINTR;
-    out->start += (size_t)size;
-    if (stream_unsent(stream) == 0)
-        buffer_free(out);
-    return true;
+    return buffer_send(&stream->out, fd);
 }

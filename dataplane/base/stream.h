@@ -8,6 +8,22 @@ struct buffer {
     size_t start, end, capacity;
 };
 
+/* At its end. False if memory is short. */
+bool buffer_append(struct buffer *buffer, const void *bytes, size_t size);
+/* Sends as much as the socket takes, and frees the buffer once it is empty. False on an error. */
+bool buffer_send(struct buffer *buffer, int fd);
+void buffer_free(struct buffer *buffer);
+
+static inline size_t buffer_size(const struct buffer *buffer)
+{
+    return buffer->end - buffer->start;
+}
+
+static inline struct bytes buffer_bytes(const struct buffer *buffer)
+{
+    return (struct bytes){buffer->data ? buffer->data + buffer->start : NULL, buffer_size(buffer)};
+}
+
 struct stream {
     struct buffer in, out;
     bool ended; /* the peer will send no more */
@@ -28,5 +44,5 @@ bool stream_write(struct stream *stream, int fd);
 
 static inline size_t stream_unsent(const struct stream *stream)
 {
-    return stream->out.end - stream->out.start;
+    return buffer_size(&stream->out);
 }

@@ -1,249 +1,379 @@
 #include "dataplane/io/connections.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "validator/base/util.h"
+#include "dataplane/client/proxy_header.h"
+#include "dataplane/io/handshakes.h"
 
 enum {
     EVICTION_SAMPLE = 16,
-    QUERIES_PER_TURN = 32, /* of one connection */
-    /* Past either of these, a connection's queries wait unread. */
-    MAX_IN_FLIGHT = 128,
-    PAUSE_UNSENT = 32 << 10,
-    MAX_UNSENT = 256 << 10, /* past this, it is closed */
+    FAIR_SHARE = 16,      /* in a full table, a client with over this part of it makes way first */
+    CLOSES_PER_TURN = 32, /* for a timeout, and again for draining */
 };
 
-struct connection {
-    struct watch watch;
-    struct connection_table *table;
-    TAILQ_ENTRY(connection) by_age; /* on `open`, or on `unused` */
-    TAILQ_ENTRY(connection) by_turn;
-    bool is_due, broken;
-    const struct stream_transport *transport;
-    struct stream stream;
-    struct return_path path;
-    unsigned in_flight;
-    uint64_t last_active; /* only whole messages count: dribbling keeps nothing alive */
-};
+static struct connection *quieter(struct connection *one, struct connection *other)
+{
+    return !one || (other && other->last_active < one->last_active) ? other : one;
+}
 
-struct connection_table {
-    struct engine *engine;
-    struct sender sender;
-    TAILQ_HEAD(, connection) open, unused, due;
-    size_t open_count, due_count;
-    struct connection *connections;
-};
+/* These two pass over some that await a reply. */
+static struct connection *quietest_of_holder(const struct holder *holder)
+{
+    struct connection *victim = TAILQ_FIRST(&holder->connections);
+    for (unsigned i = 0; victim && victim->in_flight > 0; i++)
+        victim = i < EVICTION_SAMPLE ? TAILQ_NEXT(victim, by_holder) : NULL;
+    return victim ?: TAILQ_FIRST(&holder->connections);
+}
 
-static void set_due(struct connection *connection, bool is_due)
+static struct connection *quietest_of_list(const struct connection_list *list)
+{
+    struct connection *victim = TAILQ_FIRST(list);
+    for (unsigned i = 0; victim && victim->in_flight > 0; i++)
+        victim = i < EVICTION_SAMPLE ? TAILQ_NEXT(victim, by_age) : NULL;
+    return victim ?: TAILQ_FIRST(list);
+}
+
+/* Of this one, which may be NULL, and the holders of the quietest connections. */
+static const struct holder *heaviest_holder(const struct connection_table *table,
+                                            const struct holder *heaviest)
+{
+    for (size_t timeout = 0; timeout < TIMEOUTS; timeout++) {
+        const struct connection *one = TAILQ_FIRST(&table->by_timeout[timeout]);
+        for (unsigned i = 0; one && i < EVICTION_SAMPLE; i++, one = TAILQ_NEXT(one, by_age))
+            if (one->holder && (!heaviest || one->holder->count > heaviest->count))
+                heaviest = one->holder;
+    }
+    return heaviest;
+}
+
+static void evict_for(struct connection_table *table, const struct holder *newcomer)
+{
+    const struct holder *heaviest = heaviest_holder(table, newcomer);
+    struct connection *victim =
+        heaviest && heaviest->count > MAX(table->open_count / FAIR_SHARE, (size_t)1)
+            ? quietest_of_holder(heaviest)
+            : quieter(quietest_of_list(&table->by_timeout[TIMEOUT_SHORT]),
+                      quietest_of_list(&table->by_timeout[TIMEOUT_LONG]));
+    if (!victim)
+        return;
+    count(&table_counters(table)->tcp_evicted);
+    connection_dismiss(victim);
+}
+
+void connections_evict(struct connection_table *table)
+{
+    evict_for(table, NULL);
+}
+
+/* Whether this client may connect, while so many others are connected. Counts a refusal. */
+static bool welcomes(struct connection_table *table, const struct stream_transport *transport,
+                     const struct ip_address *client, size_t others)
+{
+    const struct worker_context *context = &table->engine->context;
+    /* A stranger is owed only REFUSED, and that never at a client's cost. */
+    if (2 * others >= table->capacity && !acl_allows(&context->settings->acl, client)) {
+        count(&table_counters(table)->tcp_turned_away);
+        return false;
+    }
+    struct rate_limits limits = {.address = context->settings->encrypted.handshake_rate};
+    struct ip_address key = holder_key(client);
+    if (transport->kind != TRANSPORT_TCP && limits.address > 0 &&
+        limiter_admit(table->shared->handshake_limiter, &limits, &key, context->loop.now) !=
+            LIMIT_NONE) {
+        count(&table_counters(table)->tls_handshakes_limited);
+        return false;
+    }
+    return true;
+}
+
+/* A client at its bound loses its quietest connection and not its newest, since the old ones may be
+ * left over from a host that is gone. */
+static void keep_within_client_bound(struct connection_table *table,
+                                     const struct ip_address *client)
+{
+    const struct holder *holder = holders_find(&table->holders, client);
+    if (holder && holder->count >= table->engine->context.settings->tcp_max_connections_client) {
+        count(&table_counters(table)->tcp_client_limit);
+        connection_dismiss(quietest_of_holder(holder));
+    }
+}
+
+/* The client is known now. */
+static void admit_client(struct connection *connection)
+{
+    connection->holder = holders_acquire(&connection->table->holders, &connection->path.peer.ip);
+    if (!connection->holder) {
+        connection_close(connection);
+        return;
+    }
+    TAILQ_INSERT_TAIL(&connection->holder->connections, connection, by_holder);
+    connection_set_stage(connection,
+                         connection->transport->kind == TRANSPORT_TCP ? STAGE_OPEN : STAGE_HELLO);
+}
+
+/* Takes no byte past the header, since what follows is the transport's. */
+static enum proxy_header_status receive_proxy_header(struct connection *connection,
+                                                     struct proxy_header *header)
+{
+    struct buffer *held = &connection->state.stream.in;
+    for (;;) {
+        size_t size;
+        enum proxy_header_status status = proxy_header_read(buffer_bytes(held), header, &size);
+        if (status != PROXY_HEADER_INCOMPLETE)
+            return status;
+        uint8_t more[PROXY_HEADER_MAX_SIZE];
+        ssize_t got =
+            recv(connection->watch.fd, more, MIN(size - buffer_size(held), sizeof more), 0);
+        if (got < 0 && (errno == EAGAIN || errno == EINTR))
+            return PROXY_HEADER_INCOMPLETE;
+        if (got <= 0 || !buffer_append(held, more, (size_t)got))
+            return PROXY_HEADER_MALFORMED;
+    }
+}
+
+static void read_proxy_header(struct connection *connection)
 {
     struct connection_table *table = connection->table;
-    if (connection->is_due == is_due)
+    struct return_path *path = &connection->path;
+    struct proxy_header header;
+    enum proxy_header_status status = receive_proxy_header(connection, &header);
+    if (status == PROXY_HEADER_INCOMPLETE)
         return;
-    connection->is_due = is_due;
-    if (is_due) {
-        TAILQ_INSERT_TAIL(&table->due, connection, by_turn);
-        table->due_count++;
-    } else {
-        TAILQ_REMOVE(&table->due, connection, by_turn);
-        table->due_count--;
-    }
-}
-
-static void touch(struct connection *connection)
-{
-    struct connection_table *table = connection->table;
-    connection->last_active = table->engine->context.loop.now;
-    TAILQ_REMOVE(&table->open, connection, by_age);
-    TAILQ_INSERT_TAIL(&table->open, connection, by_age);
-}
-
-static void hang_up(struct connection *connection)
-{
-    struct connection_table *table = connection->table;
-    set_due(connection, false);
-    loop_unwatch(&table->engine->context.loop, &connection->watch);
-    connection->transport->free(&connection->stream);
-    connection->path.connection.generation++; /* disowns the replies still to come */
-    TAILQ_REMOVE(&table->open, connection, by_age);
-    TAILQ_INSERT_HEAD(&table->unused, connection, by_age);
-    table->open_count--;
-}
-
-static void queue_reply(struct connection *connection, const uint8_t *reply, size_t size)
-{
-    struct stream *stream = &connection->stream;
-    if (stream_unsent(stream) > PAUSE_UNSENT &&
-        !connection->transport->write(stream, connection->watch.fd))
-        connection->broken = true;
-    if (stream_unsent(stream) > MAX_UNSENT || !connection->transport->queue(stream, reply, size)) {
-        count(&connection->table->engine->context.loop.counters.drop_send_failed);
-        connection->broken = true;
-    }
-}
-
-static void send_later_reply(struct sender *sender, const struct return_path *path,
-                             const uint8_t *reply, size_t size)
-{
-    struct connection_table *table = CONTAINER_OF(sender, struct connection_table, sender);
-    struct connection *connection = &table->connections[path->connection.index];
-    if (connection->path.connection.generation != path->connection.generation) {
-        count(&table->engine->context.loop.counters.drop_connection_closed);
+    if (status == PROXY_HEADER_MALFORMED) {
+        /* A health check may connect and leave without a word. */
+        count_by(&table_counters(table)->drop_proxy_header,
+                 buffer_size(&connection->state.stream.in) > 0);
+        connection_close(connection);
         return;
     }
-    connection->in_flight--;
-    queue_reply(connection, reply, size);
-    touch(connection);
-    set_due(connection, true);
-}
-
-static bool takes_queries(const struct connection *connection)
-{
-    return connection->in_flight < MAX_IN_FLIGHT &&
-           stream_unsent(&connection->stream) < PAUSE_UNSENT;
-}
-
-static bool has_query_to_take(const struct connection *connection)
-{
-    return takes_queries(connection) && connection->transport->has_message(&connection->stream);
-}
-
-static void take_query(struct connection *connection)
-{
-    struct engine *engine = connection->table->engine;
-    struct bytes query = connection->transport->take(&connection->stream);
-    uint8_t reply[DNS_MAX_MESSAGE];
-    count(&engine->context.loop.counters.queries_tcp);
-    int size = engine_serve(engine, &connection->path, connection->transport->kind, query, reply);
-    if (size == SERVE_DROPPED)
-        return;
-    if (size == SERVE_DEFERRED)
-        connection->in_flight++;
-    else
-        queue_reply(connection, reply, (size_t)size);
-    touch(connection);
-}
-
-static void serve(struct connection *connection)
-{
-    struct stream *stream = &connection->stream;
-    for (unsigned i = 0; i < QUERIES_PER_TURN && has_query_to_take(connection); i++)
-        take_query(connection);
-    bool sound = !connection->broken && connection->transport->write(stream, connection->watch.fd);
-    bool unread = connection->transport->has_message(stream);
-    if (!sound || (stream->ended && !unread && !connection->in_flight && !stream_unsent(stream))) {
-        hang_up(connection);
+    buffer_free(&connection->state.stream.in);
+    if (header.has_addresses) {
+        path->peer = header.source;
+        path->local = header.destination;
+    }
+    /* The proxy's own connections are its health checks, which must not fail under load. */
+    if (header.has_addresses &&
+        !welcomes(table, connection->transport, &path->peer.ip, table->open_count - 1)) {
+        connection_close(connection);
         return;
     }
-    bool reading = !stream->ended && !unread && takes_queries(connection);
-    loop_rewatch(&connection->table->engine->context.loop, &connection->watch,
-                 (reading ? EPOLLIN : 0) | (stream_unsent(stream) ? EPOLLOUT : 0));
-    set_due(connection, has_query_to_take(connection));
+    keep_within_client_bound(table, &path->peer.ip);
+    admit_client(connection);
 }
 
 static void connection_ready(struct watch *watch, uint32_t events)
 {
     struct connection *connection = CONTAINER_OF(watch, struct connection, watch);
-    if ((events & (EPOLLERR | EPOLLHUP)) ||
-        ((events & EPOLLIN) && !connection->transport->read(&connection->stream, watch->fd)))
-        connection->broken = true;
-    set_due(connection, true);
+    if (connection->stage == STAGE_PROXY_HEADER) {
+        read_proxy_header(connection);
+    } else if (connection->stage == STAGE_HELLO || connection->stage == STAGE_HANDSHAKE) {
+        handshake_note_events(connection, events);
+    } else {
+        connection->broken |= (events & (EPOLLERR | EPOLLHUP)) != 0;
+        connection->readable |= (events & EPOLLIN) != 0;
+        connection_enqueue(connection, QUEUE_OPEN);
+    }
 }
 
-bool connections_flush(struct connection_table *table)
+/* The table is not full. */
+static struct connection *take_slot(struct connection_table *table)
 {
-    for (size_t left = table->due_count; left > 0; left--) {
-        struct connection *connection = TAILQ_FIRST(&table->due);
-        set_due(connection, false);
-        serve(connection);
+    struct connection *connection = TAILQ_FIRST(&table->unused);
+    if (connection) {
+        TAILQ_REMOVE(&table->unused, connection, by_age);
+        return connection;
     }
-    struct loop *loop = &table->engine->context.loop;
-    uint64_t timeout = table->engine->context.settings->tcp_idle_timeout * SECOND;
-    for (struct connection *oldest;
-         (oldest = TAILQ_FIRST(&table->open)) && loop->now - oldest->last_active >= timeout;) {
-        if (oldest->in_flight > 0) {
-            touch(oldest);
-        } else {
-            count(&loop->counters.tcp_idle_closed);
-            hang_up(oldest);
-        }
-    }
-    return table->due_count > 0;
-}
-
-/* Of the connections that have been quiet longest, one that awaits no reply if there is one. */
-void connections_evict(struct connection_table *table)
-{
-    if (table->open_count == 0)
-        return;
-    struct connection *victim = TAILQ_FIRST(&table->open);
-    for (unsigned i = 0; victim && victim->in_flight > 0; i++)
-        victim = i < EVICTION_SAMPLE ? TAILQ_NEXT(victim, by_age) : NULL;
-    count(&table->engine->context.loop.counters.tcp_evicted);
-    hang_up(victim ?: TAILQ_FIRST(&table->open));
+    connection = &table->slots[table->used];
+    connection->path = (struct return_path){.sender = &table->sender,
+                                            .max_reply = DNS_MAX_MESSAGE,
+                                            .connection.index = (uint32_t)table->used++};
+    return connection;
 }
 
 void connections_adopt(struct connection_table *table, const struct stream_transport *transport,
-                       int fd, struct address peer)
+                       int fd, struct address peer, struct address local)
 {
-    /* A stranger is owed only REFUSED, and that never at a client's cost. */
-    const struct settings *settings = table->engine->context.settings;
-    if (!acl_allows(&settings->acl, &peer.ip) &&
-        2 * table->open_count >= (settings->tcp_max_connections ?: 1024)) {
-        count(&table->engine->context.loop.counters.tcp_turned_away);
+    struct worker_context *context = &table->engine->context;
+    bool is_proxy = acl_allows(&context->settings->proxies, &peer.ip);
+    if (!is_proxy && !welcomes(table, transport, &peer.ip, table->open_count)) {
         close(fd);
         return;
     }
-    if (TAILQ_EMPTY(&table->unused))
-        connections_evict(table);
-    table->open_count++;
-    struct connection *connection = TAILQ_FIRST(&table->unused);
-    TAILQ_REMOVE(&table->unused, connection, by_age);
+    if (!is_proxy)
+        keep_within_client_bound(table, &peer.ip);
+    if (table->open_count == table->capacity)
+        evict_for(table, holders_find(&table->holders, &peer.ip));
+    struct connection *connection = take_slot(table);
     *connection = (struct connection){
         .watch = {.fd = fd, .ready = connection_ready},
         .table = table,
+        .stage = STAGE_PROXY_HEADER,
+        .queue = QUEUE_NONE,
+        .last_active = context->loop.now,
         .transport = transport,
         .path = connection->path,
-        .last_active = table->engine->context.loop.now,
     };
     connection->path.peer = peer;
-    union sockaddr_any local = {0};
-    getsockname(fd, &local.any, &(socklen_t){sizeof local});
-    connection->path.local = address_from_sockaddr(&local);
-    TAILQ_INSERT_TAIL(&table->open, connection, by_age);
-    count(&table->engine->context.loop.counters.tcp_connections);
-    if (!loop_watch(&table->engine->context.loop, &connection->watch, EPOLLIN))
-        hang_up(connection);
+    connection->path.local = local;
+    TAILQ_INSERT_TAIL(&table->by_timeout[TIMEOUT_SHORT], connection, by_age);
+    table->open_count++;
+    count(&context->loop.counters.tcp_connections);
+    if (!loop_watch(&context->loop, &connection->watch, EVENTS_READING))
+        connection_close(connection);
+    else if (!is_proxy)
+        admit_client(connection);
 }
 
-struct connection_table *connections_new(struct engine *engine)
+struct budget *connections_budget(struct connection_table *table)
 {
-    size_t total = engine->context.settings->tcp_max_connections ?: 1024;
-    struct connection_table *table = calloc(1, sizeof *table);
-    struct connection *connections = calloc(total, sizeof *connections);
-    if (!table || !connections) {
-        free(table);
-        free(connections);
+    return &table->budget;
+}
+
+/* The quietest one, if it is past its time. */
+static struct connection *overdue(const struct connection_table *table, enum timeout timeout)
+{
+    const struct worker_context *context = &table->engine->context;
+    uint64_t seconds = timeout == TIMEOUT_LONG ? context->settings->encrypted.idle_timeout
+                                               : context->settings->tcp_idle_timeout;
+    if (table->draining)
+        seconds = MIN(seconds, context->settings->tcp_idle_timeout);
+    struct connection *oldest = TAILQ_FIRST(&table->by_timeout[timeout]);
+    return oldest && context->loop.now - oldest->last_active >= seconds * SECOND ? oldest : NULL;
+}
+
+static struct connection *any_overdue(const struct connection_table *table)
+{
+    return overdue(table, TIMEOUT_SHORT) ?: overdue(table, TIMEOUT_LONG);
+}
+
+static void time_out(struct connection *connection)
+{
+    struct counters *counters = table_counters(connection->table);
+    if (connection->in_flight > 0) {
+        connection_touch(connection, connection->timeout);
+        return;
+    }
+    if (connection->stage == STAGE_PROXY_HEADER)
+        count(&counters->drop_proxy_header);
+    else if (connection->stage == STAGE_OPEN)
+        count(&counters->tcp_idle_closed);
+    else if (connection->stage != STAGE_LINGERING)
+        count(&counters->tls_handshakes_late);
+    connection_dismiss(connection);
+}
+
+/* Each connection that is open when draining begins is wound down. Later ones are served, since
+ * their clients may have nowhere else to go yet. */
+static void drain(struct connection_table *table)
+{
+    bool draining = table->stopping || table->shared->draining;
+    if (draining != table->draining)
+        table->left_to_drain = draining ? table->used : 0;
+    table->draining = draining;
+    for (unsigned i = 0; i < CLOSES_PER_TURN && table->left_to_drain > 0; i++) {
+        struct connection *connection = &table->slots[--table->left_to_drain];
+        if (connection->stage == STAGE_OPEN && !connection->state.closing) {
+            count(&table_counters(table)->tcp_drained);
+            connection_wind_down(connection);
+        } else if (table->stopping && connection->stage > STAGE_UNUSED &&
+                   connection->stage < STAGE_OPEN) {
+            count(&table_counters(table)->tcp_drained);
+            connection_close(connection);
+        }
+    }
+}
+
+/* A connection's first query is part of its setting up, and no reason to hold back others'. */
+static void settle_budget(struct connection_table *table)
+{
+    const struct loop *loop = &table->engine->context.loop;
+    uint64_t served = loop->counters.queries - table->first_queries;
+    if (budget_is_whole(&table->budget)) {
+        table->budget.last_turn = loop->now;
+    } else {
+        uint64_t now = clock_now();
+        budget_end_turn(&table->budget, now, served != table->served ? now - loop->now : 0);
+    }
+    table->served = served;
+}
+
+void connections_flush(struct connection_table *table)
+{
+    drain(table);
+    struct connection *next;
+    for (size_t left = table->queue_sizes[QUEUE_OPEN];
+         left > 0 && (next = TAILQ_FIRST(&table->queues[QUEUE_OPEN])); left--) {
+        connection_enqueue(next, QUEUE_NONE);
+        connection_serve(next);
+    }
+    if (!table->stopping)
+        handshakes_run(table);
+    for (unsigned i = 0; i < CLOSES_PER_TURN && (next = any_overdue(table)); i++)
+        time_out(next);
+    settle_budget(table);
+}
+
+uint64_t connections_slack(const struct connection_table *table)
+{
+    if (table->queue_sizes[QUEUE_OPEN] > 0 || table->left_to_drain > 0 || any_overdue(table))
+        return 0;
+    if (!handshakes_wait(table))
+        return UINT64_MAX;
+    return budget_allows(&table->budget, BUDGET_HANDSHAKES) ? 0 : MILLISECOND;
+}
+
+uint64_t connections_end_turn(struct connection_table *table)
+{
+    return gather_end_stream_turn(&table->gather);
+}
+
+void connections_stop(struct connection_table *table)
+{
+    table->stopping = table->draining = true;
+    table->left_to_drain = table->used;
+}
+
+size_t connections_count(const struct connection_table *table)
+{
+    return table->open_count;
+}
+
+struct connection_table *connections_new(struct engine *engine,
+                                         const struct connections_shared *shared)
+{
+    struct connection_table *table = malloc(sizeof *table);
+    if (!table)
         return NULL;
-    }
-    *table = (struct connection_table){engine, {send_later_reply}, .connections = connections};
-    TAILQ_INIT(&table->open);
+    *table = (struct connection_table){
+        .engine = engine,
+        .shared = shared,
+        .sender = {connection_send_later},
+        .tls = {&engine->context, &shared->tickets},
+        .capacity = shared->capacity,
+        .slots = calloc(shared->capacity, sizeof *table->slots),
+    };
+    for (size_t i = 0; i < TIMEOUTS; i++)
+        TAILQ_INIT(&table->by_timeout[i]);
+    for (size_t i = 0; i < COUNT_OF(table->queues); i++)
+        TAILQ_INIT(&table->queues[i]);
+    TAILQ_INIT(&table->handshaking);
     TAILQ_INIT(&table->unused);
-    TAILQ_INIT(&table->due);
-    for (uint32_t i = 0; i < total; i++) {
-        connections[i].path = (struct return_path){
-            .sender = &table->sender, .max_reply = DNS_MAX_MESSAGE, .connection.index = i};
-        TAILQ_INSERT_TAIL(&table->unused, &connections[i], by_age);
-    }
-    return table;
+    if (table->slots && holders_init(&table->holders, table->capacity))
+        return table;
+    connections_free(table);
+    return NULL;
 }
 
 void connections_free(struct connection_table *table)
 {
     if (!table)
         return;
-    while (!TAILQ_EMPTY(&table->open))
-        hang_up(TAILQ_FIRST(&table->open));
-    free(table->connections);
+    for (size_t i = 0; i < table->used; i++)
+        if (table->slots[i].stage != STAGE_UNUSED)
+            connection_dismiss(&table->slots[i]);
+    holders_free(&table->holders);
+    free(table->slots);
     free(table);
 }

@@ -33,12 +33,22 @@ static inline void gather_note(struct gather *gather, size_t queries, uint64_t n
     gather->this_turn += queries;
 }
 
-/* How long to nap after this turn; usually 0. */
-static inline uint64_t gather_end_turn(struct gather *gather)
+static inline bool gather_would_gain(struct gather *gather, size_t min_queries)
 {
     size_t queries = gather->this_turn;
     gather->this_turn = 0;
-    return queries > 0 && queries < GATHER_ENOUGH && gather->last_period >= GATHER_MIN_QUERIES
-               ? GATHER_NAP
-               : 0;
+    return queries > 0 && queries < GATHER_ENOUGH && gather->last_period >= min_queries;
+}
+
+/* How long to nap after this turn; usually 0. */
+static inline uint64_t gather_end_turn(struct gather *gather)
+{
+    return gather_would_gain(gather, GATHER_MIN_QUERIES) ? GATHER_NAP : 0;
+}
+
+/* The same for connections. There a nap also saves a read, a record and a write for each query that
+ * it gathers, so it pays at half the rate. */
+static inline uint64_t gather_end_stream_turn(struct gather *gather)
+{
+    return gather_would_gain(gather, GATHER_MIN_QUERIES / 2) ? 2 * GATHER_NAP : 0;
 }

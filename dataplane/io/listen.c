@@ -30,22 +30,24 @@ static void tune_udp(int fd, const struct address *address)
     }
 }
 
+/* The flag follows. */
 static const char *remedy(int cause)
 {
     switch (cause) {
     case EADDRINUSE:
-        return "stop the program that holds it, or choose another with --listen";
+        return "stop the program that holds it, or choose another with";
     case EACCES:
-        return "run as root, grant CAP_NET_BIND_SERVICE, or --listen on a port above 1023";
+        return "run as root, grant CAP_NET_BIND_SERVICE, or choose a port above 1023 with";
     case EADDRNOTAVAIL:
-        return "add the address to an interface, or --listen on one that this machine has";
+        return "add the address to an interface, or choose one that this machine has with";
     default:
-        return "choose another address with --listen";
+        return "choose another address with";
     }
 }
 
-static int open_socket(const struct address *address, int type, bool shared, struct error *error)
+static int open_socket(struct listening listening, int type, bool shared, struct error *error)
 {
+    const struct address *address = listening.address;
     union sockaddr_any local;
     socklen_t size = address_to_sockaddr(address, &local);
     int fd = socket(local.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -64,25 +66,27 @@ static int open_socket(const struct address *address, int type, bool shared, str
     }
     int cause = errno;
     char text[ADDRESS_TEXT_SIZE];
-    fail(error, "cannot listen on %s (%s): %s; %s", address_to_text(address, text),
-         type == SOCK_DGRAM ? "UDP" : "TCP", strerror(cause), remedy(cause));
+    fail(error, "cannot listen on %s (%s): %s; %s %s", address_to_text(address, text),
+         type == SOCK_DGRAM ? "UDP" : "TCP", strerror(cause), remedy(cause),
+         listeners_flag(listening.kind));
     if (fd >= 0)
         close(fd);
     return -1;
 }
 
-static bool is_free(const struct address *address, int type, struct error *error)
+static bool is_free(struct listening listening, int type, struct error *error)
 {
-    int fd = open_socket(address, type, false, error);
+    int fd = open_socket(listening, type, false, error);
     return fd >= 0 && close(fd) == 0;
 }
 
-bool listen_check_free(const struct address *address, struct error *error)
+bool listen_check_free(struct listening listening, struct error *error)
 {
-    return is_free(address, SOCK_DGRAM, error) && is_free(address, SOCK_STREAM, error);
+    return (listening.kind != LISTENER_PLAIN || is_free(listening, SOCK_DGRAM, error)) &&
+           is_free(listening, SOCK_STREAM, error);
 }
 
 int listen_open(const struct address *address, int socket_type, struct error *error)
 {
-    return open_socket(address, socket_type, true, error);
+    return open_socket((struct listening){address, LISTENER_PLAIN}, socket_type, true, error);
 }

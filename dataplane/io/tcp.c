@@ -10,21 +10,18 @@ enum {
     ACCEPTS_PER_TURN = 16,
 };
 
-/* Each message follows its length (RFC 1035 4.2.2). */
-static const struct stream_transport tcp_transport = {
-    .kind = TRANSPORT_TCP,
-    .read = stream_read,
-    .has_message = stream_has_message,
-    .take = stream_take,
-    .queue = stream_queue,
-    .write = stream_write,
-    .free = stream_free,
+static const struct stream_transport *const transports[LISTENER_KINDS] = {
+    [LISTENER_PLAIN] = &tcp_transport,
+    [LISTENER_TLS] = &tls_transport,
+    [LISTENER_HTTPS] = &https_transport,
 };
 
 struct listener {
     struct watch watch;
     struct timer pause;
     struct tcp_server *server;
+    struct address address;
+    enum listener_kind kind;
 };
 
 struct tcp_server {
@@ -40,40 +37,72 @@ static void resume_listening(struct timer *timer)
     loop_rewatch(listener->server->loop, &listener->watch, EPOLLIN);
 }
 
+/* Until the next tick. It stays readable meanwhile, and we must not spin. */
+static void pause_listening(struct listener *listener)
+{
+    loop_rewatch(listener->server->loop, &listener->watch, 0);
+    timer_set(listener->server->loop, &listener->pause, 0);
+}
+
+static struct address local_address(const struct listener *listener, int fd)
+{
+    union sockaddr_any local = {0};
+    return ip_is_wildcard(&listener->address.ip) &&
+                   getsockname(fd, &local.any, &(socklen_t){sizeof local}) == 0
+               ? address_from_sockaddr(&local)
+               : listener->address;
+}
+
+static void accept_some(struct listener *listener)
+{
+    struct connection_table *connections = listener->server->connections;
+    for (unsigned i = 0; i < ACCEPTS_PER_TURN; i++) {
+        union sockaddr_any peer;
+        socklen_t size = sizeof peer;
+        int fd = accept4(listener->watch.fd, &peer.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (fd < 0 && (errno == EMFILE || errno == ENFILE)) {
+            pause_listening(listener);
+            connections_evict(connections);
+        }
+        if (fd < 0)
+            return;
+        connections_adopt(connections, transports[listener->kind], fd, address_from_sockaddr(&peer),
+                          local_address(listener, fd));
+    }
+}
+
 static void listener_ready(struct watch *watch, uint32_t events)
 {
     (void)events;
     struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
-    struct tcp_server *server = listener->server;
-    for (unsigned i = 0; i < ACCEPTS_PER_TURN; i++) {
-        union sockaddr_any peer;
-        socklen_t size = sizeof peer;
-        int fd = accept4(watch->fd, &peer.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
-        if (fd < 0 && (errno == EMFILE || errno == ENFILE)) { /* it stays readable: do not spin */
-            loop_rewatch(server->loop, watch, 0);
-            timer_set(server->loop, &listener->pause, 0);
-            connections_evict(server->connections);
-        }
-        if (fd < 0)
-            return;
-        connections_adopt(server->connections, &tcp_transport, fd, address_from_sockaddr(&peer));
+    struct budget *budget = connections_budget(listener->server->connections);
+    if (listener->kind == LISTENER_PLAIN) {
+        accept_some(listener);
+    } else if (budget_allows(budget, BUDGET_ACCEPTS)) {
+        uint64_t start = clock_now();
+        accept_some(listener);
+        budget_spend(budget, BUDGET_ACCEPTS, clock_now() - start);
+    } else {
+        pause_listening(listener);
     }
 }
 
-struct tcp_server *tcp_server_new(struct loop *loop, const struct address_list *listen,
+struct tcp_server *tcp_server_new(struct loop *loop, const struct settings *settings,
                                   struct connection_table *connections, struct error *error)
 {
-    struct tcp_server *server =
-        calloc(1, sizeof *server + listen->count * sizeof *server->listeners);
+    size_t total = listeners_count(settings);
+    struct tcp_server *server = calloc(1, sizeof *server + total * sizeof *server->listeners);
     if (!server)
         return NULL;
     server->loop = loop;
     server->connections = connections;
     bool ready = true;
-    for (size_t i = 0; ready && i < listen->count; i++) {
+    for (size_t i = 0; ready && i < total; i++) {
         struct listener *listener = &server->listeners[server->listener_count++];
         listener->server = server;
-        listener->watch.fd = listen_open(&listen->items[i], SOCK_STREAM, error);
+        listener->address = *listeners_at(settings, i).address;
+        listener->kind = listeners_at(settings, i).kind;
+        listener->watch.fd = listen_open(&listener->address, SOCK_STREAM, error);
         listener->watch.ready = listener_ready;
         listener->pause.expired = resume_listening;
         ready = listener->watch.fd >= 0 && loop_watch(loop, &listener->watch, EPOLLIN);

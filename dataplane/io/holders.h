@@ -1,0 +1,34 @@
+/* Who holds a worker's connections, and how many each. A holder is an IPv4 address or an IPv6 /64,
+ * since one subscriber has all of that. There is at most one for each connection. One thread per
+ * table. */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "dataplane/base/address.h"
+#include "dataplane/base/siphash.h"
+
+struct holder {
+    LIST_ENTRY(holder) bucket;
+    struct ip_address key;
+    TAILQ_HEAD(, connection) connections; /* the quietest first */
+    uint32_t count, handshakes;           /* the connections, and those still in their handshake */
+};
+
+struct holders {
+    struct siphash_key seed;
+    size_t bucket_count;
+    LIST_HEAD(holder_list, holder) * buckets;
+};
+
+bool holders_init(struct holders *holders, size_t max_connections);
+/* Once every holder is released. */
+void holders_free(struct holders *holders);
+
+struct ip_address holder_key(const struct ip_address *client);
+/* NULL if the client holds nothing. */
+struct holder *holders_find(const struct holders *holders, const struct ip_address *client);
+/* Counts one more connection. NULL if memory is short. */
+struct holder *holders_acquire(struct holders *holders, const struct ip_address *client);
+/* Counts one less, and frees the holder after its last. */
+void holder_release(struct holder *holder);

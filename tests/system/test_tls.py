@@ -1,0 +1,315 @@
+"""DNS over TLS: real clients, sessions, draining, and the bounds on abuse."""
+
+import contextlib
+import os
+import re
+import resource
+import socket
+import ssl
+import subprocess
+import threading
+from pathlib import Path
+
+import pytest
+
+from tests.hierarchy import servers
+from tests.system import certificates
+from tests.system.client import ask, data, dig, dnsperf, eventually, outcome
+from tests.system.tls_client import (Listeners, client_hello, exchange, framed, is_closed, receive)
+
+VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
+
+
+@pytest.fixture(scope="module")
+def certificate(directory):
+    return certificates.make(directory)
+
+
+@pytest.fixture
+def listeners(certificate):
+    return Listeners(certificate)
+
+
+@pytest.fixture(scope="module")
+def common(sigward, certificate):
+    listeners = Listeners(certificate)
+    with sigward(*listeners.flags, workers=2) as listeners.server:
+        yield listeners
+
+
+def stats(server):
+    return server.command("stats")
+
+
+def at_most(version, certificate):
+    context = certificate.context()
+    context.maximum_version = version
+    return context
+
+
+def held_back(relay, release):
+    """A resolver that answers for several.nsec.test only once it is released."""
+    return relay(
+        lambda seen, _: None if not seen.asks("several.nsec.test.") or release.wait(15) else [])
+
+
+def test_dig_and_kdig_check_the_chain(common, certificate):
+    checks = [f"+tls-ca={certificate.root}", f"+tls-hostname={certificates.NAME}"]
+    before = stats(common.server)
+    text = dig("127.0.0.1", common.tls, "+tls", *checks, "www.nsec.test")
+    assert re.search("flags:.* ad", text) and "192.0.2.1" in text
+    text = subprocess.check_output(
+        ["kdig", "@127.0.0.1", "-p", str(common.tls), "+timeout=15", *checks, "www.nsec.test"],
+        text=True)
+    assert "TLS1.3" in text and "192.0.2.1" in text
+    after = stats(common.server)
+    assert after["queries_tls"] - before["queries_tls"] == 2
+    assert after["queries_tcp"] == before["queries_tcp"]
+
+
+def test_dnsperf(common, many_names):
+    counts = dnsperf("127.0.0.1", common.tls, many_names, "-m", "dot", "-c", "4", "-n", "2",
+                     "-t", "30")
+    assert counts == {"sent": 4000, "lost": 0, "NOERROR": 4000}
+
+
+def test_an_unbound_forwards_over_tls(common, certificate, directory):
+    before = stats(common.server)["queries_tls"]
+    settings = (f' module-config: "iterator"\n tls-cert-bundle: "{certificate.root}"\n'
+                'forward-zone:\n name: "."\n forward-tls-upstream: yes\n'
+                f" forward-addr: 127.0.0.1@{common.tls}#{certificates.NAME}\n")
+    with servers.unbound(settings, directory) as unbound:
+        assert data(ask(unbound, "www.nsec.test").answer) == ["192.0.2.1"]
+        assert outcome(ask(unbound, "nothing.nsec.test")) == "NXDOMAIN"
+    assert stats(common.server)["queries_tls"] >= before + 2
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_client_needs_no_name_and_no_alpn(common, stack, version):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    context.maximum_version = version
+    sock = stack.enter_context(context.wrap_socket(common.plain(stack)))
+    assert sock.version() == version.name.replace("_", ".")
+    assert outcome(exchange(sock)) == "NOERROR+AD"
+
+
+def test_each_listener_takes_only_its_own_protocols(common, certificate, stack):
+    def chosen(port, *offers):
+        return common.connect(stack, certificate.context(*offers),
+                              port=port).selected_alpn_protocol()
+    assert chosen(common.tls, "h2", "dot") == "dot"
+    assert chosen(common.https, "http/1.1", "h2") == "h2"
+    assert chosen(common.https, "dot", "http/1.1") == "http/1.1"
+    with pytest.raises(ssl.SSLError, match="(?i)no.application.protocol"):
+        chosen(common.tls, "imap")
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_session_resumes_on_any_worker_again_and_again(common, certificate, stack, version):
+    context, session = at_most(version, certificate), None
+    before = stats(common.server)["tls_resumed"]
+    for attempt in range(9):
+        sock = common.connect(stack, context, session)
+        exchange(sock)
+        assert sock.session_reused == (attempt > 0)
+        session = sock.session
+    assert stats(common.server)["tls_resumed"] == before + 8
+
+
+def test_a_long_pipeline_is_answered_after_a_half_close(common, stack):
+    sock = common.connect(stack)
+    sock.sendall(b"".join(framed(f"n{n}.many.test") for n in range(1200)))
+    socket.socket.shutdown(sock, socket.SHUT_WR)
+    assert len({data(receive(sock).answer)[0] for _ in range(1200)}) == 1200
+    assert sock.recv(1) == b""
+
+
+def test_a_query_may_come_in_many_records(common, stack):
+    sock = common.connect(stack)
+    for byte in framed("www.nsec.test"):
+        sock.send(bytes([byte]))
+    assert outcome(receive(sock)) == "NOERROR+AD"
+
+
+def test_the_replies_of_a_turn_share_a_record(common, stack):
+    sock = common.connect(stack)
+    exchange(sock)
+    sock.sendall(framed("www.nsec.test") * 20)
+    record = sock.recv(65536)  # gives one record at most
+    size = 2 + int.from_bytes(record[:2], "big")
+    assert len(record) == 20 * size
+
+
+def test_a_client_that_reads_late_loses_nothing(common, stack):
+    ask(common.server, "large.nsec.test", "TXT")
+    sock = common.connect(stack)
+    sock.sendall(framed("large.nsec.test", "TXT") * 1000)
+    assert outcome(exchange(common.connect(stack))) == "NOERROR+AD"
+    with sock.makefile("rb") as stream:
+        for _ in range(1000):
+            assert len(stream.read(int.from_bytes(stream.read(2), "big"))) > 12000
+
+
+def test_what_is_not_tls_is_counted_and_closed(common, stack):
+    before = stats(common.server)
+    plain = common.plain(stack)
+    plain.sendall(framed("www.nsec.test"))
+    assert is_closed(plain)
+
+    endless = common.plain(stack)  # a ClientHello that says it has 120,000 bytes
+    with contextlib.suppress(ConnectionError):
+        endless.sendall(b"\x16\3\1\x40\0\1" + (120000).to_bytes(3, "big") + bytes(16380)
+                        + (b"\x16\3\1\x40\0" + bytes(16384)) * 2)
+    assert is_closed(endless)
+
+    forged = common.connect(stack)
+    exchange(forged)
+    os.write(forged.fileno(), b"\x17\3\3\0\x20" + bytes(32))
+    with pytest.raises(ssl.SSLError, match="(?i)bad.record.mac"):
+        forged.recv(1)
+    after = stats(common.server)
+    assert after["tls_handshakes_failed"] - before["tls_handshakes_failed"] == 2
+    assert after["tls_errors"] - before["tls_errors"] == 1
+
+
+def test_keys_may_be_updated_but_not_without_end(common):
+    def update(client):
+        client.stdin.write(b"K\n")
+        while (line := client.stderr.readline()) and b"KEYUPDATE" not in line:
+            pass
+        return bool(line)
+
+    before = stats(common.server)
+    command = ["openssl", "s_client", "-brief", "-connect", f"127.0.0.1:{common.tls}"]
+    with subprocess.Popen(command, 0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
+                          stderr=subprocess.PIPE) as client:
+        assert all(update(client) for _ in range(10))
+        client.stdin.write(b"\0" + framed("www.nsec.test")[1:])
+        eventually(lambda: stats(common.server)["queries_tls"] == before["queries_tls"] + 1)
+        with contextlib.suppress(BrokenPipeError):
+            all(update(client) for _ in range(10))
+        eventually(lambda: stats(common.server)["tls_errors"] == before["tls_errors"] + 1)
+
+
+def test_a_hit_overtakes_a_miss_and_draining_waits_for_both(start, relay, listeners, stack):
+    release = threading.Event()
+    server = start(*listeners.flags, via=[held_back(relay, release)])
+    idle, waiting = listeners.connect(stack), listeners.connect(stack)
+    plain = listeners.plain(stack, port=server.port)
+    http2 = listeners.connect(stack, listeners.certificate.context("h2"), port=listeners.https)
+    http2.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0]))
+    exchange(idle), exchange(plain)
+    waiting.sendall(framed("several.nsec.test") + framed("www.nsec.test"))
+    assert data(receive(waiting).answer) == ["192.0.2.1"]
+
+    server.command("drain")
+    assert idle.recv(1) == plain.recv(1) == b""
+    frames = b"".join(iter(lambda: http2.recv(65536), b""))
+    assert bytes([0, 0, 8, 7, 0, 0, 0, 0, 0]) in frames and frames.endswith(bytes(4))  # GOAWAY
+    release.set()
+    assert len(data(receive(waiting).answer)) == 3
+    assert waiting.recv(1) == b""
+    assert stats(server)["tcp_drained"] == 4
+    newcomer = listeners.connect(stack)
+    assert outcome(exchange(newcomer)) == outcome(exchange(newcomer)) == "NOERROR+AD"
+
+
+def test_shutdown_is_polite(start, listeners, stack):
+    server = start(*listeners.flags, workers=2)
+    socks = [listeners.connect(stack) for _ in range(4)]
+    for sock in socks:
+        exchange(sock)
+    server.process.terminate()
+    for sock in socks:
+        assert sock.recv(1) == b""
+        sock.close()
+    assert server.process.wait(15) == 0
+
+
+def test_only_an_idle_client_gets_the_long_timeout(start, listeners, stack):
+    server = start(*listeners.flags, "--tcp-idle-timeout", 2, "--tls-idle-timeout", 600)
+    idle, unasked = listeners.connect(stack), listeners.connect(stack)
+    exchange(idle)
+    ask(server, "large.nsec.test", "TXT")
+    silent, half_hello = listeners.plain(stack), listeners.plain(stack)
+    half_hello.sendall(client_hello()[:100])
+    half_query, half_record, deaf = (listeners.connect(stack) for _ in range(3))
+    half_query.sendall(framed("www.nsec.test")[:9])
+    os.write(half_record.fileno(), b"\x17\3\3\0\x20")
+    deaf.sendall(framed("large.nsec.test", "TXT") * 1000)
+
+    assert half_query.recv(1) == half_record.recv(1) == silent.recv(1) == half_hello.recv(1) == b""
+    eventually(lambda: stats(server)["tcp_unread"] == 1)
+    after = stats(server)
+    assert (after["tls_handshakes_late"], after["tcp_idle_closed"]) == (2, 3)
+    assert outcome(exchange(idle)) == outcome(exchange(unasked)) == "NOERROR+AD"
+
+
+def test_an_idle_client_is_told_when_its_time_is_up(start, listeners, stack):
+    start(*listeners.flags, "--tcp-idle-timeout", 600, "--tls-idle-timeout", 1)
+    assert listeners.connect(stack).recv(1) == b""
+
+
+def test_a_client_has_a_bound_on_connections(start, listeners, stack):
+    server = start(*listeners.flags, "--tcp-max-connections-client", 2)
+    other = listeners.connect(stack, source="127.0.0.2")
+    socks = [listeners.connect(stack) for _ in range(5)]
+    assert all(is_closed(sock) for sock in socks[:3])
+    assert [outcome(exchange(sock)) for sock in (other, *socks[3:])] == ["NOERROR+AD"] * 3
+    assert stats(server)["tcp_client_limit"] == 3
+
+
+def test_a_full_table_takes_from_whoever_holds_most(start, listeners, stack):
+    server = start(*listeners.flags, "--tcp-max-connections", 20, "--tcp-idle-timeout", 600)
+    quiet = [listeners.connect(stack, source=f"127.0.0.{n}") for n in range(2, 6)]
+    for _ in range(100):
+        listeners.plain(stack)
+    quiet.append(listeners.connect(stack, source="127.0.0.9"))
+    assert [outcome(exchange(sock)) for sock in quiet] == ["NOERROR+AD"] * 5
+    assert stats(server)["tcp_evicted"] == 85
+
+
+def test_a_client_has_a_rate_of_handshakes(start, listeners, stack):
+    server = start(*listeners.flags, "--tls-handshake-rate", 2, workers=2)
+    for _ in range(30):
+        listeners.plain(stack)
+    eventually(lambda: stats(server)["tls_handshakes_limited"] >= 20)
+    assert outcome(exchange(listeners.connect(stack, source="127.0.0.2"))) == "NOERROR+AD"
+
+
+def raise_file_limit():
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
+def test_unfinished_handshakes_harm_nobody(start, listeners, stack):
+    raise_file_limit()
+    server = start(*listeners.flags, "--tcp-idle-timeout", 600, "--tcp-max-connections", 4000)
+    hello = client_hello()[:100]
+    for _ in range(1200):
+        listeners.plain(stack).sendall(hello)
+    assert outcome(exchange(listeners.connect(stack, source="127.0.0.2"))) == "NOERROR+AD"
+    assert stats(server)["tls_handshakes_shed"] == 0
+
+    for n in range(1100):
+        listeners.plain(stack, f"127.1.{n // 250}.{n % 250 + 1}").sendall(hello)
+    eventually(lambda: stats(server)["tls_handshakes_shed"] >= 1100 - 1024)
+    assert outcome(exchange(listeners.connect(stack, source="127.0.0.3"))) == "NOERROR+AD"
+
+
+def test_an_idle_connection_costs_under_20_kb(start, listeners, stack):
+    def resident_after(connections):
+        for _ in range(connections):
+            exchange(listeners.connect(stack))
+        status = Path(f"/proc/{server.process.pid}/status").read_text()
+        return 1024 * int(re.search(r"RssAnon:\s+(\d+)", status)[1])
+
+    raise_file_limit()
+    server = start(*listeners.flags)
+    if "jemalloc" not in server.command("status")["allocator"]:
+        return  # a sanitizer's allocator keeps what is freed
+    before = resident_after(50)
+    cost = (resident_after(500) - before) / 500
+    print(cost)
+    assert cost < 20000
