@@ -125,6 +125,13 @@ void connection_dismiss(struct connection *connection)
     connection_close(connection);
 }
 
+void connection_time_out(struct connection *connection)
+{
+    if (connection->stage == STAGE_OPEN && connection->transport->unsent(&connection->state) > 0)
+        give_up_on_reader(connection);
+    connection_dismiss(connection);
+}
+
 static bool socket_holds(int fd, unsigned long direction)
 {
     int size = 0;

@@ -95,5 +95,7 @@ void connection_send_later(struct sender *sender, const struct return_path *path
 void connection_wind_down(struct connection *connection);
 /* Closes it now, with such a goodbye as the socket takes at once. */
 void connection_dismiss(struct connection *connection);
+/* The same, but one that has left replies unread is reset. */
+void connection_time_out(struct connection *connection);
 /* Closes it now, and says nothing more. */
 void connection_close(struct connection *connection);

@@ -261,7 +261,7 @@ static void time_out(struct connection *connection)
         count(&counters->tcp_idle_closed);
     else if (connection->stage != STAGE_LINGERING)
         count(&counters->tls_handshakes_late);
-    connection_dismiss(connection);
+    connection_time_out(connection);
 }
 
 /* Each connection that is open when draining begins is wound down. Later ones are served, since

@@ -311,5 +311,4 @@ def test_an_idle_connection_costs_under_20_kb(start, listeners, stack):
         return  # a sanitizer's allocator keeps what is freed
     before = resident_after(50)
     cost = (resident_after(500) - before) / 500
-    print(cost)
     assert cost < 20000
