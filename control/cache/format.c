@@ -2,6 +2,7 @@
 
 #include <openssl/evp.h>
 
+#include "dataplane/cache/variant.h"
 #include "validator/base/util.h"
 #include "validator/response/message.h"
 #include "validator/wire/header.h"
@@ -14,7 +15,9 @@ enum {
     ITEM_HEAD_SIZE = 1 + 4,
     ITEM_ANSWER = 'A',
     ITEM_LINK = 'L',
+    ITEM_VARIANT = 'V',
     ANSWER_NXNAME = 1,
+    ANSWER_SCOPED = 2,
     ITEM_MAX_SIZE = 4 + 4 + 1 + 2 * (1 + UINT8_MAX) + DNS_MAX_MESSAGE,
     MAX_LINK_KEYS = 64,
     DNSKEY_PROTOCOL = 3,
@@ -30,7 +33,8 @@ struct saved_verdict {
 struct saved_answer {
     struct saved_verdict verdict;
     uint8_t flags;
-    struct bytes text;
+    struct bytes text, variant;
+    struct provenance provenance;
     struct name_buf name;
     struct message message;
 };
@@ -77,6 +81,18 @@ static bool is_kept(enum reason reason, uint16_t type)
     return reason != REASON_NONE && !reason_is_failure(reason) && type != TYPE_RRSIG;
 }
 
+/* The limit on an item leaves room for this, since no reason's name is long. */
+static uint8_t *put_variant(uint8_t *at, const struct answer_item *item)
+{
+    struct provenance provenance = cached_answer_provenance(answer_item_value(item));
+    struct bytes variant = cache_item_variant(&item->head);
+    at = put_string(at, variant.data, variant.size);
+    return put_string(at, &provenance.client, provenance.has_client ? sizeof provenance.client : 0);
+}
+
+_Static_assert(REASON_NAME_SIZE + 2 + VARIANT_MAX_SIZE + sizeof(struct ip_address) <= UINT8_MAX,
+               "a variant does not fit");
+
 bool snapshot_write_answer(FILE *stream, const struct answer_item *item,
                            const struct snapshot_time *now)
 {
@@ -86,9 +102,14 @@ bool snapshot_write_answer(FILE *stream, const struct answer_item *item,
         return false;
     uint8_t bytes[ITEM_HEAD_SIZE + ITEM_MAX_SIZE];
     uint8_t *at = put_verdict(bytes + ITEM_HEAD_SIZE, ttl, cached->signed_until, cached->reason);
-    *at++ = cached->nxname ? ANSWER_NXNAME : 0;
+    *at++ = (cached->nxname ? ANSWER_NXNAME : 0) | (cached->is_scoped ? ANSWER_SCOPED : 0);
     at = put_string(at, cached_answer_text(cached).data, cached->text_size);
-    write_item(stream, ITEM_ANSWER, bytes, at + cached_answer_to_message(item, now->loop, at));
+    /* A reader that does not know this kind skips it, and so cannot give it to the wrong client. */
+    bool is_variant = cached->has_client || cached->is_scoped;
+    if (is_variant)
+        at = put_variant(at, item);
+    write_item(stream, is_variant ? ITEM_VARIANT : ITEM_ANSWER, bytes,
+               at + cached_answer_to_message(item, now->loop, at));
     return true;
 }
 
@@ -195,11 +216,30 @@ static struct saved_verdict take_verdict(struct cursor *cursor)
     return verdict;
 }
 
-static bool parse_answer(struct saved_answer *saved, struct arena *arena, struct cursor cursor)
+static void take_variant(struct saved_answer *saved, struct cursor *cursor)
+{
+    saved->variant = take_string(cursor);
+    struct bytes client = take_string(cursor);
+    struct variant variant;
+    struct provenance *provenance = &saved->provenance;
+    provenance->is_scoped = saved->flags & ANSWER_SCOPED;
+    provenance->has_client = client.size > 0;
+    if (cursor->failed || !variant_read(saved->variant, &variant) ||
+        (variant.has_subnet && !provenance->is_scoped) ||
+        (provenance->has_client ? client.size != sizeof provenance->client : *variant.group != 0))
+        cursor_fail(cursor);
+    else if (provenance->has_client)
+        provenance->client = ip_from_v6(client.data);
+}
+
+static bool parse_answer(struct saved_answer *saved, struct arena *arena, uint8_t kind,
+                         struct cursor cursor)
 {
     saved->verdict = take_verdict(&cursor);
     saved->flags = cursor_u8(&cursor);
     saved->text = take_string(&cursor);
+    if (kind == ITEM_VARIANT)
+        take_variant(saved, &cursor);
     if (cursor.failed)
         return false;
     struct cursor wire = cursor_over(cursor.base + cursor.at, cursor_left(&cursor));
@@ -256,7 +296,8 @@ static struct answer_item *revive(const struct saved_answer *saved, int64_t age,
     }
     struct question question = {name_of(&saved->name), saved->message.question_type};
     struct answer_item *item =
-        cached_answer_new(question, &answer, (uint32_t)(now->loop + MIN(ttl, 0)));
+        cached_answer_new_variant(&(struct cache_key){question, saved->variant}, &saved->provenance,
+                                  &answer, (uint32_t)(now->loop + MIN(ttl, 0)));
     if (item)
         answer_item_value(item)->reason = saved->verdict.reason;
     return item;
@@ -268,12 +309,12 @@ static int64_t age_of(uint64_t saved_at, const struct snapshot_time *now)
     return (int64_t)MIN(passed, (uint64_t)UINT32_MAX) + ROUNDING;
 }
 
-static struct answer_item *read_answer(struct cursor cursor, uint64_t saved_at,
+static struct answer_item *read_answer(uint8_t kind, struct cursor cursor, uint64_t saved_at,
                                        const struct snapshot_time *now)
 {
     CLEANUP(arena_free) struct arena arena = {0};
-    struct saved_answer saved;
-    if (!parse_answer(&saved, &arena, cursor))
+    struct saved_answer saved = {0};
+    if (!parse_answer(&saved, &arena, kind, cursor))
         return NULL;
     if (now->validation < saved_at && saved.verdict.reason == REASON_SECURE &&
         has_premature_signature(&saved.message, (uint32_t)now->validation))
@@ -328,8 +369,9 @@ bool snapshot_next(struct snapshot_reader *reader, const struct snapshot_time *n
         reader->left -= size;
         struct cursor cursor = cursor_over(body, size);
         *item = (struct snapshot_item){
-            .answer =
-                head[0] == ITEM_ANSWER ? read_answer(cursor, reader->header.saved, now) : NULL,
+            .answer = head[0] == ITEM_ANSWER || head[0] == ITEM_VARIANT
+                          ? read_answer(head[0], cursor, reader->header.saved, now)
+                          : NULL,
             .link = head[0] == ITEM_LINK ? read_link(cursor, reader->header.saved, now) : NULL,
         };
         if (item->answer || item->link)

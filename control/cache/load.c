@@ -6,6 +6,7 @@
 
 #include "control/cache/snapshot.h"
 #include "dataplane/cache/key_history.h"
+#include "dataplane/cache/variant.h"
 
 /* Where the cache is smaller than it was, stale answers leave the room to fresh ones. */
 static bool deserves_room(const struct cache *cache, const struct cache_item *item, uint32_t now)
@@ -14,6 +15,17 @@ static bool deserves_room(const struct cache *cache, const struct cache_item *it
         return true;
     struct cache_usage usage = cache_usage(cache);
     return usage.bytes < usage.capacity / 4 * 3;
+}
+
+static void insert_answer(const struct caches *caches, struct reader *reader,
+                          struct answer_item *item, uint32_t now)
+{
+    struct cache_key key = variant_key(caches->answers.table, cache_item_question(&item->head),
+                                       cache_item_variant(&item->head));
+    struct variant variant;
+    if (variant_read(key.variant, &variant) && variant.subnet.length > 0)
+        scope_hints_add(caches->scope_hints, &key, variant.subnet.length);
+    answer_cache_insert(caches->answers, reader, &key, item, now);
 }
 
 static void fill_cache(const struct workers *workers, struct snapshot_reader *snapshot)
@@ -28,9 +40,7 @@ static void fill_cache(const struct workers *workers, struct snapshot_reader *sn
             struct cache_key key = caches_link_key(caches, cache_item_name(&item.link->head));
             link_cache_insert(caches->links, reader, &key, item.link, now.loop);
         } else if (deserves_room(caches->answers.table, &item.answer->head, now.loop)) {
-            struct cache_key key =
-                caches_answer_key(caches, cache_item_question(&item.answer->head));
-            answer_cache_insert(caches->answers, reader, &key, item.answer, now.loop);
+            insert_answer(caches, reader, item.answer, now.loop);
         } else {
             free(item.answer);
         }

@@ -3,14 +3,14 @@
 #include "control/json/to_json.h"
 #include "control/json/to_text.h"
 #include "control/socket/call.h"
-#include "dataplane/cache/answer.h"
 #include "dataplane/cache/failures.h"
 #include "validator/base/util.h"
 #include "validator/wire/header.h"
 
 enum {
-    MAX_TYPES_SHOWN = 32,   /* of answers, and again of failures */
-    MAX_RECORDS_SHOWN = 32, /* of each answer, and keys of the link */
+    MAX_TYPES_SHOWN = 32,    /* of answers, and again of failures */
+    MAX_VARIANTS_SHOWN = 64, /* the same, of those for one group or subnet */
+    MAX_RECORDS_SHOWN = 32,  /* of each answer, and keys of the link */
 };
 
 /* The caches, while this thread's reader is online. */
@@ -61,15 +61,29 @@ static void add_records(json_t *answer, const struct visit *visit, const struct 
     json_object_set_new(answer, "records", records);
 }
 
-/* One that is fresh, or that may yet stand in as stale. */
-static const struct answer_item *find_answer(const struct visit *visit, const struct cache_key *key)
+static uint32_t oldest_expiry(const struct visit *visit)
 {
-    uint32_t allowance = MIN((uint32_t)visit->settings->serve_stale, visit->now);
-    const struct answer_item *item =
-        answer_cache_find(visit->caches->answers, key, visit->now - allowance);
-    const struct cached_answer *cached = item ? answer_item_value(item) : NULL;
-    return cached && (item->head.expires > visit->now || !reason_is_failure(cached->reason)) ? item
-                                                                                             : NULL;
+    return visit->now - MIN((uint32_t)visit->settings->serve_stale, visit->now);
+}
+
+/* It is fresh, or may yet stand in as stale. */
+static bool is_of_use(const struct visit *visit, const struct answer_item *item)
+{
+    bool may_be_stale = !reason_is_failure(answer_item_value(item)->reason);
+    return item->head.expires > (may_be_stale ? oldest_expiry(visit) : visit->now) &&
+           answer_is_in_force(item, visit->settings);
+}
+
+static void add_variant(json_t *object, const struct cache_item *item)
+{
+    struct variant variant;
+    char text[ADDRESS_TEXT_SIZE];
+    variant_read(cache_item_variant(item), &variant);
+    if (*variant.group)
+        json_set_text(object, "group", variant.group);
+    if (variant.has_subnet)
+        json_set_text(object, "subnet",
+                      variant.subnet.length > 0 ? prefix_to_text(&variant.subnet, text) : "none");
 }
 
 static json_t *describe_answer(const struct visit *visit, const struct answer_item *item)
@@ -84,6 +98,7 @@ static json_t *describe_answer(const struct visit *visit, const struct answer_it
                                                : cached->rcode),
                   "verdict", json_verdict((struct verdict){cached->reason}), "ttl",
                   (json_int_t)(stale ? 0 : item->head.expires - visit->now), "stale", stale);
+    add_variant(answer, &item->head);
     if (stale)
         json_set_number(answer, "stale_for", visit->now - item->head.expires);
     if (cached->text_size > 0)
@@ -115,41 +130,117 @@ static json_t *describe_link(const struct visit *visit, struct name name)
                      json_signers(trust));
 }
 
-static json_t *describe_failure(const struct visit *visit, uint16_t type,
-                                const struct failure *failure)
+static json_t *describe_failure(const struct visit *visit, const struct failure_item *item)
 {
-    return json_pack("{so so sI}", "type", json_rr_type(&visit->settings->policy, type), "verdict",
-                     json_verdict((struct verdict){failure->reason}), "held_for",
-                     (json_int_t)howmany(failure->until - visit->clock, SECOND));
+    const struct failure *failure = failure_item_value(item);
+    json_t *object =
+        json_pack("{so so sI}", "type", json_rr_type(&visit->settings->policy, item->head.type),
+                  "verdict", json_verdict((struct verdict){failure->reason}), "held_for",
+                  (json_int_t)howmany(failure->until - visit->clock, SECOND));
+    add_variant(object, &item->head);
+    return object;
 }
 
-/* Trying each type takes a few milliseconds however large the cache is, which a sweep would not. */
+/* The first few items at a name, in order: the plain ones, and then the variants. */
+struct listing {
+    const struct visit *visit;
+    size_t found[2], kept[2];
+    const struct cache_item *items[2][MAX_VARIANTS_SHOWN + 1];
+};
+
+static bool sorts_before(const struct cache_item *a, const struct cache_item *b)
+{
+    int order = a->type - b->type ?: memcmp(cache_item_variant(a).data, cache_item_variant(b).data, MIN(a->variant_size, b->variant_size))
+        ?: a->variant_size - b->variant_size;
+    return order < 0;
+}
+
+static void list_item(struct listing *listing, const struct cache_item *item)
+{
+    bool is_variant = item->variant_size > 0;
+    const struct cache_item **items = listing->items[is_variant];
+    size_t i = listing->kept[is_variant];
+    for (; i > 0 && sorts_before(item, items[i - 1]); i--)
+        items[i] = items[i - 1];
+    items[i] = item;
+    listing->found[is_variant]++;
+    listing->kept[is_variant] = MIN(listing->found[is_variant],
+                                    (size_t)(is_variant ? MAX_VARIANTS_SHOWN : MAX_TYPES_SHOWN));
+}
+
+static bool list_answer(void *context, const struct answer_item *item)
+{
+    struct listing *listing = context;
+    if (is_of_use(listing->visit, item))
+        list_item(listing, &item->head);
+    return false;
+}
+
+static bool list_failure(void *context, const struct failure_item *item)
+{
+    struct listing *listing = context;
+    if (listing->visit->clock < failure_item_value(item)->until)
+        list_item(listing, &item->head);
+    return false;
+}
+
+static size_t left_out(const struct listing *listing, bool variants)
+{
+    return listing->found[variants] - listing->kept[variants];
+}
+
 static void add_types(json_t *reply, const struct visit *visit, struct name name)
 {
-    json_t *answers = json_array();
-    json_t *failures = json_array();
-    size_t found = 0;
-    struct cache_key key = caches_answer_key(visit->caches, (struct question){name});
-    do {
-        const struct answer_item *item = find_answer(visit, &key);
-        const struct failure *failure = failures_find(visit->caches, key.question, visit->clock);
-        found += (item != NULL) + (failure != NULL);
-        if (item && json_array_size(answers) < MAX_TYPES_SHOWN)
-            json_array_append_new(answers, describe_answer(visit, item));
-        if (failure && json_array_size(failures) < MAX_TYPES_SHOWN)
-            json_array_append_new(failures, describe_failure(visit, key.question.type, failure));
-    } while (++key.question.type != 0);
-    found -= json_array_size(answers) + json_array_size(failures);
-    json_object_set_new(reply, "answers", answers);
-    json_object_set_new(reply, "failures", failures);
-    json_set_number(reply, "types_omitted", found);
+    const struct caches *caches = visit->caches;
+    struct listing answers = {visit}, failures = {visit};
+    struct cache_key key = caches_answer_key(caches, (struct question){name});
+    answer_cache_visit_name(caches->answers, &key, list_answer, &answers);
+    key = cache_key(caches->failures.table, key.question);
+    failure_cache_visit_name(caches->failures, &key, list_failure, &failures);
+    json_t *shown_answers = json_array(), *shown_failures = json_array();
+    for (size_t part = 0; part < COUNT_OF(answers.items); part++) {
+        for (size_t i = 0; i < answers.kept[part]; i++)
+            json_array_append_new(
+                shown_answers,
+                describe_answer(visit, (const struct answer_item *)answers.items[part][i]));
+        for (size_t i = 0; i < failures.kept[part]; i++)
+            json_array_append_new(
+                shown_failures,
+                describe_failure(visit, (const struct failure_item *)failures.items[part][i]));
+    }
+    json_object_set_new(reply, "answers", shown_answers);
+    json_object_set_new(reply, "failures", shown_failures);
+    json_set_number(reply, "types_omitted", left_out(&answers, false) + left_out(&failures, false));
+    if (answers.found[true] + failures.found[true] > 0)
+        json_set_number(reply, "variants_omitted",
+                        left_out(&answers, true) + left_out(&failures, true));
+}
+
+/* "www.example. A for group staff, subnet 192.0.2.0/24" */
+static json_t *heading(const char *name, const json_t *item)
+{
+    const char *group = text_at(item, "group"), *subnet = text_at(item, "subnet");
+    return json_sprintf("%s %s%s%s%s%s", name, text_at(item, "type"), *group ? " for group " : "",
+                        group,
+                        !*subnet ? ""
+                        : *group ? ", subnet "
+                                 : " for subnet ",
+                        subnet);
+}
+
+static void print_failure(json_t *lines, const char *name, const json_t *failure)
+{
+    json_auto_t *head = heading(name, failure);
+    add_line(lines, "%s: failure (%s), held for %lld s", json_string_value(head) ?: "",
+             text_at(json_object_get(failure, "verdict"), "why"), number_at(failure, "held_for"));
 }
 
 static void print_answer(json_t *lines, const char *name, const json_t *answer)
 {
     const json_t *verdict = json_object_get(answer, "verdict");
     bool stale = json_is_true(json_object_get(answer, "stale"));
-    add_line(lines, "%s %s: %s, %s (%s), %s %lld s", name, text_at(answer, "type"),
+    json_auto_t *head = heading(name, answer);
+    add_line(lines, "%s: %s, %s (%s), %s %lld s", json_string_value(head) ?: "",
              text_at(answer, "rcode"), text_at(verdict, "security"),
              *text_at(answer, "detail") ? text_at(answer, "detail") : text_at(verdict, "why"),
              stale ? "stale for" : "expires in", number_at(answer, stale ? "stale_for" : "ttl"));
@@ -185,8 +276,10 @@ static json_t *print_all(const json_t *reply)
     json_array_foreach (json_object_get(reply, "answers"), i, each)
         print_answer(lines, name, each);
     json_array_foreach (json_object_get(reply, "failures"), i, each)
-        add_line(lines, "%s %s: failure (%s), held for %lld s", name, text_at(each, "type"),
-                 text_at(json_object_get(each, "verdict"), "why"), number_at(each, "held_for"));
+        print_failure(lines, name, each);
+    if (number_at(reply, "variants_omitted") > 0)
+        add_line(lines, "and %lld more for other groups and subnets",
+                 number_at(reply, "variants_omitted"));
     if (number_at(reply, "types_omitted") > 0)
         add_line(lines, "and %lld more types", number_at(reply, "types_omitted"));
     if (json_is_object(json_object_get(reply, "link")))
@@ -217,12 +310,15 @@ const struct command show_commands[] = {
     {0},
 };
 
-json_t *show_answer(const struct workers *workers, struct question question)
+json_t *show_answer(const struct workers *workers, struct question question,
+                    const struct client_identity *client)
 {
     CLEANUP(leave) struct visit visit = enter(workers);
-    struct cache_key key = caches_answer_key(visit.caches, question);
-    const struct answer_item *item = find_answer(&visit, &key);
-    return item ? describe_answer(&visit, item) : NULL;
+    struct inquiry inquiry = inquiry_make(visit.caches, visit.settings, question, client);
+    const struct answer_item *item =
+        inquiry_find(&inquiry, visit.caches, visit.settings, visit.now)
+            ?: inquiry_find(&inquiry, visit.caches, visit.settings, oldest_expiry(&visit));
+    return item && is_of_use(&visit, item) ? describe_answer(&visit, item) : NULL;
 }
 
 json_t *show_link(const struct workers *workers, struct name name)

@@ -68,6 +68,18 @@ bool parse_pool(const struct key *key, void *field, const char *text, struct err
            fail(error, "pool %s takes no names; add suffix=NAME", pool->name);
 }
 
+static bool set_proxied(struct farm_plan *plan, unsigned resolver, const char *value,
+                        struct error *error)
+{
+    bool proxied = false;
+    bool sound = parse_switch(NULL, &proxied, *value ? value : "on", error);
+    if (proxied) {
+        plan->proxied |= resolver_bit(resolver);
+        plan_stamp(plan);
+    }
+    return sound;
+}
+
 static bool set_resolver_option(struct farm_plan *plan, unsigned resolver,
                                 const struct value_option *option, bool *has_pool,
                                 struct error *error)
@@ -85,9 +97,13 @@ static bool set_resolver_option(struct farm_plan *plan, unsigned resolver,
         plan->backups |= backup ? resolver_bit(resolver) : 0;
         return sound;
     }
+    if (option_is(option, "proxy-protocol"))
+        return set_proxied(plan, resolver, option->value, error);
     if (!option_is(option, "pool"))
-        return fail(error, "a resolver has no option '%s'; write weight=N, backup or pool=NAME",
-                    option->key);
+        return fail(
+            error,
+            "a resolver has no option '%s'; write weight=N, backup, proxy-protocol or pool=NAME",
+            option->key);
     struct pool *pool = find_pool(plan, option->value);
     if (!pool)
         return fail(error, "there is no pool '%s'; declare it with --pool", option->value);

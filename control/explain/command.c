@@ -1,5 +1,6 @@
 #include "control/explain/command.h"
 
+#include <arpa/inet.h>
 #include <stdlib.h>
 
 #include "control/explain/chain_json.h"
@@ -24,6 +25,7 @@ struct explanation {
     bool as_dot;
     struct name_buf name;
     uint16_t type;
+    struct client_identity client; /* zeroed without --client */
     json_t *links;
     json_t *queries; /* the answer's, and then those of the link in progress */
     struct kept_response {
@@ -134,6 +136,23 @@ static unsigned rcode_of(const struct answer *answer)
     return answer->nxname ? RCODE_NXDOMAIN : answer->rcode;
 }
 
+static json_t *client_to_json(const struct explanation *explanation)
+{
+    const struct client_groups *groups = &explanation->explainer->workers->settings->groups;
+    const struct client_identity *client = &explanation->client;
+    const struct ip_address *ip = &client->header.source.ip;
+    char text[ADDRESS_TEXT_SIZE];
+    inet_ntop(ip_family(ip), ip_native(ip, &(size_t){0}), text, sizeof text);
+    json_t *object = json_pack("{ss}", "address", text);
+    if (group_of(groups, ip) != NO_GROUP)
+        json_set_text(object, "group", group_name(groups, group_of(groups, ip)));
+    if (client->subnet.length > 0) {
+        json_set_text(object, "subnet", prefix_to_text(&client->subnet, text));
+        json_set_number(object, "scope", stub_query_scope(explanation->query));
+    }
+    return object;
+}
+
 static void done(void *context, const struct validation *validation)
 {
     struct explanation *explanation = context;
@@ -148,7 +167,10 @@ static void done(void *context, const struct validation *validation)
                   json_time((uint32_t)now, now), "rcode", json_rcode(rcode_of(answer)), "verdict",
                   json_verdict(answer->verdict), "queries", explanation->queries, "links",
                   explanation->links, "hops", alias_steps_to_json(validation, now));
-    diagnosis_add(report, explainer->workers, explainer->configured, question, answer->verdict);
+    if (explanation->client.header.has_addresses)
+        json_object_set_new(report, "client", client_to_json(explanation));
+    diagnosis_add(report, explainer->workers, explainer->configured, question, &explanation->client,
+                  answer->verdict);
     json_object_set_new(report, "text",
                         explanation->as_dot ? render_dot(report) : render_tree(report));
     explanation_free(explanation);
@@ -167,19 +189,34 @@ static bool is_meta_type(uint16_t type)
     return type == TYPE_OPT || (type >= TYPE_NXNAME && type < TYPE_ANY);
 }
 
+/* As if it had asked our first address by UDP. */
+static bool read_client(struct explanation *explanation, const char *text)
+{
+    const struct address_list *listen = &explanation->explainer->workers->settings->listen;
+    struct proxy_header *header = &explanation->client.header;
+    header->has_addresses = true;
+    if (listen->count > 0)
+        header->destination = listen->items[0];
+    return address_parse(&header->source, text, DNS_PORT);
+}
+
 /* NULL, or the error to return. */
 static json_t *read_arguments(struct explanation *explanation, const struct call *call)
 {
     const char *words[2] = {NULL, "A"};
     size_t count = 0;
     for (size_t i = 0; i < call->count; i++) {
-        if (strcasecmp(call->arguments[i], "--dot") == 0)
+        if (strcasecmp(call->arguments[i], "--dot") == 0) {
             explanation->as_dot = true;
-        else if (count++ < COUNT_OF(words))
+        } else if (strcasecmp(call->arguments[i], "--client") == 0) {
+            if (++i == call->count || !read_client(explanation, call->arguments[i]))
+                return call_error("--client takes an address, such as 192.0.2.1");
+        } else if (count++ < COUNT_OF(words)) {
             words[count - 1] = call->arguments[i];
+        }
     }
     if (count == 0 || count > COUNT_OF(words))
-        return call_error("usage: explain NAME [TYPE] [--dot]");
+        return call_error("usage: explain NAME [TYPE] [--dot] [--client ADDR]");
     explanation->type = type_named(trust_policy_of(explanation), words[1]);
     if (explanation->type == 0 || is_meta_type(explanation->type))
         return call_error("%.40s is not a type to ask for; write one such as AAAA or TYPE65",
@@ -196,10 +233,14 @@ static json_t *run_explain(struct call *call)
     *explanation = (struct explanation){
         .explainer = call->owner, .call = call, .links = json_array(), .queries = json_array()};
     json_t *refusal = read_arguments(explanation, call);
-    if (!refusal)
-        explanation->query = stub_query_start(
-            explanation->explainer->stub, trust_policy_of(explanation),
-            (struct question){name_of(&explanation->name), explanation->type}, &hooks, explanation);
+    struct question question = {name_of(&explanation->name), explanation->type};
+    if (!refusal) {
+        identity_settle(&explanation->client, &explanation->explainer->workers->settings->plan,
+                        question);
+        explanation->query =
+            stub_query_start_for(explanation->explainer->stub, trust_policy_of(explanation),
+                                 question, &explanation->client, &hooks, explanation);
+    }
     if (!explanation->query) {
         explanation_free(explanation);
         return refusal ?: call_error("too many inquiries are under way; try again shortly");
@@ -210,7 +251,7 @@ static json_t *run_explain(struct call *call)
 }
 
 const struct command explain_commands[] = {
-    {"explain", "NAME [TYPE] [--dot]", "validate it afresh, and show the chain of trust", 1, 3,
-     run_explain},
+    {"explain", "NAME [TYPE] [--dot] [--client ADDR]",
+     "validate it afresh, and show the chain of trust", 1, 5, run_explain},
     {0},
 };

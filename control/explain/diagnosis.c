@@ -144,14 +144,18 @@ static void note_cached(json_t *notes, const char *what, const json_t *found, js
 
 static json_t *gather_notes(const json_t *report, const struct workers *workers,
                             const struct trust_policy *configured, struct question question,
-                            struct verdict verdict)
+                            const struct client_identity *client, struct verdict verdict)
 {
     json_t *notes = json_array();
     size_t i;
     const json_t *node;
     json_array_foreach (json_object_get(report, "hops"), i, node)
         note_exemption(notes, workers, configured, verdict_of(node));
-    note_cached(notes, "this question", report, show_answer(workers, question));
+    note_cached(notes, "this question", report, show_answer(workers, question, client));
+    if (!client->header.has_addresses && (plan_has_views(&workers->settings->plan) ||
+                                          plan_subnet_zone(&workers->settings->plan, question)))
+        add_line(notes,
+                 "the farm may give each client its own answer; add --client ADDR to ask as one");
     json_array_foreach (json_object_get(report, "links"), i, node) {
         struct name_buf name;
         if (name_from_text(&name, text_at(node, "name")))
@@ -170,11 +174,11 @@ static json_t *gather_notes(const json_t *report, const struct workers *workers,
 
 void diagnosis_add(json_t *report, const struct workers *workers,
                    const struct trust_policy *configured, struct question question,
-                   struct verdict verdict)
+                   const struct client_identity *client, struct verdict verdict)
 {
     json_object_set_new(report, "failure",
                         reason_is_failure(verdict.reason) ? locate_failure(report) : json_null());
     json_object_set_new(report, "advice", json_string(advice_for(verdict.reason)) ?: json_null());
     json_object_set_new(report, "notes",
-                        gather_notes(report, workers, configured, question, verdict));
+                        gather_notes(report, workers, configured, question, client, verdict));
 }

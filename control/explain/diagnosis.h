@@ -5,6 +5,7 @@
 #include <jansson.h>
 
 #include "control/workers/workers.h"
+#include "dataplane/farm/identity.h"
 
 /* What the operator can do. NULL where nothing needs doing; never for a failure. */
 const char *advice_for(enum reason reason);
@@ -13,4 +14,4 @@ const char *advice_for(enum reason reason);
  * `configured` tells an exemption by flag from one by command. */
 void diagnosis_add(json_t *report, const struct workers *workers,
                    const struct trust_policy *configured, struct question question,
-                   struct verdict verdict);
+                   const struct client_identity *client, struct verdict verdict);

@@ -139,6 +139,17 @@ json_t *text_of_node(const json_t *report, const json_t *node)
     return lines;
 }
 
+static void add_client(json_t *lines, const json_t *client)
+{
+    if (!client)
+        return;
+    add_line(lines, "for the client %s, in %s%s", text_at(client, "address"),
+             *text_at(client, "group") ? "group " : "no group", text_at(client, "group"));
+    if (*text_at(client, "subnet"))
+        add_line(lines, "sent the subnet %s; the answer has scope %lld", text_at(client, "subnet"),
+                 number_at(client, "scope"));
+}
+
 json_t *text_of_question(const json_t *report)
 {
     json_t *lines = json_array();
@@ -146,6 +157,7 @@ json_t *text_of_question(const json_t *report)
     add_line(lines, "%s %s: %s, %s", text_at(report, "name"), text_at(report, "type"),
              text_at(report, "rcode"), json_string_value(verdict) ?: "");
     add_line(lines, "judged at %s", text_at(report, "time"));
+    add_client(lines, json_object_get(report, "client"));
     add_queries(lines, report);
     return lines;
 }

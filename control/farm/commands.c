@@ -18,6 +18,8 @@ static json_t *resolver_to_json(const struct workers *workers, unsigned place)
         json_pack("{ss ss so si sb}", "address", address_to_text(&resolver->address, text), "state",
                   resolver_state_name(resolver), "pools", pools, "weight", plan->weights[place],
                   "backup", (plan->backups & resolver_bit(place)) != 0);
+    if (plan->proxied & resolver_bit(place))
+        json_object_set_new(object, "proxy_protocol", json_true());
     json_set_number(object, "latency_us", totals.round_trip);
     json_set_number(object, "outstanding", totals.outstanding);
 #define X(name, help) json_set_number(object, #name, totals.name);

@@ -18,6 +18,8 @@ struct stub_query {
     void *context;
     struct trust_policy trust_policy;
     struct validation_env env;
+    struct client_identity client; /* zeroed if there is none */
+    uint8_t scope;
     struct part answer, link; /* the link, while there is one, is the one that is worked on */
 };
 
@@ -37,6 +39,8 @@ static void exchange_done(struct exchange *exchange, enum reason reason, struct 
         query->hooks->fetched(query->context, exchange->question,
                               reason ? NULL : farm_address(farm, exchange->answered_by), reason,
                               response);
+    if (!reason)
+        query->scope = MAX(query->scope, exchange->scope);
     query->env.now = (uint32_t)workers_time(query->stub->workers);
     fetch_deliver(part->validation, exchange, reason, response);
     advance(query);
@@ -67,6 +71,9 @@ static void advance(struct stub_query *query)
         struct step step = validation_step(part->validation);
         if (step.kind == STEP_FETCH) {
             fetch_start(part->validation, &stub->farm, &part->exchange, step.question,
+                        part == &query->answer && query->client.header.has_addresses
+                            ? &query->client
+                            : NULL,
                         exchange_done);
             return;
         }
@@ -98,6 +105,15 @@ struct stub_query *stub_query_start(struct stub *stub, const struct trust_policy
                                     struct question question, const struct stub_query_hooks *hooks,
                                     void *context)
 {
+    return stub_query_start_for(stub, trust_policy, question, &(struct client_identity){0}, hooks,
+                                context);
+}
+
+struct stub_query *stub_query_start_for(struct stub *stub, const struct trust_policy *trust_policy,
+                                        struct question question,
+                                        const struct client_identity *client,
+                                        const struct stub_query_hooks *hooks, void *context)
+{
     stub->verifier = stub->verifier ?: verifier_new(NULL);
     struct stub_query *query =
         stub->verifier && stub->count < MAX_STUB_QUERIES ? malloc(sizeof *query) : NULL;
@@ -107,6 +123,7 @@ struct stub_query *stub_query_start(struct stub *stub, const struct trust_policy
         .stub = stub,
         .hooks = hooks,
         .context = context,
+        .client = *client,
         .env = {.policy = &query->trust_policy, .find_trust_link = know_nothing},
     };
     LIST_INSERT_HEAD(&stub->all, query, others);
@@ -119,6 +136,11 @@ struct stub_query *stub_query_start(struct stub *stub, const struct trust_policy
     }
     advance(query);
     return query;
+}
+
+unsigned stub_query_scope(const struct stub_query *query)
+{
+    return query->scope;
 }
 
 void stub_query_cancel(struct stub_query *query)

@@ -42,5 +42,12 @@ void stub_close(struct stub *stub);
 struct stub_query *stub_query_start(struct stub *stub, const struct trust_policy *trust_policy,
                                     struct question question, const struct stub_query_hooks *hooks,
                                     void *context);
+/* The same on behalf of a client, whose identity is settled; or of nobody, if it has no address. */
+struct stub_query *stub_query_start_for(struct stub *stub, const struct trust_policy *trust_policy,
+                                        struct question question,
+                                        const struct client_identity *client,
+                                        const struct stub_query_hooks *hooks, void *context);
+/* How many bits of the client's subnet the answer depends on, so far. */
+unsigned stub_query_scope(const struct stub_query *query);
 /* Not from its own hooks. */
 void stub_query_cancel(struct stub_query *query);

@@ -102,10 +102,30 @@ static uint8_t copy_note(struct bytes note, char text[VERDICT_TEXT_SIZE])
     return (uint8_t)size;
 }
 
+static uint8_t write_text(const struct answer *answer, char text[VERDICT_TEXT_SIZE])
+{
+    enum reason reason = answer->verdict.reason;
+    if (reason_is_block(reason) || reason_table[reason].ede == EDE_NONE)
+        return copy_note(answer->note, text);
+    return (uint8_t)verdict_to_text(answer->verdict, text);
+}
+
 struct answer_item *cached_answer_new(struct question question, const struct answer *answer,
                                       uint32_t received)
 {
+    return cached_answer_new_variant(&(struct cache_key){question}, &(struct provenance){0}, answer,
+                                     received);
+}
+
+struct answer_item *cached_answer_new_variant(const struct cache_key *key,
+                                              const struct provenance *provenance,
+                                              const struct answer *answer, uint32_t received)
+{
+    struct question question = key->question;
     struct cached_answer head = {
+        .stamp = provenance->has_client || provenance->is_scoped ? UINT32_MAX : 0, /* no plan's */
+        .has_client = provenance->has_client,
+        .is_scoped = provenance->is_scoped,
         .received = received,
         .signed_until = answer->signed_until,
         .reason = answer->verdict.reason,
@@ -123,10 +143,7 @@ struct answer_item *cached_answer_new(struct question question, const struct ans
         head.records_end[part] = draft.record_count;
     }
     char text[VERDICT_TEXT_SIZE];
-    if (reason_is_block(head.reason))
-        head.text_size = copy_note(answer->note, text);
-    else if (reason_table[head.reason].ede != EDE_NONE)
-        head.text_size = (uint8_t)verdict_to_text(answer->verdict, text);
+    head.text_size = write_text(answer, text);
     for (size_t i = 0; i < answer->count; i++) {
         const struct rrset *rrset = answer->rrsets[i];
         head.has_alias |= rrset->type == TYPE_CNAME;
@@ -137,17 +154,27 @@ struct answer_item *cached_answer_new(struct question question, const struct ans
 
     size_t offsets_size = draft.record_count * sizeof(uint16_t);
     size_t records_size = draft.writer.at - draft.start;
+    size_t client_size = head.has_client ? sizeof provenance->client : 0;
     struct answer_item *item =
-        answer_item_new(&(struct cache_key){question}, received + answer->ttl,
-                        sizeof head + offsets_size + records_size + head.text_size);
+        answer_item_new(key, received + answer->ttl,
+                        sizeof head + offsets_size + records_size + head.text_size + client_size);
     if (!item)
         return NULL;
     struct cached_answer *cached = answer_item_value(item);
     *cached = head;
     uint8_t *at = mempcpy(cached->ttl_offsets, draft.ttl_offsets, offsets_size);
     at = mempcpy(at, draft.message + draft.start, records_size);
-    memcpy(at, text, head.text_size);
+    at = mempcpy(at, text, head.text_size);
+    memcpy(at, &provenance->client, client_size);
     return item;
+}
+
+struct provenance cached_answer_provenance(const struct cached_answer *cached)
+{
+    struct provenance provenance = {cached->has_client, .is_scoped = cached->is_scoped};
+    if (cached->has_client)
+        provenance.client = ip_from_v6(cached_answer_text(cached).data + cached->text_size);
+    return provenance;
 }
 
 /* The parts from `from` to `to`, both included. */

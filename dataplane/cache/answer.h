@@ -5,6 +5,7 @@
  * part, so one copy serves both kinds of client. Any thread. */
 #pragma once
 
+#include "dataplane/base/address.h"
 #include "dataplane/cache/caches.h"
 #include "validator/validation.h"
 
@@ -21,18 +22,33 @@ struct cached_answer {
     uint32_t signed_until; /* as in struct answer */
     /* The generation of the response policy that has no rule for it, or 0. */
     _Atomic uint32_t untouched_by;
+    /* The stamp of a farm plan under which all who find it by their group's key may have it. */
+    _Atomic uint32_t stamp;
     uint16_t part_end[PART_COUNT];    /* in bytes */
     uint16_t records_end[PART_COUNT]; /* in records */
     uint8_t reason, rcode;
     uint8_t text_size; /* of the Extended DNS Error */
     bool has_data : 1, nxname : 1, has_alias : 1, has_several_addresses : 1;
-    _Atomic bool refreshing; /* it changes only once */
-    uint16_t ttl_offsets[];  /* one for each record; then the records; then the text */
+    bool has_client : 1, is_scoped : 1; /* as in struct provenance */
+    _Atomic bool refreshing;            /* it changes only once */
+    uint16_t ttl_offsets[]; /* one for each record; then the records, the text, the client */
+};
+
+/* What the farm was told when it gave an answer. Zeroed, that is nothing. */
+struct provenance {
+    bool has_client;
+    struct ip_address client; /* whose group alone may have it, whichever group that now is */
+    bool is_scoped;           /* its name was in a zone of --client-subnet */
 };
 
 /* NULL if memory is short or it is too long for DNS. */
 struct answer_item *cached_answer_new(struct question question, const struct answer *answer,
                                       uint32_t received);
+/* The same for a key that may have a variant. Only the key's question and variant are read. */
+struct answer_item *cached_answer_new_variant(const struct cache_key *key,
+                                              const struct provenance *provenance,
+                                              const struct answer *answer, uint32_t received);
+struct provenance cached_answer_provenance(const struct cached_answer *cached);
 
 static inline const uint8_t *cached_answer_records(const struct cached_answer *cached)
 {
@@ -43,6 +59,13 @@ static inline struct bytes cached_answer_text(const struct cached_answer *cached
 {
     return (struct bytes){cached_answer_records(cached) + cached->part_end[PART_COUNT - 1],
                           cached->text_size};
+}
+
+/* A text comes with "Other" where the verdict has no error of its own. */
+static inline enum ede cached_answer_ede(const struct cached_answer *cached)
+{
+    enum ede ede = reason_table[cached->reason].ede;
+    return ede == EDE_NONE && cached->text_size > 0 ? EDE_OTHER : ede;
 }
 
 static inline size_t cached_answer_part_size(const struct cached_answer *cached,

@@ -30,6 +30,7 @@ struct caches {
     struct claims *claims; /* NULL if there is only one worker */
     struct flusher *flusher;
     struct key_history *key_history;
+    struct scope_hints *scope_hints;
 };
 
 /* Of the chains, spans and RRsets together. */

@@ -1,8 +1,11 @@
 #include "dataplane/cache/create.h"
 
+#include <stdlib.h>
+
 #include "dataplane/cache/claims.h"
 #include "dataplane/cache/flush.h"
 #include "dataplane/cache/key_history.h"
+#include "dataplane/cache/variant.h"
 
 enum {
     SHARE = 8, /* links and spans each get one part in this many */
@@ -24,11 +27,12 @@ bool caches_init(struct caches *caches, size_t capacity, unsigned readers)
         .claims = workers > 1 ? claims_new(workers) : NULL,
         .flusher = flusher_new(),
         .key_history = key_history_new(),
+        .scope_hints = scope_hints_new(),
     };
     return caches->answers.table && caches->links.table && caches->failures.table &&
            caches->chains.table && caches->spans.table && caches->rrsets.table &&
            caches->reclaimer && (caches->claims || workers <= 1) && caches->flusher &&
-           caches->key_history;
+           caches->key_history && caches->scope_hints;
 }
 
 void caches_free(struct caches *caches)
@@ -43,4 +47,5 @@ void caches_free(struct caches *caches)
     claims_free(caches->claims);
     flusher_free(caches->flusher);
     key_history_free(caches->key_history);
+    free(caches->scope_hints);
 }

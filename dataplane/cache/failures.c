@@ -1,6 +1,7 @@
 #include "dataplane/cache/failures.h"
 
 #include "dataplane/base/loop.h"
+#include "dataplane/cache/variant.h"
 #include "validator/base/util.h"
 
 enum {
@@ -15,18 +16,19 @@ static const struct failure *last_failure(const struct caches *caches, const str
     return item ? failure_item_value(item) : NULL;
 }
 
-const struct failure *failures_find(const struct caches *caches, struct question question,
+const struct failure *failures_find(const struct caches *caches, const struct cache_key *asked,
                                     uint64_t now)
 {
-    struct cache_key key = cache_key(caches->failures.table, question);
+    struct cache_key key = variant_key(caches->failures.table, asked->question, asked->variant);
     const struct failure *failure = last_failure(caches, &key, now);
     return failure && now < failure->until ? failure : NULL;
 }
 
-void failures_note(const struct caches *caches, struct reader *reader, struct question question,
-                   struct failure failure, bool backs_off, uint64_t now)
+void failures_note(const struct caches *caches, struct reader *reader,
+                   const struct cache_key *asked, struct failure failure, bool backs_off,
+                   uint64_t now)
 {
-    struct cache_key key = cache_key(caches->failures.table, question);
+    struct cache_key key = variant_key(caches->failures.table, asked->question, asked->variant);
     const struct failure *last = last_failure(caches, &key, now);
     if (last && now < last->until) /* another worker has failed on it too */
         return;
@@ -40,9 +42,10 @@ void failures_note(const struct caches *caches, struct reader *reader, struct qu
     failure_cache_insert(caches->failures, reader, &key, item, seconds);
 }
 
-void failures_forget(const struct caches *caches, struct reader *reader, struct question question)
+void failures_forget(const struct caches *caches, struct reader *reader,
+                     const struct cache_key *asked)
 {
-    struct cache_key key = cache_key(caches->failures.table, question);
+    struct cache_key key = variant_key(caches->failures.table, asked->question, asked->variant);
     size_t removed = 0;
     cache_remove(caches->failures.table, reader, &key, &removed);
 }

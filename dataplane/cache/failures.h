@@ -16,10 +16,14 @@ struct failure {
     bool had_data; /* which a client with CD would have got */
 };
 
+/* Of each key, these read only the question and the variant (variant.h). */
+
 /* NULL unless one is being held now. */
-const struct failure *failures_find(const struct caches *caches, struct question question,
+const struct failure *failures_find(const struct caches *caches, const struct cache_key *asked,
                                     uint64_t now);
 /* Holds it for a second; with `backs_off`, for twice as long as the last time. */
-void failures_note(const struct caches *caches, struct reader *reader, struct question question,
-                   struct failure failure, bool backs_off, uint64_t now);
-void failures_forget(const struct caches *caches, struct reader *reader, struct question question);
+void failures_note(const struct caches *caches, struct reader *reader,
+                   const struct cache_key *asked, struct failure failure, bool backs_off,
+                   uint64_t now);
+void failures_forget(const struct caches *caches, struct reader *reader,
+                     const struct cache_key *asked);

@@ -10,4 +10,5 @@ dataplane_sources += files(
   'reclaim.c',
   'spans.c',
   'table.c',
+  'variant.c',
 )

@@ -50,6 +50,7 @@ struct kept_zone {
     struct cache_key key;
     struct nsec3 parameters;
     uint32_t now;
+    uint64_t view;
 };
 
 static struct cache_key chain_key(const struct caches *caches, struct name zone)
@@ -57,18 +58,26 @@ static struct cache_key chain_key(const struct caches *caches, struct name zone)
     return cache_key(caches->chains.table, (struct question){zone, TYPE_SOA});
 }
 
-static bool open_zone(struct kept_zone *view, const struct caches *caches, struct name zone,
-                      uint32_t now)
+static bool open_zone(struct kept_zone *known, const struct caches *caches, uint64_t view,
+                      struct name zone, uint32_t now)
 {
-    *view = (struct kept_zone){{.zone = zone}, caches, .key = chain_key(caches, zone), .now = now};
-    const struct nsec_chain_item *item = nsec_chain_cache_find(caches->chains, &view->key, now);
+    *known = (struct kept_zone){
+        {.zone = zone}, caches, .key = chain_key(caches, zone), .now = now, .view = view};
+    const struct nsec_chain_item *item = nsec_chain_cache_find(caches->chains, &known->key, now);
     if (!item)
         return false;
-    const struct nsec_chain *chain = view->chain = nsec_chain_item_value(item);
-    view->parameters =
+    const struct nsec_chain *chain = known->chain = nsec_chain_item_value(item);
+    known->parameters =
         (struct nsec3){.iterations = chain->iterations, .salt = {chain->salt, chain->salt_size}};
-    view->store.parameters = chain->hashed ? &view->parameters : NULL;
+    known->store.parameters = chain->hashed ? &known->parameters : NULL;
     return true;
+}
+
+/* What the keys of its spans and RRsets start with. */
+static uint8_t *write_generation(const struct kept_zone *known, uint8_t *at)
+{
+    uint64_t generation = known->chain->generation ^ known->view;
+    return mempcpy(at, &generation, sizeof generation);
 }
 
 /* Beyond its end, a position goes on with zeros. */
@@ -98,19 +107,25 @@ static uint16_t parting_depth(const struct position *owner, const struct positio
 }
 
 /* The depth is WRAPPING, or at most MAX_DEPTH. */
-static struct cache_key span_key(const struct kept_zone *view, const struct position *position,
+static struct bytes span_variant(const struct kept_zone *known, const struct position *position,
                                  uint16_t depth, uint8_t variant[CACHE_VARIANT_MAX_SIZE])
 {
     uint8_t *prefix = variant + SPAN_KEY_HEAD;
     size_t size = depth > MAX_DEPTH ? 0 : depth / 8U + 1;
-    store16(mempcpy(variant, &view->chain->generation, sizeof(uint64_t)), depth);
-    for (size_t i = 0; i < size; i++)
-        prefix[i] = octet_at(position, i);
-    if (size > 0)
-        prefix[size - 1] &= (uint8_t)(0xff00 >> depth % 8);
-    struct cache_key key = cache_key_variant(view->caches->spans.table, &view->key,
-                                             (struct bytes){variant, SPAN_KEY_HEAD + size});
-    key.question.type = view->chain->hashed ? TYPE_NSEC3 : TYPE_NSEC;
+    size_t given = MIN(size, (size_t)position->size);
+    store16(write_generation(known, variant), depth);
+    memcpy(prefix, position->bytes, given);
+    if (given < size)
+        memset(prefix + given, 0, size - given);
+    else if (size > 0)
+        prefix[size - 1] = position->bytes[size - 1] & (uint8_t)(0xff00 >> depth % 8);
+    return (struct bytes){variant, SPAN_KEY_HEAD + size};
+}
+
+static struct cache_key span_key(const struct kept_zone *known, struct bytes variant)
+{
+    struct cache_key key = cache_key_variant(known->caches->spans.table, &known->key, variant);
+    key.question.type = known->chain->hashed ? TYPE_NSEC3 : TYPE_NSEC;
     return key;
 }
 
@@ -119,13 +134,13 @@ struct rrset_variant {
     uint8_t zone_labels;
 };
 
-static struct cache_key rrset_key(const struct kept_zone *view, struct question question,
+static struct cache_key rrset_key(const struct kept_zone *known, struct question question,
                                   struct rrset_variant *variant)
 {
-    const struct cache *table = view->caches->rrsets.table;
+    const struct cache *table = known->caches->rrsets.table;
     struct cache_key plain = cache_key(table, question);
-    memcpy(variant->generation, &view->chain->generation, sizeof variant->generation);
-    variant->zone_labels = view->store.zone.labels;
+    write_generation(known, variant->generation);
+    variant->zone_labels = known->store.zone.labels;
     return cache_key_variant(table, &plain, (struct bytes){(uint8_t *)variant, sizeof *variant});
 }
 
@@ -145,24 +160,47 @@ static bool span_holds(const struct kept_span *span, const struct position *posi
     return compare(owner, next) < 0 ? from_owner && before_next : from_owner || before_next;
 }
 
+static bool take_span(const struct kept_zone *known, const struct cache_key *key,
+                      const struct position *position, struct rrset *found)
+{
+    const struct span_item *item = span_cache_find(known->caches->spans, key, known->now);
+    if (!item)
+        return false;
+    const struct kept_span *span = span_item_value(item);
+    /* RFC 9077 3.4. A wildcard's proof comes without the SOA, which may be seen only later. */
+    uint32_t expires = MIN(item->head.expires, span->received + known->chain->negative_ttl);
+    if (expires <= known->now || !span_holds(span, position))
+        return false;
+    *found = *span->record;
+    found->ttl = expires - known->now;
+    return true;
+}
+
+/* A few depths go through each step together, so that their waits for memory overlap, and no hash
+ * reads what has only just been written. */
 static bool find_span(const struct zone_store *store, const struct position *position,
                       struct rrset *found)
 {
-    const struct kept_zone *view = CONTAINER_OF(store, struct kept_zone, store);
-    for (size_t i = 0; i < MIN(view->chain->depth_count, (size_t)MAX_DEPTHS); i++) {
-        uint8_t variant[CACHE_VARIANT_MAX_SIZE];
-        struct cache_key key = span_key(view, position, view->chain->depths[i], variant);
-        const struct span_item *item = span_cache_find(view->caches->spans, &key, view->now);
-        if (!item)
-            continue;
-        const struct kept_span *span = span_item_value(item);
-        /* RFC 9077 3.4. A wildcard's proof comes without the SOA, which may be seen only later. */
-        uint32_t expires = MIN(item->head.expires, span->received + view->chain->negative_ttl);
-        if (expires > view->now && span_holds(span, position)) {
-            *found = *span->record;
-            found->ttl = expires - view->now;
-            return true;
+    enum {
+        BATCH = 4
+    };
+    const struct kept_zone *known = CONTAINER_OF(store, struct kept_zone, store);
+    size_t depths = MIN(known->chain->depth_count, (size_t)MAX_DEPTHS);
+    for (size_t first = 0; first < depths; first += BATCH) {
+        size_t count = MIN(depths - first, (size_t)BATCH);
+        uint8_t buffers[BATCH][CACHE_VARIANT_MAX_SIZE];
+        struct bytes variants[BATCH];
+        struct cache_key keys[BATCH];
+        for (size_t i = 0; i < count; i++)
+            variants[i] =
+                span_variant(known, position, known->chain->depths[first + i], buffers[i]);
+        for (size_t i = 0; i < count; i++) {
+            keys[i] = span_key(known, variants[i]);
+            cache_prefetch_set(known->caches->spans.table, &keys[i]);
         }
+        for (size_t i = 0; i < count; i++)
+            if (take_span(known, &keys[i], position, found))
+                return true;
     }
     return false;
 }
@@ -170,43 +208,50 @@ static bool find_span(const struct zone_store *store, const struct position *pos
 static bool find_rrset(const struct zone_store *store, struct question question,
                        struct rrset *found)
 {
-    const struct kept_zone *view = CONTAINER_OF(store, struct kept_zone, store);
+    const struct kept_zone *known = CONTAINER_OF(store, struct kept_zone, store);
     struct rrset_variant variant;
-    struct cache_key key = rrset_key(view, question, &variant);
-    const struct rrset_item *item = rrset_cache_find(view->caches->rrsets, &key, view->now);
+    struct cache_key key = rrset_key(known, question, &variant);
+    const struct rrset_item *item = rrset_cache_find(known->caches->rrsets, &key, known->now);
     if (!item)
         return false;
     *found = *rrset_item_value(item);
-    found->ttl = item->head.expires - view->now;
+    found->ttl = item->head.expires - known->now;
     return true;
 }
 
 bool spans_answer(const struct caches *caches, const struct trust_policy *policy,
                   struct question question, uint32_t now, struct synthesis *synthesis)
 {
+    return spans_answer_in_view(caches, 0, policy, question, now, synthesis);
+}
+
+bool spans_answer_in_view(const struct caches *caches, uint64_t view,
+                          const struct trust_policy *policy, struct question question, uint32_t now,
+                          struct synthesis *synthesis)
+{
     struct name zone;
     unsigned min_labels;
     synthesis->work = (struct work){0};
     if (!synthesis_scope(policy, question, &zone, &min_labels))
         return false;
-    struct kept_zone view;
-    while (!open_zone(&view, caches, zone, now)) {
+    struct kept_zone known;
+    while (!open_zone(&known, caches, view, zone, now)) {
         const struct trust_link *link = caches_find_link(caches, zone, now);
         if (zone.labels <= min_labels || (link && !trust_link_is_no_cut(link)))
             return false;
         zone = name_parent(zone);
     }
-    view.store.ds2_type = policy->ds2_type;
-    view.store.find_span = find_span;
-    view.store.find_rrset = find_rrset;
-    return synthesize(synthesis, &view.store, question);
+    known.store.ds2_type = policy->ds2_type;
+    known.store.find_span = find_span;
+    known.store.find_rrset = find_rrset;
+    return synthesize(synthesis, &known.store, question);
 }
 
-static bool uses_same_chain(const struct kept_zone *view, const struct nsec3 *parameters)
+static bool uses_same_chain(const struct kept_zone *known, const struct nsec3 *parameters)
 {
-    const struct nsec3 *known = view->store.parameters;
-    return view->chain &&
-           (known && parameters ? nsec3_same_parameters(known, parameters) : known == parameters);
+    const struct nsec3 *old = known->store.parameters;
+    return known->chain &&
+           (old && parameters ? nsec3_same_parameters(old, parameters) : old == parameters);
 }
 
 /* False if the depth is there already, or deeper than all of a full list. */
@@ -227,25 +272,25 @@ static bool add_depth(struct nsec_chain *item, uint16_t depth)
     return item->depth_count < MAX_DEPTHS || i > 0;
 }
 
-static bool store_chain(struct kept_zone *view, struct reader *reader,
+static bool store_chain(struct kept_zone *known, struct reader *reader,
                         const struct nsec_chain *head, const uint8_t *salt)
 {
     struct nsec_chain_item *item =
-        nsec_chain_item_new(&view->key, view->now + MAX_TTL, sizeof *head + head->salt_size);
+        nsec_chain_item_new(&known->key, known->now + MAX_TTL, sizeof *head + head->salt_size);
     if (!item)
         return false;
     struct nsec_chain *stored = nsec_chain_item_value(item);
     *stored = *head;
     if (salt)
         memcpy(stored->salt, salt, head->salt_size);
-    nsec_chain_cache_insert(view->caches->chains, reader, &view->key, item, view->now);
-    return open_zone(view, view->caches, view->store.zone, view->now) &&
-           view->chain->generation == head->generation;
+    nsec_chain_cache_insert(known->caches->chains, reader, &known->key, item, known->now);
+    return open_zone(known, known->caches, known->view, known->store.zone, known->now) &&
+           known->chain->generation == head->generation;
 }
 
-static uint32_t known_negative_ttl(const struct kept_zone *view)
+static uint32_t known_negative_ttl(const struct kept_zone *known)
 {
-    return view->chain ? view->chain->negative_ttl : MAX_NEGATIVE_TTL;
+    return known->chain ? known->chain->negative_ttl : MAX_NEGATIVE_TTL;
 }
 
 /* RFC 9077 3. The SOA's own TTL has run down in the farm's cache, but its signatures have the
@@ -260,35 +305,35 @@ static uint32_t negative_ttl_of(const struct rrset *soa)
 }
 
 /* A zone with no spans yet gets an empty chain to remember it in. */
-static bool note_soa(struct kept_zone *view, struct reader *reader, const struct rrset *soa)
+static bool note_soa(struct kept_zone *known, struct reader *reader, const struct rrset *soa)
 {
     uint32_t ttl = negative_ttl_of(soa);
-    if (ttl == known_negative_ttl(view))
+    if (ttl == known_negative_ttl(known))
         return true;
-    struct nsec_chain head = view->chain ? *view->chain : (struct nsec_chain){0};
-    if (!view->chain)
+    struct nsec_chain head = known->chain ? *known->chain : (struct nsec_chain){0};
+    if (!known->chain)
         random_fill(&head.generation, sizeof head.generation);
     head.negative_ttl = ttl;
-    return store_chain(view, reader, &head, view->chain ? view->chain->salt : NULL);
+    return store_chain(known, reader, &head, known->chain ? known->chain->salt : NULL);
 }
 
 /* Makes the zone's chain this record's, and adds the depth. If two workers do so at once, one's
  * depth is lost until the next response brings it again. */
-static bool update_zone(struct kept_zone *view, struct reader *reader, const struct rrset *record,
+static bool update_zone(struct kept_zone *known, struct reader *reader, const struct rrset *record,
                         uint16_t depth)
 {
     struct nsec3 nsec3 =
         record->type == TYPE_NSEC3 ? nsec3_of(record->records.first) : (struct nsec3){0};
-    struct nsec_chain head = {.negative_ttl = known_negative_ttl(view),
+    struct nsec_chain head = {.negative_ttl = known_negative_ttl(known),
                               .hashed = record->type == TYPE_NSEC3,
                               .salt_size = (uint8_t)nsec3.salt.size,
                               .iterations = nsec3.iterations};
-    bool same = uses_same_chain(view, head.hashed ? &nsec3 : NULL);
+    bool same = uses_same_chain(known, head.hashed ? &nsec3 : NULL);
     if (same)
-        head = *view->chain;
+        head = *known->chain;
     else
         random_fill(&head.generation, sizeof head.generation);
-    return (!add_depth(&head, depth) && same) || store_chain(view, reader, &head, nsec3.salt.data);
+    return (!add_depth(&head, depth) && same) || store_chain(known, reader, &head, nsec3.salt.data);
 }
 
 static bool is_worth_keeping(const struct rrset *rrset)
@@ -296,47 +341,49 @@ static bool is_worth_keeping(const struct rrset *rrset)
     return rrset->ttl > 0 && rrset_clone_size(rrset) <= MAX_RRSET_BYTES;
 }
 
-static void keep_span(const struct kept_zone *view, struct reader *reader,
+static void keep_span(const struct kept_zone *known, struct reader *reader,
                       const struct rrset *record, const struct position *owner,
                       const struct position *next)
 {
     uint8_t variant[CACHE_VARIANT_MAX_SIZE];
-    struct cache_key key = span_key(view, owner, parting_depth(owner, next), variant);
+    struct cache_key key =
+        span_key(known, span_variant(known, owner, parting_depth(owner, next), variant));
     size_t offset = roundup(sizeof(struct kept_span) + owner->size + next->size, sizeof(void *));
-    uint32_t ttl = MIN(record->ttl, view->chain->negative_ttl);
+    uint32_t ttl = MIN(record->ttl, known->chain->negative_ttl);
     struct span_item *item =
-        span_item_new(&key, view->now + ttl, offset + rrset_clone_size(record));
+        span_item_new(&key, known->now + ttl, offset + rrset_clone_size(record));
     if (!item)
         return;
     struct kept_span *span = span_item_value(item);
-    *span = (struct kept_span){rrset_clone(record, (char *)span + offset), view->now,
+    *span = (struct kept_span){rrset_clone(record, (char *)span + offset), known->now,
                                (uint16_t)owner->size, (uint16_t)next->size};
     memcpy(mempcpy(span->positions, owner->bytes, owner->size), next->bytes, next->size);
-    span_cache_insert(view->caches->spans, reader, &key, item, view->now);
+    span_cache_insert(known->caches->spans, reader, &key, item, known->now);
 }
 
-static void keep_rrset(const struct kept_zone *view, struct reader *reader, struct name name,
+static void keep_rrset(const struct kept_zone *known, struct reader *reader, struct name name,
                        const struct rrset *rrset)
 {
     struct rrset_variant variant;
-    struct cache_key key = rrset_key(view, (struct question){name, rrset->type}, &variant);
-    struct rrset_item *item = is_worth_keeping(rrset) ? rrset_item_new(&key, view->now + rrset->ttl,
-                                                                       rrset_clone_size(rrset))
-                                                      : NULL;
+    struct cache_key key = rrset_key(known, (struct question){name, rrset->type}, &variant);
+    struct rrset_item *item =
+        is_worth_keeping(rrset)
+            ? rrset_item_new(&key, known->now + rrset->ttl, rrset_clone_size(rrset))
+            : NULL;
     if (!item)
         return;
     rrset_clone(rrset, rrset_item_value(item));
-    rrset_cache_insert(view->caches->rrsets, reader, &key, item, view->now);
+    rrset_cache_insert(known->caches->rrsets, reader, &key, item, known->now);
 }
 
-static void learn(const struct caches *caches, struct reader *reader,
+static void learn(const struct caches *caches, struct reader *reader, uint64_t view,
                   const struct evidence *evidence, uint32_t received)
 {
-    struct kept_zone view;
+    struct kept_zone known;
     struct name zone = evidence->denial.zone;
     bool kept = false;
-    open_zone(&view, caches, zone, received);
-    if (evidence->soa && !note_soa(&view, reader, evidence->soa))
+    open_zone(&known, caches, view, zone, received);
+    if (evidence->soa && !note_soa(&known, reader, evidence->soa))
         return;
     for (size_t i = 0; i < evidence->denial.count; i++) {
         const struct rrset *record = evidence->denial.rrsets[i];
@@ -347,30 +394,36 @@ static void learn(const struct caches *caches, struct reader *reader,
         uint16_t depth = parting_depth(&owner, &next);
         if ((depth > MAX_DEPTH && depth != WRAPPING) || !is_worth_keeping(record))
             continue;
-        if (!update_zone(&view, reader, record, depth))
+        if (!update_zone(&known, reader, record, depth))
             return;
-        keep_span(&view, reader, record, &owner, &next);
+        keep_span(&known, reader, record, &owner, &next);
         kept = true;
     }
     struct name_buf wildcard;
     if (kept && evidence->soa)
-        keep_rrset(&view, reader, zone, evidence->soa);
+        keep_rrset(&known, reader, zone, evidence->soa);
     if (kept && evidence->expansion)
-        keep_rrset(&view, reader, name_wildcard(&wildcard, evidence->encloser),
+        keep_rrset(&known, reader, name_wildcard(&wildcard, evidence->encloser),
                    evidence->expansion);
 }
 
 void spans_learn(const struct caches *caches, struct reader *reader, const struct answer *answer,
                  uint32_t received)
 {
+    spans_learn_in_view(caches, reader, 0, answer, received);
+}
+
+void spans_learn_in_view(const struct caches *caches, struct reader *reader, uint64_t view,
+                         const struct answer *answer, uint32_t received)
+{
     for (const struct evidence *evidence = answer->evidence; evidence; evidence = evidence->next)
         if (!evidence->denial.csn.wire)
-            learn(caches, reader, evidence, received);
+            learn(caches, reader, view, evidence, received);
     const struct rrset *only = answer->count == 1 ? answer->rrsets[0] : NULL;
     if (only && only->type == TYPE_SOA && answer->verdict.reason == REASON_SECURE) {
-        struct kept_zone view;
-        open_zone(&view, caches, only->owner, received);
-        note_soa(&view, reader, only);
+        struct kept_zone known;
+        open_zone(&known, caches, view, only->owner, received);
+        note_soa(&known, reader, only);
     }
 }
 

@@ -24,13 +24,15 @@
 #define TAG_MASK (~(POINTER_MASK | HEAT_MASK))
 
 enum {
-    WAYS = 8, /* one cache line */
+    WAYS = CACHE_WAYS,
     BYTES_PER_SLOT = 128,
     SAMPLE_ITEMS = 16, /* how many hot items an eviction looks at before it takes one */
     SAMPLE_SETS = 64,
     MAX_EVICTIONS = 1024, /* for one insertion: the largest item is worth so many small ones */
     MAX_RACES = 4,
     TYPE_COUNT = UINT16_MAX + 1,
+    MAX_SETS_SEARCHED = 1 << 20, /* for a name: some 10 ms */
+    MAX_POPULATED = 1 << 30,     /* bytes of a table; more would hold up the start for a second */
     SWEEP_SLOTS = 16384,
     PREFETCH_LINES = 4, /* enough for an address and its P-256 signature */
 };
@@ -42,6 +44,7 @@ struct cache { // NOLINT(clang-analyzer-optin.performance.Padding)
     size_t set_count, item_capacity;
     struct siphash_key seed;
     const struct cache_veto *_Atomic veto;
+    _Atomic bool has_variants; /* or has had */
     struct ledger ledger;
 };
 
@@ -82,6 +85,9 @@ struct cache *cache_new(size_t capacity)
         return NULL;
     }
     madvise(cache->sets, table_size(cache), MADV_HUGEPAGE);
+    /* A worker that touched a huge page first would stall for over a millisecond. */
+    if (table_size(cache) <= MAX_POPULATED)
+        madvise(cache->sets, table_size(cache), MADV_POPULATE_WRITE);
     return cache;
 }
 
@@ -211,19 +217,20 @@ void cache_prefetch_set(const struct cache *cache, const struct cache_key *key)
     __builtin_prefetch(set_of(cache, key));
 }
 
-void cache_prefetch_item(const struct cache *cache, struct cache_key *key)
+bool cache_prefetch_item(const struct cache *cache, struct cache_key *key)
 {
     slot *set = set_of(cache, key);
     unsigned ways = ways_with_tag(set, key);
     if (!ways)
-        return;
+        return false;
     key->likely_way = (uint8_t)__builtin_ctz(ways);
     const char *item = (const char *)item_in(set[key->likely_way]);
     if (!item)
-        return;
+        return false;
 #pragma GCC unroll 4
     for (size_t line = 0; line < PREFETCH_LINES; line++)
         __builtin_prefetch(item + line * sizeof *cache->sets);
+    return true;
 }
 
 static inline const struct cache_item *hit_in(slot *here, const struct cache_key *key,
@@ -386,6 +393,8 @@ void untyped_insert(struct cache *cache, struct reader *reader, const struct cac
         return;
     }
     atomic_init(&item->generation, reader_generation(reader));
+    if (key->variant.size > 0 && !cache->has_variants)
+        cache->has_variants = true;
     for (size_t race = 0; race < MAX_RACES; race++) {
         struct choice choice = choose_slot(set_of(cache, key), key, now);
         uint64_t heat = holds_key(choice.word, key) ? choice.word & HEAT_MASK : 0;
@@ -418,22 +427,69 @@ bool cache_remove_outdated(struct cache *cache, struct reader *reader, const str
     return reader_can_retire(reader);
 }
 
-/* Each set, or each type's set, whichever are fewer. */
-bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
-                       size_t *removed)
+/* Each set, or each type's set if that is enough and they are fewer. */
+static size_t sets_to_search(const struct cache *cache)
+{
+    return cache->has_variants ? cache->set_count : MIN(cache->set_count, (size_t)TYPE_COUNT);
+}
+
+static void search_name(struct cache *cache, const struct cache_key *key,
+                        void (*found)(void *context, struct choice choice), void *context)
 {
     struct cache_key typed = *key;
-    for (size_t i = 0; i < MIN(cache->set_count, (size_t)TYPE_COUNT); i++) {
+    size_t sets = sets_to_search(cache);
+    for (size_t i = 0; i < sets; i++) {
         typed.question.type = (uint16_t)i;
-        slot *set = cache->set_count > TYPE_COUNT ? set_of(cache, &typed) : cache->sets[i];
+        slot *set = sets < cache->set_count ? set_of(cache, &typed) : cache->sets[i];
         for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
             struct choice choice = {&set[__builtin_ctz(ways)], 0};
             choice.word = *choice.slot;
             if (holds_name(choice.word, key))
-                *removed += replace(cache, reader, choice, 0);
+                found(context, choice);
         }
     }
+}
+
+struct removal {
+    struct cache *cache;
+    struct reader *reader;
+    size_t removed;
+};
+
+static void remove_found(void *context, struct choice choice)
+{
+    struct removal *removal = context;
+    removal->removed += replace(removal->cache, removal->reader, choice, 0);
+}
+
+bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
+                       size_t *removed)
+{
+    if (sets_to_search(cache) > MAX_SETS_SEARCHED)
+        return false;
+    struct removal removal = {cache, reader};
+    search_name(cache, key, remove_found, &removal);
+    *removed += removal.removed;
     return reader_can_retire(reader);
+}
+
+struct name_visit {
+    const struct cache_veto *veto;
+    bool (*visit)(void *context, const struct cache_item *item);
+    void *context;
+};
+
+static void visit_found(void *context, struct choice choice)
+{
+    const struct name_visit *visit = context;
+    if (!is_outdated(visit->veto, item_in(choice.word)))
+        visit->visit(visit->context, item_in(choice.word));
+}
+
+void untyped_visit_name(struct cache *cache, const struct cache_key *key,
+                        bool (*visit)(void *context, const struct cache_item *item), void *context)
+{
+    search_name(cache, key, visit_found, &(struct name_visit){cache->veto, visit, context});
 }
 
 /* Without `goes`, what the veto hides is removed. */

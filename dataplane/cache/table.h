@@ -9,6 +9,7 @@
 
 enum {
     CACHE_VARIANT_MAX_SIZE = UINT8_MAX,
+    CACHE_WAYS = 8, /* the items in a set: one cache line */
 };
 
 /* A lookup compares the question and the variant whole. The hash only says where to look. */
@@ -73,18 +74,32 @@ static inline struct question cache_item_question(const struct cache_item *item)
     return (struct question){cache_item_name(item), item->type};
 }
 
+static inline struct bytes cache_item_variant(const struct cache_item *item)
+{
+    return (struct bytes){cache_item_key(item) + item->name_size, item->variant_size};
+}
+
+/* Moves the key to another set. Unlike one from cache_key_variant, it can still be found by its
+ * name alone. */
+static inline void cache_key_displace(struct cache_key *key, uint32_t distance)
+{
+    key->name_hash =
+        (key->name_hash & ~(uint64_t)UINT32_MAX) | (uint32_t)(key->name_hash + distance);
+    key->likely_way = 0;
+}
+
 /* Hints. Given for each key of a burst, the first and then the second, they let its waits for
- * memory overlap. */
+ * memory overlap. The second returns whether the key is likely to be there. */
 void cache_prefetch_set(const struct cache *cache, const struct cache_key *key);
-void cache_prefetch_item(const struct cache *cache, struct cache_key *key);
+bool cache_prefetch_item(const struct cache *cache, struct cache_key *key);
 /* Whether it has been hit several times, and not long ago. */
 bool cache_is_hot(const struct cache *cache, const struct cache_key *key);
 
-/* Removes the items of every type at the key's name, adding their number to `removed`. It looks at
- * 65,536 sets at most. False if the reader must quiesce before it can go on. */
+/* Removes the items of every type at the key's name, adding their number to `removed`. False if
+ * some may be left: the reader must quiesce, or the table is too large to search for variants. */
 bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
                        size_t *removed);
-/* The same for one type. */
+/* The same for one key. False if the reader must quiesce. */
 bool cache_remove(struct cache *cache, struct reader *reader, const struct cache_key *key,
                   size_t *removed);
 /* The same, but only if the veto hides it. */
@@ -117,5 +132,7 @@ const struct cache_item *untyped_find(struct cache *cache, const struct cache_ke
                                       uint32_t now);
 void untyped_insert(struct cache *cache, struct reader *reader, const struct cache_key *key,
                     struct cache_item *item, uint32_t now);
+void untyped_visit_name(struct cache *cache, const struct cache_key *key,
+                        bool (*visit)(void *context, const struct cache_item *item), void *context);
 bool untyped_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep,
                    bool (*goes)(void *context, const struct cache_item *item), void *context);

@@ -12,6 +12,8 @@
  * kind_cache_sweep   Visits the next few thousand items, expired ones too but none that the
  *                    veto hides, and removes those for which `goes` says so. Returns as
  *                    cache_purge.
+ * kind_cache_visit_name  Visits the same items at one name, of every type and variant. What the
+ *                    visitor returns is ignored.
  *
  * What needs no type, such as making a key or removing, takes the `table` inside. */
 #pragma once
@@ -61,6 +63,13 @@
     {                                                                                              \
         return untyped_sweep(typed.table, reader, sweep, kind##_visit_item,                        \
                              &(struct kind##_visit){goes, context});                               \
+    }                                                                                              \
+    __attribute__((unused)) static inline void kind##_cache_visit_name(                            \
+        struct kind##_cache typed, const struct cache_key *key,                                    \
+        bool (*visit)(void *context, const struct kind##_item *item), void *context)               \
+    {                                                                                              \
+        untyped_visit_name(typed.table, key, kind##_visit_item,                                    \
+                           &(struct kind##_visit){visit, context});                                \
     }                                                                                              \
     _Static_assert(sizeof(struct kind##_item) == sizeof(struct cache_item), "the key follows")
 // NOLINTEND(bugprone-macro-parentheses)

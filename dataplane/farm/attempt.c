@@ -1,5 +1,7 @@
 #include "dataplane/farm/attempt.h"
 
+#include "validator/response/options.h"
+
 void attempt_set_outstanding(struct attempt *attempt, bool outstanding)
 {
     if (attempt->outstanding != outstanding)
@@ -7,12 +9,18 @@ void attempt_set_outstanding(struct attempt *attempt, bool outstanding)
     attempt->outstanding = outstanding;
 }
 
-size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_SIZE])
+void attempt_write_query(const struct attempt *attempt, struct query_packet *packet)
 {
-    if (attempt->without_edns)
-        return query_write_without_edns(out, attempt->id, attempt->flags, *attempt->question);
-    return query_write(out, attempt->id, attempt->flags, *attempt->question,
-                       attempt->owner->edns_size);
+    packet->header_size = attempt->header ? proxy_header_write(attempt->header, packet->bytes) : 0;
+    uint8_t *query = packet->bytes + packet->header_size;
+    size_t size =
+        attempt->without_edns
+            ? query_write_without_edns(query, attempt->id, attempt->flags, *attempt->question)
+            : query_write(query, attempt->id, attempt->flags, *attempt->question,
+                          attempt->owner->edns_size);
+    if (attempt->subnet && !attempt->without_edns)
+        size = query_add_subnet(query, size, attempt->subnet);
+    packet->size = packet->header_size + size;
 }
 
 static void observe(const struct attempt *attempt, struct bytes message)
@@ -21,18 +29,21 @@ static void observe(const struct attempt *attempt, struct bytes message)
         observe_exchange(attempt->owner->observer, attempt->address, attempt->over_tcp, message);
 }
 
-void attempt_note_sent(struct attempt *attempt, struct bytes query)
+void attempt_note_sent(struct attempt *attempt, const struct query_packet *packet)
 {
     struct loop *loop = attempt->owner->loop;
     attempt->sent = loop->now;
     count(&loop->counters.upstream_queries);
     count(&attempt->stats->queries);
-    observe(attempt, query);
+    if (attempt->subnet && attempt->subnet->length > 0)
+        count(&loop->counters.upstream_subnet);
+    observe(attempt, query_packet_message(packet));
 }
 
 bool attempt_is_answered_by(const struct attempt *attempt, struct bytes response)
 {
-    return query_is_answered_by(attempt->id, *attempt->question, response.data, response.size);
+    return query_is_answered_by(attempt->id, *attempt->question, response.data, response.size) &&
+           (!attempt->subnet || response_subnet_scope(response, attempt->subnet, &(uint8_t){0}));
 }
 
 bool attempt_is_refused_by(const struct attempt *attempt, struct bytes response)

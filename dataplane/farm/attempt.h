@@ -3,6 +3,7 @@
  * the owner. The thread of its loop only. */
 #pragma once
 
+#include "dataplane/client/proxy_header.h"
 #include "dataplane/farm/resolver.h"
 #include "dataplane/observe/observer.h"
 #include "validator/wire/upstream.h"
@@ -13,8 +14,10 @@ struct attempt {
     const struct question *question;
     const struct address *address;
     struct resolver_stats *stats;
-    uint16_t id, flags; /* for the header */
-    uint8_t resolver;   /* its place in the roster */
+    const struct proxy_header *header;  /* NULL unless the resolver takes one */
+    const struct subnet_option *subnet; /* or NULL */
+    uint16_t id, flags;                 /* for the header */
+    uint8_t resolver;                   /* its place in the roster */
     bool without_edns;
     bool refused; /* by a bare error, which may be forged; so the true answer can still come */
 
@@ -43,8 +46,18 @@ struct attempt_owner {
 void attempt_set_outstanding(struct attempt *attempt, bool outstanding);
 
 /* For the transports. */
-size_t attempt_write_query(const struct attempt *attempt, uint8_t out[QUERY_MAX_SIZE]);
-void attempt_note_sent(struct attempt *attempt, struct bytes query);
+struct query_packet {
+    size_t header_size, size; /* of the PROXYv2 header, and of that and the query together */
+    uint8_t bytes[PROXY_HEADER_MAX_WRITTEN + QUERY_MAX_SIZE];
+};
+
+static inline struct bytes query_packet_message(const struct query_packet *packet)
+{
+    return (struct bytes){packet->bytes + packet->header_size, packet->size - packet->header_size};
+}
+
+void attempt_write_query(const struct attempt *attempt, struct query_packet *packet);
+void attempt_note_sent(struct attempt *attempt, const struct query_packet *packet);
 bool attempt_is_answered_by(const struct attempt *attempt, struct bytes response);
 /* By its first bare error. */
 bool attempt_is_refused_by(const struct attempt *attempt, struct bytes response);

@@ -53,13 +53,14 @@ uint16_t bypass_open(struct bypass *bypass, struct attempt *attempt)
         uint16_t port = (uint16_t)(bypass->first_port + slot);
         if (!atomic_compare_exchange_strong(&holders[port], &(uint8_t){0}, bypass->holder + 1))
             continue;
-        uint8_t query[QUERY_MAX_SIZE];
-        struct bytes message = {query, attempt_write_query(attempt, query)};
-        if (!bypass->send(bypass, attempt->resolver, port, message)) {
+        struct query_packet packet;
+        attempt_write_query(attempt, &packet);
+        if (!bypass->send(bypass, attempt->resolver, port,
+                          (struct bytes){packet.bytes, packet.size})) {
             bypass_close(bypass, port);
             return 0;
         }
-        attempt_note_sent(attempt, message);
+        attempt_note_sent(attempt, &packet);
         count(&bypass->loop->counters.upstream_port);
         bypass->attempts[slot] = attempt;
         return port;

@@ -64,7 +64,8 @@ static void ask(struct round *round, struct question question)
     if (round->asked < round->limit &&
         (plan_pool_for(&settings->plan, question)->members & resolver_bit(round->place)))
         probe_start(&round->check->probes[round->asked++], question, (uint16_t)settings->edns_size,
-                    edns_fallback_is_allowed(&settings->policy, question));
+                    edns_fallback_is_allowed(&settings->policy, question),
+                    (settings->plan.proxied & resolver_bit(round->place)) != 0);
 }
 
 static void ask_kept(struct round *round, const struct kept_question *kept)

@@ -1,7 +1,7 @@
 #include "dataplane/farm/fetch.h"
 
 void fetch_start(const struct validation *validation, struct farm *farm, struct exchange *exchange,
-                 struct question question,
+                 struct question question, const struct client_identity *client,
                  void (*done)(struct exchange *exchange, enum reason reason, struct bytes response))
 {
     if (!exchange->done ||
@@ -10,6 +10,7 @@ void fetch_start(const struct validation *validation, struct farm *farm, struct 
         *exchange = (struct exchange){.done = done};
     }
     exchange->question = question;
+    exchange->client = client;
     exchange->optional = validation_fetch_is_optional(validation);
     farm_ask(farm, exchange);
 }

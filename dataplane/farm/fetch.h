@@ -7,7 +7,7 @@
 
 /* For STEP_FETCH. The exchange is zeroed, or was last used for the same validation. */
 void fetch_start(const struct validation *validation, struct farm *farm, struct exchange *exchange,
-                 struct question question,
+                 struct question question, const struct client_identity *client,
                  void (*done)(struct exchange *exchange, enum reason reason,
                               struct bytes response));
 /* In its place, for a question that has been asked in `finished`, an exchange of its own. */

@@ -35,6 +35,7 @@ struct health {
     unsigned failures, passes; /* in a row */
     uint64_t window_start, quarantine_end;
     struct resolver_totals at_window_start;
+    bool proxied; /* it takes a PROXYv2 header */
 };
 
 static void change(struct health *health, enum resolver_state state)
@@ -96,7 +97,8 @@ static void check_done(struct probe *probe, enum probe_outcome outcome, struct b
 static void start_check(struct health *health, const struct settings *settings)
 {
     health->sent = health->loop->now;
-    probe_start(&health->check, CHECK_QUESTION, (uint16_t)settings->edns_size, false);
+    probe_start(&health->check, CHECK_QUESTION, (uint16_t)settings->edns_size, false,
+                health->proxied);
 }
 
 static bool is_check_wanted(struct resolver *resolver)
@@ -180,6 +182,14 @@ static void follow_socket_limits(const struct resolver *any)
     }
 }
 
+/* A check in the other form will get no reply. */
+static void follow_header(struct health *health, bool proxied)
+{
+    if (health->proxied != proxied)
+        probe_cancel(&health->check);
+    health->proxied = proxied;
+}
+
 void health_tick(const struct roster *roster, const struct settings *settings)
 {
     if (roster->count > 0)
@@ -187,6 +197,7 @@ void health_tick(const struct roster *roster, const struct settings *settings)
     for (size_t i = 0; i < roster->count; i++) {
         struct health *health = roster->resolvers[i]->health;
         health->needs_answer = settings->health_check == HEALTH_NOERROR;
+        follow_header(health, (settings->plan.proxied & resolver_bit((unsigned)i)) != 0);
         run_checks(health, settings);
         run_deep_check(roster, (unsigned)i, settings);
         weigh_faults(health, roster);

@@ -7,9 +7,11 @@ dataplane_sources += files(
   'farm.c',
   'fetch.c',
   'health.c',
+  'identity.c',
   'probe.c',
   'resolver.c',
   'sockets.c',
   'tcp.c',
+  'tries.c',
   'udp.c',
 )

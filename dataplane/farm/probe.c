@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "dataplane/base/random.h"
+#include "dataplane/client/proxy_header.h"
 #include "dataplane/farm/sockets.h"
 #include "dataplane/settings/settings.h"
 #include "validator/base/util.h"
@@ -26,7 +27,9 @@ static void finish(struct probe *probe, enum probe_outcome outcome, struct bytes
 
 static void send_query(struct probe *probe, bool edns)
 {
-    uint8_t query[QUERY_MAX_SIZE];
+    uint8_t packet[PROXY_HEADER_MAX_WRITTEN + QUERY_MAX_SIZE];
+    size_t header_size = probe->proxied ? proxy_header_write(&(struct proxy_header){0}, packet) : 0;
+    uint8_t *query = packet + header_size;
     uint16_t flags = FLAG_RD | FLAG_CD;
     probe_cancel(probe);
     probe->id = random_u16();
@@ -34,7 +37,7 @@ static void send_query(struct probe *probe, bool edns)
                        : query_write_without_edns(query, probe->id, flags, question_of(probe));
     probe->watch.fd = socket_connect(probe->resolver, SOCK_DGRAM);
     if (probe->watch.fd < 0 || !loop_watch(probe->loop, &probe->watch, EPOLLIN) ||
-        send(probe->watch.fd, query, size, 0) < 0)
+        send(probe->watch.fd, packet, header_size + size, 0) < 0)
         finish(probe, socket_error_is_local(errno) ? PROBE_UNSENT : PROBE_UNREACHABLE,
                (struct bytes){0});
 }
@@ -70,11 +73,12 @@ void probe_init(struct probe *probe, struct loop *loop, const struct address *re
 }
 
 void probe_start(struct probe *probe, struct question question, uint16_t edns_size,
-                 bool may_drop_edns)
+                 bool may_drop_edns, bool proxied)
 {
     name_store(&probe->question.name, question.name);
     probe->question.type = question.type;
     probe->edns_size = edns_size;
     probe->may_drop_edns = may_drop_edns;
+    probe->proxied = proxied;
     send_query(probe, true);
 }

@@ -1,5 +1,5 @@
-/* One question that a health check puts to one resolver, over UDP. Control thread only; no worker
- * runs any of this. */
+/* One question of our own to one resolver, over UDP, with no second try: a health check, or a
+ * signal. The thread of its loop only. */
 #pragma once
 
 #include "dataplane/farm/resolver.h"
@@ -22,15 +22,15 @@ struct probe {
     void *context;
     struct kept_question question;
     uint16_t id, edns_size;
-    bool may_drop_edns;
+    bool may_drop_edns, proxied;
 };
 
 void probe_init(struct probe *probe, struct loop *loop, const struct address *resolver,
                 void (*done)(struct probe *probe, enum probe_outcome outcome, struct bytes reply),
                 void *context);
-/* It has no time limit: the caller cancels it. */
+/* It has no time limit: the caller cancels it. `proxied`: the resolver takes a PROXYv2 header. */
 void probe_start(struct probe *probe, struct question question, uint16_t edns_size,
-                 bool may_drop_edns);
+                 bool may_drop_edns, bool proxied);
 /* Does nothing to one that is not under way. */
 void probe_cancel(struct probe *probe);
 

@@ -46,6 +46,17 @@ static void ready(struct watch *watch, uint32_t events)
         loop_rewatch(query->tcp->loop, watch, EPOLLIN);
 }
 
+/* A PROXYv2 header opens the connection, so the message's length goes after it. */
+static bool queue_packet(struct stream *stream, const struct query_packet *packet)
+{
+    if (!stream_queue(stream, packet->bytes, packet->size))
+        return false;
+    uint8_t *start = stream->out.data + stream->out.start;
+    store16(mempcpy(start, packet->bytes, packet->header_size),
+            (uint16_t)query_packet_message(packet).size);
+    return true;
+}
+
 int tcp_query_open(struct tcp_transport *tcp, struct tcp_query **opened, struct attempt *attempt)
 {
     if (tcp->connection_count >= sockets_tcp_share())
@@ -53,8 +64,8 @@ int tcp_query_open(struct tcp_transport *tcp, struct tcp_query **opened, struct 
     struct tcp_query *query = malloc(sizeof *query);
     if (!query)
         return ENOMEM;
-    uint8_t wire[QUERY_MAX_SIZE];
-    size_t size = attempt_write_query(attempt, wire);
+    struct query_packet packet;
+    attempt_write_query(attempt, &packet);
     *query = (struct tcp_query){
         .watch = {.fd = socket_connect(attempt->address, SOCK_STREAM), .ready = ready},
         .tcp = tcp,
@@ -63,12 +74,12 @@ int tcp_query_open(struct tcp_transport *tcp, struct tcp_query **opened, struct 
     attempt->over_tcp = true;
     tcp->connection_count++;
     if (query->watch.fd < 0 || !loop_watch(tcp->loop, &query->watch, EPOLLOUT) ||
-        !stream_queue(&query->stream, wire, size)) {
+        !queue_packet(&query->stream, &packet)) {
         int error = errno;
         tcp_query_close(query);
         return error;
     }
-    attempt_note_sent(attempt, (struct bytes){wire, size});
+    attempt_note_sent(attempt, &packet);
     count(&tcp->loop->counters.upstream_tcp);
     *opened = query;
     return 0;

@@ -125,16 +125,17 @@ static void report_failure(struct timer *timer)
 
 static void send_queries(struct udp_socket *sock)
 {
-    uint8_t buffers[BATCH][QUERY_MAX_SIZE];
+    struct query_packet packets[BATCH];
     struct iovec parts[BATCH];
     struct mmsghdr messages[BATCH];
     unsigned total = sock->unsent_count;
     sock->unsent_count = 0;
     sock->in_use = true;
     for (unsigned i = 0; i < total; i++) {
-        parts[i] = (struct iovec){buffers[i], attempt_write_query(sock->unsent[i], buffers[i])};
+        attempt_write_query(sock->unsent[i], &packets[i]);
+        parts[i] = (struct iovec){packets[i].bytes, packets[i].size};
         messages[i] = (struct mmsghdr){.msg_hdr = {.msg_iov = &parts[i], .msg_iovlen = 1}};
-        attempt_note_sent(sock->unsent[i], (struct bytes){buffers[i], parts[i].iov_len});
+        attempt_note_sent(sock->unsent[i], &packets[i]);
     }
     /* Only a call that sends nothing tells why. */
     unsigned sent = 0;

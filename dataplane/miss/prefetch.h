@@ -1,6 +1,7 @@
 /* Refreshing popular answers before they expire. One worker per list. */
 #pragma once
 
+#include "dataplane/miss/lookup.h"
 #include "dataplane/miss/pending.h"
 
 enum {
@@ -11,7 +12,8 @@ enum {
 struct prefetch_list {
     size_t count;
     struct prefetch {
-        struct cache_key key;
+        struct client_identity client;
+        uint16_t type;
         struct name_buf name;
     } items[MAX_PREFETCHES];
 };
@@ -24,8 +26,16 @@ static inline bool prefetch_is_due(const struct answer_item *item, uint32_t now)
 }
 
 /* Notes that the item is to be refreshed, if it is popular. Allocates nothing. */
-void prefetch_note(struct prefetch_list *list, const struct worker_context *context,
-                   const struct cache_key *key, const struct answer_item *item);
+void prefetch_note_hit(struct prefetch_list *list, const struct worker_context *context,
+                       const struct request *request, const struct cache_key *key,
+                       const struct answer_item *item);
+
+/* For a hit on a plain key, whoever has asked. */
+static inline void prefetch_note(struct prefetch_list *list, const struct worker_context *context,
+                                 const struct cache_key *key, const struct answer_item *item)
+{
+    prefetch_note_hit(list, context, &(struct request){0}, key, item);
+}
 
 /* For each hit. A refresh is asked on behalf of this client. */
 static inline void prefetch_consider(struct prefetch_list *list,
@@ -33,9 +43,8 @@ static inline void prefetch_consider(struct prefetch_list *list,
                                      const struct request *request, const struct cache_key *key,
                                      const struct answer_item *item)
 {
-    (void)request;
     if (prefetch_is_due(item, context->now))
-        prefetch_note(list, context, key, item);
+        prefetch_note_hit(list, context, request, key, item);
 }
 
 /* Starts those refreshes. */

@@ -2,22 +2,32 @@
  * thread only. */
 #pragma once
 
-#include "dataplane/cache/answer.h"
+#include "dataplane/cache/failures.h"
 #include "dataplane/context/context.h"
+#include "dataplane/miss/inquiry.h"
 
 /* An expired answer that may still be served (RFC 8767), or NULL. */
 const struct cached_answer *store_find_stale(struct worker_context *context,
-                                             const struct cache_key *key);
-void store_forget_answer(struct worker_context *context, const struct cache_key *key);
+                                             const struct inquiry *inquiry);
+/* NULL unless one is being held. */
+const struct failure *store_find_failure(struct worker_context *context,
+                                         const struct inquiry *inquiry);
+/* All that this client would find. */
+void store_forget_answer(struct worker_context *context, const struct inquiry *inquiry);
 
-/* A secure, insecure or bogus answer. Takes the item over, which may be NULL. */
-void store_answer(struct worker_context *context, const struct cache_key *key,
-                  const struct answer *answer, struct answer_item *item);
+/* Makes the item for an answer that depends on `scope` bits of the client's subnet. As
+ * cached_answer_new. */
+struct answer_item *store_make_item(const struct worker_context *context,
+                                    const struct inquiry *inquiry, const struct answer *answer,
+                                    unsigned scope, uint32_t received);
+/* A secure, insecure or bogus answer. Takes that item over, which may be NULL. */
+void store_answer(struct worker_context *context, const struct inquiry *inquiry,
+                  const struct answer *answer, unsigned scope, struct answer_item *item);
 /* The NSEC or NSEC3 records that it rests on. */
-void store_proofs(struct worker_context *context, struct question question,
-                  const struct answer *answer, uint32_t received);
+void store_proofs(struct worker_context *context, const struct inquiry *inquiry,
+                  const struct answer *answer, unsigned scope, uint32_t received);
 /* An indeterminate one, as a failure that is held for a while. */
-void store_failure(struct worker_context *context, struct question question,
+void store_failure(struct worker_context *context, const struct inquiry *inquiry,
                    const struct answer *answer, bool farm_is_down);
 
 /* `replaces`: it was fetched while the old one was still cached. */
@@ -30,3 +40,5 @@ void store_failed_link(struct worker_context *context, const struct trust_link *
  * is not again for a while. */
 bool store_allows_refetch(struct worker_context *context, struct question link);
 bool store_allows_refresh(struct worker_context *context, struct question link, uint32_t ttl);
+/* The same for a signal, which all workers send once in so many seconds. */
+bool store_allows_signal(struct worker_context *context, struct question signal, uint32_t interval);

@@ -4,6 +4,7 @@
 
 #include "dataplane/cache/claims.h"
 #include "dataplane/miss/early.h"
+#include "dataplane/miss/inquiry.h"
 #include "dataplane/miss/waiters.h"
 #include "validator/validation.h"
 
@@ -22,6 +23,7 @@ struct task {
     struct task_table *table;
     struct cache_key key;
     struct name_buf name;
+    struct variant_buf variant;
     bool is_link;
     bool outdated, interrupted; /* only during a change of settings */
     bool predates_flush;        /* so its proofs may cover names that have been flushed */
@@ -32,8 +34,12 @@ struct task {
     struct exchange exchange;
     struct task *next_dependent;
     struct claim held;
+    struct name_buf *agent; /* to which a failure is to be reported, or NULL */
 
     /* For an answer. */
+    struct inquiry inquiry; /* of the client that started it */
+    uint8_t scope;          /* the greatest of its responses */
+    bool is_void;           /* a reload has changed whom it is for: it is not found, nor stored */
     struct waiter_list waiters;
     struct zone_quota quota;
     struct timer lateness; /* set while a stale answer stands by */
@@ -55,12 +61,16 @@ struct task {
 /* Takes the validation over, which may be NULL. NULL if memory is short. */
 struct task *task_new(struct task_table *table, const struct cache_key *key, bool is_link,
                       struct validation *validation);
+/* For an answer's task, whose key is the inquiry's. */
+void task_keep_inquiry(struct task *task, const struct inquiry *inquiry);
 /* From then on it is not found. */
 void task_unlist(struct task *task);
 /* It is unlisted, and holds no waiter, quota or timer. */
 void task_free(struct task *task);
 
-struct task *task_find_answer(struct task_table *table, const struct cache_key *key);
+/* Whether an answer's task will do for this inquiry. */
+bool task_serves(const struct task *task, const struct inquiry *inquiry);
+struct task *task_find_answer(struct task_table *table, const struct inquiry *inquiry);
 struct task *task_find_link(struct task_table *table, const struct cache_key *key,
                             uint8_t parent_labels);
 

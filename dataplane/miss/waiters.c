@@ -12,13 +12,6 @@ enum {
     POOL_PARTS = 4,
 };
 
-struct waiter {
-    struct waiter *next;
-    uint64_t since;
-    uint16_t quota;
-    struct request request;
-};
-
 struct waiter *waiter_new(struct waiter_pool *pool, const struct request *request)
 {
     struct worker_context *context = pool->context;
@@ -59,6 +52,7 @@ bool waiters_have_room(const struct waiter_pool *pool, const struct waiter_list 
 
 void waiters_add(struct waiter_pool *pool, struct waiter_list *list, struct waiter *waiter)
 {
+    waiter->next = NULL;
     pool->in_use += ++list->count > OWN_WAITERS;
     *(list->last ? &list->last->next : &list->first) = waiter;
     list->last = waiter;
@@ -73,12 +67,18 @@ void waiters_reply(struct waiter_pool *pool, struct waiter_list *list, struct re
     waiters_free(pool, &taken);
 }
 
+struct waiter *waiters_take(struct waiter_pool *pool, struct waiter_list *list)
+{
+    struct waiter *first = list->first;
+    pool->in_use -= list->count - MIN(list->count, OWN_WAITERS);
+    *list = (struct waiter_list){0};
+    return first;
+}
+
 void waiters_free(struct waiter_pool *pool, struct waiter_list *list)
 {
-    for (struct waiter *waiter = list->first, *next; waiter; waiter = next) {
+    for (struct waiter *waiter = waiters_take(pool, list), *next; waiter; waiter = next) {
         next = waiter->next;
         waiter_free(pool, waiter);
     }
-    pool->in_use -= list->count - MIN(list->count, OWN_WAITERS);
-    *list = (struct waiter_list){0};
 }

@@ -12,6 +12,13 @@ struct waiter_pool {
     size_t in_use;
 };
 
+struct waiter {
+    struct waiter *next;
+    uint64_t since;
+    uint16_t quota;
+    struct request request;
+};
+
 /* Zeroed, it is empty. */
 struct waiter_list {
     struct waiter *first, *last;
@@ -26,6 +33,7 @@ void waiter_free(struct waiter_pool *pool, struct waiter *waiter);
 bool waiters_take_unchecked(const struct waiter_list *list);
 bool waiters_have_room(const struct waiter_pool *pool, const struct waiter_list *list);
 void waiters_add(struct waiter_pool *pool, struct waiter_list *list, struct waiter *waiter);
-/* Both leave the list empty. */
+/* These leave the list empty. The first returns its waiters, which are then the caller's. */
+struct waiter *waiters_take(struct waiter_pool *pool, struct waiter_list *list);
 void waiters_reply(struct waiter_pool *pool, struct waiter_list *list, struct reply reply);
 void waiters_free(struct waiter_pool *pool, struct waiter_list *list);

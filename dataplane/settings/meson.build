@@ -1,4 +1,5 @@
 dataplane_sources += files(
   'acl.c',
   'plan.c',
+  'subnet.c',
 )

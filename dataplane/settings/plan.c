@@ -52,3 +52,16 @@ bool plan_has_one_view(const struct farm_plan *plan, struct question question, s
     return plan->suffix_count == 0 ||
            plan_pool_for(plan, question) == plan_pool_for(plan, (struct question){zone, TYPE_SOA});
 }
+
+void plan_stamp(struct farm_plan *plan)
+{
+    static uint32_t last;
+    plan->stamp = plan->stamp ?: ++last;
+}
+
+const struct subnet_zone *plan_subnet_zone(const struct farm_plan *plan, struct question question)
+{
+    return question.type == TYPE_DNSKEY || is_delegation_signer(question.type, plan->ds2_type)
+               ? NULL
+               : subnet_zones_find(&plan->subnets, question.name);
+}

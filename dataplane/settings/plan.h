@@ -1,7 +1,9 @@
-/* The farm as the operator has laid it out: weights, backups, pools, and which names go to which
- * pool. A resolver is known by its place in settings.upstream. Read-only once built. */
+/* The farm as the operator has laid it out: weights, backups, pools, which names go to which
+ * pool, and what the farm is told. A resolver is known by its place in settings.upstream. Read-only
+ * once built. */
 #pragma once
 
+#include "dataplane/settings/subnet.h"
 #include "validator/wire/query.h"
 
 enum {
@@ -40,6 +42,12 @@ struct pool {
 };
 
 struct farm_plan {
+    /* Tells this plan and its client groups from all others. 0 if every client gets the same
+     * answers. */
+    uint32_t stamp;
+    resolver_set proxied; /* those that are told the client, in a PROXYv2 header */
+    struct subnet_zones subnets;
+    bool signals_key_tags, reports_errors;
     uint16_t weights[MAX_RESOLVERS];
     resolver_set backups;
     struct pool pools[MAX_POOLS]; /* the first takes the names that no suffix claims */
@@ -51,6 +59,18 @@ struct farm_plan {
     size_t suffix_count;
     uint16_t ds2_type; /* the policy's */
 };
+
+/* Whether the farm may answer each client group differently. An alias can lead from one pool to
+ * another, so this holds for all names or for none. */
+static inline bool plan_has_views(const struct farm_plan *plan)
+{
+    return plan->proxied != 0;
+}
+
+/* Call this on setting `proxied` or `subnets`. Control thread only. */
+void plan_stamp(struct farm_plan *plan);
+/* NULL unless the question goes with the client's subnet. One for a zone's keys never does. */
+const struct subnet_zone *plan_subnet_zone(const struct farm_plan *plan, struct question question);
 
 /* False if another pool has it, or there is no room. */
 bool plan_add_suffix(struct farm_plan *plan, struct name name, unsigned pool);

@@ -22,7 +22,7 @@ struct answer {
     uint8_t rcode;
     uint32_t ttl;          /* how long it may be cached */
     uint32_t signed_until; /* when the first signature that it rests on expires; or 0 */
-    struct bytes note;     /* the text that came with a block */
+    struct bytes note;     /* the text that came with a block, or for a reason that has no error */
     size_t count;
     struct rrset **rrsets;
     const struct evidence *evidence; /* for its secure denials and wildcards */

@@ -84,6 +84,14 @@ bool trust_policy_exempt(struct trust_policy *policy, struct name name, enum anc
     return add_anchor(policy, name, kind) != NULL;
 }
 
+bool trust_policy_add_negative(struct trust_policy *policy, struct name name)
+{
+    struct anchor *anchor = add_anchor(policy, name, ANCHOR_INSECURE);
+    if (anchor)
+        anchor->is_negative = true;
+    return anchor != NULL;
+}
+
 static bool add_records(struct trust_policy *policy, struct name name, uint16_t type,
                         const struct rdata_list *list)
 {
@@ -99,6 +107,7 @@ bool trust_policy_add_anchors(struct trust_policy *policy, const struct trust_po
     for (size_t i = 0; i < from->anchor_count; i++) {
         const struct anchor *anchor = &from->anchors[i];
         if (!add_anchor(policy, anchor->name, anchor->kind) ||
+            (anchor->is_negative && !trust_policy_add_negative(policy, anchor->name)) ||
             !add_records(policy, anchor->name, TYPE_DS, &anchor->ds) ||
             !add_records(policy, anchor->name, TYPE_DNSKEY, &anchor->dnskeys))
             return false;
@@ -135,7 +144,8 @@ static bool holds_all(const struct rdata_list *list, const struct rdata_list *wa
 
 bool anchor_equal(const struct anchor *a, const struct anchor *b)
 {
-    return b && a->kind == b->kind && holds_all(&a->ds, &b->ds) && holds_all(&b->ds, &a->ds) &&
+    return b && a->kind == b->kind && a->is_negative == b->is_negative &&
+           holds_all(&a->ds, &b->ds) && holds_all(&b->ds, &a->ds) &&
            holds_all(&a->dnskeys, &b->dnskeys) && holds_all(&b->dnskeys, &a->dnskeys);
 }
 

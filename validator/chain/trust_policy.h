@@ -17,6 +17,7 @@ struct anchor {
     struct name name;
     enum anchor_kind kind;
     struct rdata_list ds, dnskeys;
+    bool is_negative; /* an ANCHOR_INSECURE that is there for a while (RFC 7646) */
 };
 
 struct trust_policy {
@@ -33,6 +34,7 @@ struct trust_policy {
 bool trust_policy_add_key(struct trust_policy *policy, struct name name, uint16_t type,
                           struct bytes rdata);
 bool trust_policy_exempt(struct trust_policy *policy, struct name name, enum anchor_kind kind);
+bool trust_policy_add_negative(struct trust_policy *policy, struct name name);
 /* Adds all the anchors of `from`, of every kind. */
 bool trust_policy_add_anchors(struct trust_policy *policy, const struct trust_policy *from);
 /* Overwrites `policy`. Free it even if this fails. */

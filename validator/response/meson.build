@@ -1,4 +1,5 @@
 validator_sources += files(
   'block.c',
   'message.c',
+  'options.c',
 )

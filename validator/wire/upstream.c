@@ -20,6 +20,22 @@ size_t query_write(uint8_t out[QUERY_MAX_SIZE], uint16_t id, uint16_t flags,
     return (size_t)(opt_write(at, udp_size, RCODE_NOERROR, EDNS_DO, 0) - out);
 }
 
+size_t query_add_subnet(uint8_t query[QUERY_MAX_SIZE], size_t size,
+                        const struct subnet_option *subnet)
+{
+    uint8_t *at = query + size;
+    size_t address_size = subnet_option_address_size(subnet);
+    uint16_t value_size = (uint16_t)(SUBNET_OPTION_FIXED_SIZE + address_size);
+    store16(at - 2, 4 + value_size); /* the OPT record's RDLENGTH */
+    store16(at, OPTION_CLIENT_SUBNET);
+    store16(at + 2, value_size);
+    store16(at + 4, subnet->family);
+    at[6] = subnet->length;
+    at[7] = 0;
+    memcpy(at + 8, subnet->address, address_size);
+    return size + 4 + value_size;
+}
+
 static bool responds_to(struct header header, uint16_t id)
 {
     return header.id == id && (header.flags & (FLAG_QR | FLAG_OPCODE)) == FLAG_QR;

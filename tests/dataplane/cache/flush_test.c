@@ -149,7 +149,7 @@ Test(flush, aliases_failures_links_and_spans_are_hidden_before_any_sweep)
     put_answer(alias->owner, (struct answer){{REASON_SECURE}, .count = 1, .rrsets = &alias});
     put_answer(name("bogus.kept"), (struct answer){{REASON_RRSIGS_MISSING}});
     struct question held = question("held.kept", TYPE_A);
-    failures_note(&caches, worker, held, (struct failure){0}, false, 0);
+    failures_note(&caches, worker, &(struct cache_key){held}, (struct failure){0}, false, 0);
     struct name zone = name("c.example");
     CLEANUP(arena_free) struct arena arena = {0};
     caches_store_link(&caches, worker,
@@ -163,7 +163,7 @@ Test(flush, aliases_failures_links_and_spans_are_hidden_before_any_sweep)
     for (int there = 1; there >= 0; there--) {
         cr_expect_eq(has(alias->owner), there);
         cr_expect_eq(has(name("bogus.kept")), there);
-        cr_expect_eq(failures_find(&caches, held, 0) != NULL, there);
+        cr_expect_eq(failures_find(&caches, &(struct cache_key){held}, 0) != NULL, there);
         cr_expect_eq(caches_find_link(&caches, zone, NOW) != NULL, there);
         cr_expect_eq(
             spans_answer(&caches, &driver.policy, question("x.c.example", TYPE_A), NOW, &synthesis),
