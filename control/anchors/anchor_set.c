@@ -230,7 +230,6 @@ bool anchor_set_to_trust_policy(const struct anchor_set *set, const struct trust
     for (size_t i = 0; sound && i < set->point_count; i++)
         sound = point_enter(&set->points[i], trust_policy);
     for (size_t i = 0; sound && with_negatives && i < set->negative_count; i++)
-        sound =
-            trust_policy_exempt(trust_policy, name_of(&set->negatives[i].name), ANCHOR_INSECURE);
+        sound = trust_policy_add_negative(trust_policy, name_of(&set->negatives[i].name));
     return sound;
 }

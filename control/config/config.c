@@ -45,6 +45,7 @@ void config_free(struct config *config)
     free(config->response_policy);
     encrypted_free(&settings->encrypted);
     rewrite_free(settings, &config->local_records);
+    free(settings->plan.subnets.items);
     acl_free(&settings->acl);
     acl_free(&settings->proxies);
     prefix_table_free(&settings->groups.members);

@@ -7,6 +7,7 @@
 #include "control/config/encrypted.h"
 #include "control/config/farm.h"
 #include "control/config/response_policy.h"
+#include "control/config/subnet.h"
 #include "control/config/suspects.h"
 #include "validator/base/util.h"
 #include "validator/wire/dns.h"
@@ -70,8 +71,13 @@ const struct key keys[] = {
     {"pool", "NAME,suffix=ZONE[,balance=POLICY][,pass-blocked]",
      "a pool of resolvers for some zones; suffix may be repeated", parse_pool, WHOLE_SETTINGS,
      .list = true, .may_be_empty = true, .has_options = true, .is_suspect = suspect_pool},
-    {"upstream", "ADDR[:PORT][,weight=N][,backup][,pool=NAME]", "a resolver of the farm (required)",
-     parse_upstream, WHOLE_SETTINGS, .max = MAX_RESOLVERS, .list = true, .has_options = true},
+    {"upstream", "ADDR[:PORT][,weight=N][,backup][,pool=NAME][,proxy-protocol]",
+     "a resolver of the farm (required)", parse_upstream, WHOLE_SETTINGS, .max = MAX_RESOLVERS,
+     .list = true, .has_options = true},
+    {"client-subnet", "ZONE[,ipv4-length=N][,ipv6-length=N]",
+     "send the client's subnet for names at or below this zone (RFC 7871; 24 and 56 bits)",
+     parse_client_subnet, SETTING(plan), .list = true, .may_be_empty = true, .has_options = true,
+     .is_suspect = suspect_client_subnet},
     {"health-check", "any|noerror", "which replies to '. NS' show that a resolver is alive",
      parse_choice, SETTING(health_check), "any"},
     {"health-interval", "SECONDS", "how often that is asked", parse_number,
@@ -99,6 +105,12 @@ const struct key keys[] = {
      parse_switch, SETTING(aggressive_nsec), "on"},
     {"root-key-sentinel", "on|off", "tell clients which root keys are trusted (RFC 8509)",
      parse_switch, SETTING(policy.sentinel), "on"},
+    {"key-tag-signals", "on|off",
+     "tell each anchored zone which of its keys are trusted (RFC 8145)", parse_switch,
+     SETTING(plan.signals_key_tags), "on"},
+    {"error-reports", "on|off",
+     "report bogus answers to the zone's agent, if it names one (RFC 9567)", parse_switch,
+     SETTING(plan.reports_errors), "off"},
     {"ds2-type", "N", "validate DS2 delegations, with this type code (experimental)",
      parse_ds2_type, SETTING(policy.ds2_type), .may_be_off = true},
     {"log-only", NULL, "serve bogus answers, without AD, and count them", parse_switch,

@@ -16,6 +16,7 @@ control_sources += files(
   'response_policy.c',
   'sources.c',
   'suggest.c',
+  'subnet.c',
   'suspects.c',
   'values.c',
   'warnings.c',

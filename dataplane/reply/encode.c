@@ -167,6 +167,8 @@ static void set_verdict(struct draft *draft, enum reason reason, struct bytes te
     struct counters *counters = &draft->context->loop.counters;
     enum security security = reason_security(reason);
     draft->summary = (struct reply_summary){RCODE_SERVFAIL, reason_table[reason].ede, reason};
+    if (draft->summary.ede == EDE_NONE && text.size > 0) /* as for a negative trust anchor */
+        draft->summary.ede = EDE_OTHER;
     draft->ede_text = text;
     count(security == SECURITY_SECURE     ? &counters->answers_secure
           : security == SECURITY_INSECURE ? &counters->answers_insecure
@@ -357,7 +359,7 @@ static size_t encode_plain(struct encoder *encoder, const struct request *reques
     if (!cached->has_data || cached->nxname || query->cookie_size > 0 || query->wants_nsid ||
         query->hidden_subnet_family || query->type == TYPE_ANY || !query->has_question ||
         (!secure && (reason_security(cached->reason) != SECURITY_INSECURE ||
-                     reason_table[cached->reason].ede != EDE_NONE)) ||
+                     cached_answer_ede(cached) != EDE_NONE)) ||
         (!dnssec && cached_answer_part_size(cached, PART_AUTHORITY) > 0))
         return 0;
     size_t parts = dnssec ? PART_COUNT : 1;

@@ -33,7 +33,7 @@ class Relay:
         self.farm, self.meddle = farm, meddle
         self.port = servers.free_port()
         self.address = f"127.0.0.1:{self.port}"
-        self.seen, self.checks = [], []  # health checks are kept apart
+        self.seen, self.checks, self.signals = [], [], []  # health checks and key tags stand apart
 
     def count(self, name, rdtype=None):
         return sum(seen.asks(name, rdtype) for seen in self.seen)
@@ -43,9 +43,11 @@ class Relay:
 
     def replies(self, wire, peer, tcp):
         seen = Seen(dns.message.from_wire(wire), peer, tcp)
-        (self.checks if seen.asks(".", "NS") else self.seen).append(seen)
+        is_signal = seen.query.question[0].name[0].startswith(b"_ta-")
+        kind = self.signals if is_signal else self.checks if seen.asks(".", "NS") else self.seen
+        kind.append(seen)
         response = self.fetch(seen.query)
-        replies = self.meddle(seen, response) if self.meddle else None
+        replies = self.meddle(seen, response) if self.meddle and not is_signal else None
         for reply in [response] if replies is None else replies:
             yield reply if isinstance(reply, bytes) else self.encode(reply, seen)
 
