@@ -16,6 +16,7 @@ control_deps += allocator
 subdir('anchors')
 subdir('cache')
 subdir('config')
+subdir('decision')
 subdir('explain')
 subdir('farm')
 subdir('files')

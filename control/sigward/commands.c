@@ -6,6 +6,7 @@
 #include "control/anchors/commands.h"
 #include "control/cache/flush.h"
 #include "control/cache/show.h"
+#include "control/decision/command.h"
 #include "control/farm/commands.h"
 #include "control/json/to_json.h"
 #include "control/process/allocator.h"
@@ -146,6 +147,7 @@ void commands_assemble(struct command_table *table, struct daemon *daemon)
         {flush_commands, &daemon->workers},
         {anchor_commands, &daemon->anchors},
         {policy_commands, &daemon->policy},
+        {decision_commands, &daemon->stub},
         {upstream_commands, &daemon->workers},
         {supervision_commands, &daemon->supervision},
         {help_commands, table},

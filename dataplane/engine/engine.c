@@ -113,7 +113,7 @@ __attribute__((flatten)) void engine_look_ahead(struct engine *engine, struct ar
             cache_prefetch_set(cache, &arrivals[i].key);
     for (size_t i = 0; i < count; i++)
         if (arrivals[i].status == QUERY_OK)
-            cache_prefetch_item(cache, &arrivals[i].key);
+            arrivals[i].seems_uncached = !cache_prefetch_item(cache, &arrivals[i].key);
     if (engine->context.settings->response_policy)
         rewriting_look_ahead(engine, arrivals, count);
 }

@@ -57,7 +57,7 @@ static size_t write_padding(uint8_t *message, size_t size, size_t limit)
  */
 static bool echoes_subnet(const struct settings *settings, const struct query *query)
 {
-    return query->hidden_subnet_family && settings;
+    return query->hidden_subnet_family && settings->plan.subnets.count > 0;
 }
 
 static uint16_t reply_flags(const struct query *query)
@@ -307,7 +307,7 @@ static void add_rewritten(struct draft *draft, const struct rewritten *rewritten
 {
     draft->summary = (struct reply_summary){rewritten->rcode, rewritten->ede};
     draft->ede_text = rewritten->text;
-    draft->header.flags |= rewritten->is_authoritative ? FLAG_AA : 0;
+    draft->header.flags |= rewritten->flags;
     if (rewritten->needed_size > room_left(draft)) {
         truncate_reply(draft);
         return;

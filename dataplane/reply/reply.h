@@ -19,10 +19,10 @@ enum {
     STALE_TTL = 30, /* RFC 8767 4 */
 };
 
-/* Records of our own making. They have no AD. */
+/* Records of our own making. */
 struct rewritten {
     uint16_t rcode, answers, authorities, additionals;
-    bool is_authoritative;
+    uint16_t flags; /* AA or AD */
     enum ede ede;
     struct bytes text;
     struct bytes records; /* as they stand after the question */

@@ -7,6 +7,15 @@ enum {
     SVCB_IPV6_HINT = 6,
 };
 
+/* RFC 6147 5.5: records made from a secure denial and secure addresses. No other change earns AD.
+ */
+static bool is_authentic(const struct rewriter *rewriter)
+{
+    const struct rewrite_progress *progress = &rewriter->progress;
+    return progress->has_secure && !progress->has_insecure && !progress->by_policy &&
+           progress->own_aliases == 0 && (rewriter->request->query.edns_flags & EDNS_DO);
+}
+
 struct next_move rewriter_finish(struct rewriter *rewriter, unsigned rcode)
 {
     struct rewrite_progress *progress = &rewriter->progress;
@@ -22,7 +31,9 @@ struct next_move rewriter_finish(struct rewriter *rewriter, unsigned rcode)
     count_by(&counters->answers_dns64, progress->by_dns64);
     rewriter->result = (struct rewritten){
         .rcode = (uint16_t)rcode,
-        .is_authoritative = progress->by_local_data,
+        .flags = progress->by_local_data  ? FLAG_AA
+                 : is_authentic(rewriter) ? FLAG_AD
+                                          : 0,
         .ede = progress->ede,
         .text = progress->text,
         .answers = draft->counts[SECTION_ANSWER],

@@ -176,6 +176,8 @@ static const struct unpacked_answer *unpack(struct rewriter *rewriter, struct re
         return NULL;
     struct unpacked_answer *answer = &rewriter->answer;
     const struct cached_answer *cached = reply.answer;
+    bool is_secure = reply.kind == REPLY_ANSWER && cached->reason == REASON_SECURE;
+    *(is_secure ? &rewriter->progress.has_secure : &rewriter->progress.has_insecure) = true;
     answer_unpack(answer, wanted(rewriter), cached, rewriter->context->now);
     if (cached->has_several_addresses && rewriter->context->settings->rotate)
         cached_answer_shuffle_addresses(cached, &rewriter->shuffle_state,

@@ -96,6 +96,9 @@ static struct next_move take_addresses(struct rewriter *rewriter, struct reply r
     enum reason reason = reply_reason(reply);
     if (progress->needs_unsigned && reason_security(reason) != SECURITY_INSECURE)
         return move_reply(progress->as_came);
+    bool takes_unchecked = rewriter->request->query.flags & FLAG_CD;
+    if (!answer && takes_unchecked && progress->as_came.kind != REPLY_NONE)
+        return move_reply(progress->as_came);
     if (!answer)
         return move_reply((struct reply){REPLY_FAILURE, .reason = reason});
 

@@ -69,6 +69,10 @@ static void save_all(struct example_list list, const struct driver *driver, uint
         struct bytes wire = example_response(example);
         save("response", wire.data, wire.size);
 
+        memcpy(input + 1, wire.data, wire.size);
+        input[0] = (uint8_t)(1 + 2 * (example - list.items));
+        save("rewrite", input, 1 + wire.size);
+
         input[0] = options;
         uint8_t *end = append(input + 1, wire);
         for (size_t i = 1; i < driver->response_count; i++)

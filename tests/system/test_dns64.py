@@ -105,7 +105,9 @@ def twice(server, name, rdtype="AAAA", **options):
 ])
 def test_records_are_made_or_left_out(nat64, zone, label, expected):
     response = twice(nat64, f"{label}.{zone}")
-    assert (outcome(response), data(response.answer, "AAAA")) == ("NOERROR", expected)
+    result = "NOERROR" if zone == "plain.test" or label == "v4.moved" else "NOERROR+AD"
+    assert (outcome(response), data(response.answer, "AAAA")) == (result, expected)
+    assert outcome(ask(nat64, f"{label}.{zone}", "AAAA", do=False, flags=dns.flags.AD)) == "NOERROR"
     assert "RRSIG" not in types(response.answer) | types(response.authority)
     chain = response.resolve_chaining()
     assert bool(chain.answer) == bool(expected)
@@ -179,7 +181,7 @@ def test_each_group_has_its_own_prefix(running):
 def test_nothing_is_made_from_a_bogus_answer(nat64):
     assert outcome(ask(nat64, "www.forged.test", "AAAA")) == "SERVFAIL"
     unchecked = ask(nat64, "www.forged.test", "AAAA", do=False, flags=dns.flags.CD)
-    assert not unchecked.answer
+    assert (outcome(unchecked)[:7], unchecked.answer) == ("NOERROR", [])
 
 
 @contextlib.contextmanager

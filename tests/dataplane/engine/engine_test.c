@@ -3,6 +3,7 @@
 
 #include "dataplane/cache/create.h"
 #include "dataplane/engine/engine.h"
+#include "dataplane/rules/rule_builder.h"
 #include "tests/support/example.h"
 #include "validator/wire/upstream.h"
 
@@ -47,6 +48,21 @@ Test(engine, a_hit_allocates_nothing)
     struct message message = parsed((struct bytes){reply, (size_t)reply_size});
     cr_expect((message.flags & FLAG_AD) && message.rrsets->signatures.count == 1);
 
+    /* Nor does one that is reached through an alias of ours. */
+    struct rule_builder *builder = rule_builder_new(RULE_LIMITS_DEFAULT);
+    static const uint8_t alias[] = "\0\5\0\1\0\0\0\5\0\15\1x\1w\7example";
+    struct question local = question("local.example", TYPE_MX);
+    rule_builder_add(builder, &(struct rule){TRIGGER_NAME, local.name, .action = ACTION_DATA,
+                                             .records = {alias, sizeof alias}});
+    settings.local_data = rule_builder_finish(builder, NULL, &(struct error){0});
+    size = query_write(query, 1, FLAG_RD, local, sizeof reply);
+    before = bytes_ever_allocated();
+    reply_size = engine_serve(&engine, &path, TRANSPORT_UDP, (struct bytes){query, size}, reply);
+    cr_expect_eq(bytes_ever_allocated(), before);
+    message = parsed((struct bytes){reply, (size_t)reply_size});
+    cr_expect(!(message.flags & FLAG_AD) && message.rrsets->next->type == TYPE_MX);
+
+    rule_table_free(settings.local_data);
     engine_close(&engine);
     caches_free(&shared.caches);
     acl_free(&settings.acl);
