@@ -158,15 +158,14 @@ static struct question wanted(const struct rewriter *rewriter)
                                                      : TYPE_A};
 }
 
-/* CD earns data that has failed only where the signatures go with it. */
+/* CD earns data that has failed only for the client's own type. */
 static bool is_served(const struct rewriter *rewriter, struct reply reply)
 {
     if (!reply_has_answer(reply) || !reply.answer->has_data)
         return false;
     enum reason reason = reply.answer->reason;
-    bool is_own =
-        rewriter->progress.stage == STAGE_ANSWER && !rewrite_has_changed(&rewriter->progress);
-    return !reason_is_failure(reason) || (is_own && (rewriter->request->query.flags & FLAG_CD)) ||
+    return !reason_is_failure(reason) ||
+           (rewriter->progress.stage == STAGE_ANSWER && (rewriter->request->query.flags & FLAG_CD)) ||
            (rewriter->context->settings->log_only && reason != REASON_SENTINEL);
 }
 

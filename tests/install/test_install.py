@@ -12,6 +12,7 @@ import pytest
 
 from tests.hierarchy import network
 from tests.hierarchy.network import SERVER, SERVER_LINK
+from tests.install import guide
 from tests.install.machine import booted
 from tests.system.client import dig, eventually
 from tests.system.credentials import assert_powerless
@@ -188,6 +189,10 @@ class TestPackage(Installed):
         assert not machine.path("/var/lib/sigward").exists()
         assert not machine.path(f"{self.etc}/sigward.yaml").exists()
         machine.run("dpkg", "--install", "/tmp/sigward.deb")
+
+    def test_the_guide_leads_from_the_package_to_production(self, machine, package, stack, directory):
+        machine.run("dpkg", "--purge", "sigward")
+        guide.follow(machine, package, stack, directory)
 
 
 class TestMesonInstall(Installed):

@@ -249,9 +249,8 @@ def test_local_aliases_are_followed_and_validated(nat64):
     assert len(ask(nat64, "far.lan", "CNAME").answer) == 1
     gone = twice(nat64, "gone.lan", "A")
     assert (outcome(gone), types(gone.authority)) == ("NXDOMAIN", {"SOA"})
-    for flags in (0, dns.flags.CD):
-        forged = ask(nat64, "forged.lan", flags=flags)
-        assert (outcome(forged), ede(forged), forged.answer) == ("SERVFAIL", 6, [])
+    forged = ask(nat64, "forged.lan")
+    assert (outcome(forged), ede(forged), forged.answer) == ("SERVFAIL", 6, [])
     assert outcome(ask(nat64, "loop.lan")) == "SERVFAIL"
 
 

@@ -136,7 +136,8 @@ def test_our_own_key_questions_are_not_rewritten(server):
 def test_a_bogus_answer_stays_a_failure(server):
     assert outcome(ask(server, "www.broken.test")) == "SERVFAIL"  # its address has a rule
     assert data(ask(server, "www.broken.test", flags=dns.flags.CD).answer) == ["198.51.100.5"]
-    assert outcome(ask(server, "trap.nsec.test", flags=dns.flags.CD)) == "SERVFAIL"
+    assert outcome(ask(server, "trap.nsec.test")) == "SERVFAIL"
+    assert data(ask(server, "trap.nsec.test", flags=dns.flags.CD).answer) == ["192.0.2.66"]
 
 
 def test_local_records_answer_by_type(server):
