@@ -2,7 +2,6 @@
 #pragma once
 
 #include "control/config/key.h"
-#include "validator/base/arena.h"
 
 enum {
     SOURCE_MAX_VALUES = 4000000,
@@ -26,7 +25,6 @@ struct source {
     struct {
         struct given *first, *last;
     } by_key[SOURCE_MAX_KEYS];
-    struct arena arena;
 };
 
 bool source_add(struct source *source, const struct key *key, const char *text, unsigned line,

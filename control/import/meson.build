@@ -1,1 +1,15 @@
-control_sources += files()
+control_sources += files(
+  'access.c',
+  'convert.c',
+  'draft.c',
+  'import.c',
+  'includes.c',
+  'listeners.c',
+  'local.c',
+  'print.c',
+  'server.c',
+  'sheets.c',
+  'statements.c',
+  'vet.c',
+  'zones.c',
+)
