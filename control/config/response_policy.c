@@ -19,6 +19,7 @@ struct draft {
     struct policy_zone *zone;
     struct source_spec *spec;
     uint8_t *redirect;
+    unsigned redirect_count;
     bool has_action, has_refresh;
 };
 
@@ -59,6 +60,7 @@ static bool add_primary(struct draft *draft, const char *value, struct error *er
 
 static bool set_key(struct draft *draft, const char *value, struct error *error)
 {
+    snprintf(draft->spec->key_file, sizeof draft->spec->key_file, "%s", value);
     return key_file_read(&draft->spec->primaries.key, value, error);
 }
 
@@ -102,8 +104,9 @@ static bool add_record(struct draft *draft, uint16_t type, struct bytes data, st
     memcpy(record + DNS_RECORD_FIXED_SIZE, data.data, data.size);
     if (memmem(draft->redirect, zone->records.size, record, size))
         return true;
-    if (zone->records.size + size > MAX_REDIRECT_SIZE)
-        return fail(error, "too many addresses to redirect to; give at most 16");
+    if (++draft->redirect_count > MAX_REDIRECT_ADDRESSES)
+        return fail(error, "too many addresses to redirect to; give at most %d",
+                    MAX_REDIRECT_ADDRESSES);
     memcpy(draft->redirect + zone->records.size, record, size);
     zone->records = (struct bytes){draft->redirect, zone->records.size + size};
     return true;

@@ -252,6 +252,8 @@ void fetch_log(const struct fetch *fetch)
         snprintf(how + length, sizeof how - (size_t)length,
                  " by IXFR: %" PRIu64 " added, %" PRIu64 " removed", added->rules,
                  fetch->report.removed);
+    else if (added->format == LIST_CSV)
+        snprintf(how + length, sizeof how - (size_t)length, ", column %u", (unsigned)added->column);
     else if (is_transfer)
         snprintf(how + length, sizeof how - (size_t)length, " by AXFR");
     log_line("policy %s: %" PRIu64 " rule(s), %" PRIu64 " skipped, %s", name.text,

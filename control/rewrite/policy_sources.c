@@ -266,6 +266,10 @@ bool policy_sources_check(const struct configured_policy *configured, struct err
 {
     for (size_t i = 0; configured && i < configured->policy.count; i++) {
         struct fetch fetch = {&configured->specs[i]};
+        if (*fetch.spec->key_file && access(fetch.spec->key_file, R_OK) != 0)
+            log_line("warning: a reload would fail, as the user that sigward becomes cannot read "
+                     "%s: %m",
+                     fetch.spec->key_file);
         if (fetch.spec->kind != SOURCE_FILE)
             continue;
         if (fetch_run(&fetch, error))

@@ -20,7 +20,9 @@ enum {
     LONGEST_RETRY = 600,
     LONGEST_SOA_TIMER = 86400,
 
-    STORE_SHARE = 20, /* a zone that keeps changing is being written for this part of the time */
+    /* A large zone that keeps changing is being written for only this part of the time. */
+    STORE_SHARE = 20,
+    LARGE_ZONE = 100000, /* rules */
 };
 
 struct policy_source *policy_source_new(struct source_context *context,
@@ -190,6 +192,8 @@ static void fetched(struct policy_source *source, const struct job *job, uint64_
     if (job->result) {
         replace(&source->edition, job->result);
         source->is_stored = false;
+        if (!job->fetch.report.incremental || edition_rules(job->result) < LARGE_ZONE)
+            source->next_store = 0;
         fetch_log(&job->fetch);
         mention_name_servers(source);
     }
@@ -227,7 +231,8 @@ static void restored(struct policy_source *source, const struct job *job)
 static void stored(struct policy_source *source, const struct job *job, uint64_t now)
 {
     source->is_stored = job->succeeded && job->held == source->edition;
-    source->next_store = now + (job->succeeded ? STORE_SHARE * (now - job->started) : UPKEEP_RETRY);
+    uint64_t rest = edition_rules(job->held) < LARGE_ZONE ? 0 : STORE_SHARE * (now - job->started);
+    source->next_store = now + (job->succeeded ? rest : UPKEEP_RETRY);
     if (job->succeeded)
         return;
     log_line("warning: policy %s is not stored for the next start: %s",

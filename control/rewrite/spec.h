@@ -22,7 +22,10 @@ enum source_kind {
 
 enum {
     SOURCE_MAX_SECONDS = 1800, /* for one download or transfer */
-    MAX_REDIRECT_SIZE = 512,
+    MAX_REDIRECT_ADDRESSES = 16,
+    /* A name takes less. */
+    MAX_REDIRECT_SIZE =
+        MAX_REDIRECT_ADDRESSES * (DNS_RECORD_FIXED_SIZE + sizeof(struct ip_address)),
 };
 
 /* Where the rules come from, and how they are read. */
@@ -31,6 +34,7 @@ struct source_spec {
     enum source_kind kind;
     char location[PATH_MAX]; /* the path, or the URL, which may hold a secret: never show that */
     struct primaries primaries;
+    char key_file[PATH_MAX]; /* "" if there is none */
     enum list_format format;
     bool exact;
     uint64_t refresh; /* seconds; 0: never by the clock */

@@ -1,1 +1,4 @@
-unit_sources += files()
+unit_sources += files(
+  'key_file_test.c',
+  'spec_test.c',
+)
