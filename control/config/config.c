@@ -15,6 +15,7 @@ struct config *config_new(const struct config *running)
         free(config);
         return NULL;
     }
+    config->group_members.groups = &config->settings.groups;
     config->settings.plan = (struct farm_plan){.pools[0].name = "default", .pool_count = 1};
     if (running) {
         config->own_secret = running->own_secret;

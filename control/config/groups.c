@@ -3,7 +3,6 @@
 #include <ctype.h>
 #include <stdlib.h>
 
-#include "control/config/config.h"
 #include "control/config/options.h"
 #include "control/files/text_file.h"
 #include "validator/base/util.h"
@@ -97,26 +96,25 @@ static unsigned declare_group(struct client_groups *groups, const char *name, st
 bool parse_client_group(const struct key *key, void *field, const char *text, struct error *error)
 {
     (void)key;
-    struct config *config = field;
+    struct group_members *members = field;
     struct value_option option;
-    unsigned group =
-        declare_group(&config->settings.groups, options_subject(text, "name", &option), error);
+    unsigned group = declare_group(members->groups, options_subject(text, "name", &option), error);
     bool sound = group != NO_GROUP, has_members = false;
     for (; sound && options_next(&text, "name", &option); has_members = true) {
         if (option_is(&option, "file"))
-            sound = add_file(&config->group_members, option.value, group, error);
+            sound = add_file(members, option.value, group, error);
         else if (option_is(&option, "prefix") || option_is(&option, "prefixes") ||
                  option_is(&option, "cidr"))
-            sound = add_member(&config->group_members, option.value, group, error);
+            sound = add_member(members, option.value, group, error);
         else if (!*option.value)
-            sound = add_member(&config->group_members, option.key, group, error);
+            sound = add_member(members, option.key, group, error);
         else
             sound = fail(error, "a group has no option '%s'; write its prefixes, or file=PATH",
                          option.key);
     }
     return sound &&
            (has_members || fail(error, "group %s has no clients; add a prefix or file=PATH",
-                                group_name(&config->settings.groups, group)));
+                                group_name(members->groups, group)));
 }
 
 /* The entries are sorted. */
@@ -135,13 +133,14 @@ static bool check_unambiguous(const struct client_groups *groups,
     return true;
 }
 
-bool groups_settle(struct client_groups *groups, struct group_members *members, struct error *error)
+bool groups_settle(struct group_members *members, struct error *error)
 {
+    struct client_groups *groups = members->groups;
     bool sound = prefix_table_init(&groups->members, members->entries, members->count)
                      ? check_unambiguous(groups, members, error)
                      : fail(error, "out of memory; give the client groups fewer prefixes");
     free(members->entries);
-    *members = (struct group_members){0};
+    *members = (struct group_members){groups};
     return sound;
 }
 

@@ -43,7 +43,8 @@ const struct key keys[] = {
      parse_access, OWN(proxies), .list = true, .may_be_empty = true, .negatable = true},
     {"client-group", "NAME,CIDR[,CIDR]...[,file=PATH]",
      "a group of clients, for rules, DNS64 and views; the longest prefix decides",
-     parse_client_group, 0, .list = true, .may_be_empty = true, .has_options = true},
+     parse_client_group, OWN(group_members), .list = true, .may_be_empty = true,
+     .has_options = true},
 
     {"listen-tls", "ADDR[:PORT]", "where clients ask by TLS; the port is 853 (nowhere)",
      parse_tls_listener, SETTING(encrypted.listen_tls), .max = MAX_LISTENERS, .list = true,

@@ -160,7 +160,7 @@ static bool settle(struct loading *loading)
            set_other_fallbacks(loading->config, is_given(loading, "trust-anchor"), error) &&
            check_whole(settings, error) && encrypted_settle(settings, error) &&
            rewrite_settle(settings, &loading->config->local_records, error) &&
-           groups_settle(&settings->groups, &loading->config->group_members, error) &&
+           groups_settle(&loading->config->group_members, error) &&
            ((acl_init(&settings->acl, &settings->allow) &&
              acl_init(&settings->proxies, &loading->config->proxies)) ||
             fail(error, "out of memory; merge some prefixes of the access list"));

@@ -2,35 +2,7 @@
  * the pending table, and rewrite. One thread per engine. */
 #pragma once
 
-#include "dataplane/admit/admit.h"
-#include "dataplane/miss/prefetch.h"
-#include "dataplane/rewrite/rewriter.h"
-
-enum {
-    MAX_BURST = 64,
-};
-
-/* What the workers have in common. */
-struct shared {
-    struct caches caches;
-    struct limiter *limiter;
-    uint64_t started; /* on the loop's clock */
-};
-
-struct engine {
-    struct worker_context context;
-    const struct shared *shared;
-    struct egress egress;
-    struct admission admission;
-    /* Set by I/O that could not take in all there was, and cleared by a turn without a query. */
-    bool clients_waiting;
-    uint64_t queries_seen;
-    struct farm farm;
-    struct prefetch_list prefetches;
-    struct pending pending;
-    struct rule_key rule_keys[MAX_BURST];
-    struct rewriter rewriter;
-};
+#include "dataplane/engine/state.h"
 
 /* `engine` is zeroed. Close it even if this fails. */
 bool engine_init(struct engine *engine, const struct shared *shared, unsigned index,
@@ -42,16 +14,6 @@ void engine_reconfigure(struct engine *engine, const struct settings *settings,
 void engine_close(struct engine *engine);
 
 void engine_read_clock(struct engine *engine);
-
-/* A message on its way through a burst. The I/O sets request.path. */
-struct arrival {
-    struct bytes message;
-    struct cache_key key;
-    enum query_status status;
-    bool lacks_proxy_header, seems_uncached;
-    const struct rule_key *rule_key; /* NULL unless it has been made ahead */
-    struct request request;
-};
 
 /* A burst takes three passes, so that its waits for memory overlap. The first settles who is
  * asking, and what. */

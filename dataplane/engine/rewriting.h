@@ -1,7 +1,7 @@
 /* Where the engine meets the rewriter. The worker's thread only. */
 #pragma once
 
-#include "dataplane/engine/engine.h"
+#include "dataplane/engine/state.h"
 
 void rewriting_init(struct engine *engine);
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dataplane/rewrite/match.h"
-#include "dataplane/rewrite/rewriter.h"
+#include "dataplane/rewrite/state.h"
 
 /* What the rewriter is to do next. */
 struct next_move {
