@@ -231,5 +231,9 @@ void keys_print_help(FILE *out)
             fprintf(out, " (%s)", key->fallback);
         fputc('\n', out);
     }
-    fputs("  -h, --help\n  -V, --version\n", out);
+    fputs(
+        "  --import FILE\n        print the YAML for this unbound.conf, then exit; not a key\n"
+        "  --write-to DIR\n        where an import may write policy zones and anchors; not a key\n"
+        "  -h, --help\n  -V, --version\n",
+        out);
 }

@@ -7,6 +7,7 @@
 #include "control/config/anchors.h"
 #include "control/config/keys.h"
 #include "control/config/load.h"
+#include "control/import/import.h"
 #include "control/process/backend.h"
 #include "control/sigward/check/check.h"
 #include "control/sigward/commands.h"
@@ -115,8 +116,9 @@ static bool run(struct config *config, int argc, char *argv[], struct error *err
 int main(int argc, char *argv[])
 {
     struct error error;
-    struct config *config = config_load(argc, argv, NULL, NULL, &error);
-    if (config && run(config, argc, argv, &error))
+    bool imports = import_is_wanted(argc, argv);
+    struct config *config = imports ? NULL : config_load(argc, argv, NULL, NULL, &error);
+    if (imports ? import_run(argc, argv, &error) : config && run(config, argc, argv, &error))
         return EXIT_SUCCESS;
     log_line("%s", error.text);
     return EXIT_FAILURE;
