@@ -4,7 +4,7 @@
 
 static bool starts_comment(struct text text)
 {
-    return is_one_of(*text.at, "#;!") || text_starts(text, "//");
+    return *text.at == '#' || *text.at == ';' || *text.at == '!' || text_starts(text, "//");
 }
 
 bool line_is_comment(struct text line)

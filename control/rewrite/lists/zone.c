@@ -130,13 +130,12 @@ static uint32_t choose_ttl(struct zone *zone, const struct zone_head *head, stru
     return head->has_ttl ? head->ttl : zone->ttl;
 }
 
-/* `source` is the entry as it was written, if it is one line. */
-static bool take_record(struct zone *zone, struct collector *collector, const struct line *line,
-                        struct text source)
+static bool take_record(struct zone *zone, struct collector *collector, const struct line *line)
 {
     struct text rest = line->text;
     if (!is_blank(*rest.at))
         zone->has_owner = zone_name_parse(&zone->owner, zone_field(&rest), origin_of(zone));
+    struct text tail = text_trim(rest);
     struct zone_head head;
     if (!zone->has_owner || !zone_head_take(&head, &rest))
         return malformed(collector, line);
@@ -156,9 +155,7 @@ static bool take_record(struct zone *zone, struct collector *collector, const st
     zone->record =
         (struct rpz_record){.type = head.type, .ttl = choose_ttl(zone, &head, data), .data = data};
 
-    struct name_buf owner;
-    if (zone_plain_name_take(&owner, &source, origin_of(zone)) &&
-        !text_buffer_add(&zone->tail, source.at, text_size(source)))
+    if (!text_has(tail, '\\') && !text_buffer_add(&zone->tail, tail.at, text_size(tail)))
         return collector_out_of_memory(collector);
     return interpret(zone, collector, line);
 }
@@ -199,11 +196,14 @@ static bool abandon_entry(struct zone *zone, struct collector *collector, bool u
 static bool repeats_tail(struct zone *zone, struct text line)
 {
     size_t size = zone->tail.size;
-    if (!size || text_size(line) <= size || memcmp(line.end - size, zone->tail.bytes, size) != 0)
-        return false;
-    struct text field = {line.at, line.end - size};
     struct name_buf owner;
-    if (!zone_plain_name_take(&owner, &field, origin_of(zone)) || !text_is_empty(text_trim(field)))
+    if (!size || !zone_plain_name_take(&owner, &line, origin_of(zone)))
+        return false;
+    line = text_trim(line);
+    if (text_size(line) < size || memcmp(line.at, zone->tail.bytes, size) != 0)
+        return false;
+    line = text_trim((struct text){line.at + size, line.end});
+    if (!text_is_empty(line) && *line.at != ';')
         return false;
     zone->owner = owner;
     return true;
@@ -237,7 +237,7 @@ bool zone_line(struct zone *zone, struct collector *collector, const struct line
         return true;
     if (*entry.text.at == '$')
         return take_directive(zone, collector, &entry);
-    return take_record(zone, collector, &entry, continues ? text_of_string("") : line->text);
+    return take_record(zone, collector, &entry);
 }
 
 bool zone_finish(struct zone *zone, struct collector *collector)

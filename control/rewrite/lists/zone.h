@@ -21,8 +21,8 @@ struct zone {
     uint64_t entry_number;
     unsigned depth;
 
-    /* Line after line of a feed differs only in its owner. This is the text after the last line's
-     * owner, and the record that it gave. */
+    /* Line after line of a feed differs only in its owner. This is the last record, and its text
+     * between the owner and any comment. */
     struct text_buffer tail;
     struct rpz_record record;
 

@@ -1,3 +1,4 @@
+#include "control/rewrite/lists/host_name.h"
 #include "tests/control/rewrite/lists/reading.h"
 
 Test(lists, a_domain_covers_itself_and_all_below_unless_exact)
@@ -59,6 +60,29 @@ Test(lists, names_and_labels_have_a_greatest_size)
     }
     strcpy(text + 63, "a.example\n");
     cr_expect_not(read_text(LIST_DOMAINS, text).done);
+}
+
+Test(lists, the_quick_reader_of_names_agrees_with_the_general_one)
+{
+    unsigned seed = 1, accepted = 0;
+    for (unsigned round = 0; round < 20000; round++) {
+        char text[300];
+        size_t size = 1 + (size_t)rand_r(&seed) % (round % 2 ? 40 : 270);
+        for (size_t i = 0; i < size; i++)
+            text[i] = (char)(rand_r(&seed) % 20 ? "azAZ09-_"[rand_r(&seed) % 8] : '.');
+        text[size] = '\0';
+        struct name_buf quick, general;
+        struct text whole = {text, text + size};
+        bool valid = name_from_text(&general, text) && general.labels;
+        bool same = valid == (plain_name_read(&quick, whole, false) == whole.end) &&
+                    (!valid || (name_equal(name_of(&quick), name_of(&general)) &&
+                                quick.labels == general.labels));
+        text[(size_t)rand_r(&seed) % size] = "@[`{/:,\xc1"[round % 8];
+        if (!same || plain_name_read(&quick, whole, false) == whole.end)
+            cr_assert_fail("round %u", round);
+        accepted += valid;
+    }
+    cr_expect_gt(accepted, 10000);
 }
 
 Test(lists, unicode_names)

@@ -48,6 +48,15 @@ Test(list_zone, a_commented_out_rule_does_not_become_the_owner)
                  "a. 1/5/c0000201|a. 1/5/c0000201|");
 }
 
+Test(list_zone, lines_that_are_nearly_alike)
+{
+    expect_rules(LIST_RPZ,
+                 HEAD "a A 0.0.0.1 ; x\nb  A 0.0.0.1;y\nc A 0.0.0.17\n$TTL 6\nd A 0.0.0.17\n"
+                      "e TXT a\nf TXT a b\n",
+                 "a. 1/5/00000001|b. 1/5/00000001|c. 1/5/00000011|d. 1/6/00000011|e. 16/6/0161|"
+                 "f. 16/6/01610162|");
+}
+
 Test(list_zone, the_zone_may_call_itself_by_another_name)
 {
     expect_rules(LIST_RPZ, "$ORIGIN feed.example.\na CNAME .\n", "a.|");

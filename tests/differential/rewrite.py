@@ -1,0 +1,184 @@
+"""Compares sigward's response policy and DNS64 with BIND's and Unbound's, wherever those two agree.
+Each question is asked twice: as a miss, and then as a hit.
+
+    python3 -m tests.differential.rewrite WORLDS [SEED] [--all]
+
+With --all, it also shows where the peers differ and sigward is like neither.
+"""
+
+import collections
+import contextlib
+import dataclasses
+import functools
+import random
+import select
+import socket
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import dns.flags
+import dns.message
+import dns.rcode
+from dns.rdatatype import RRSIG, to_text
+
+from tests.differential import rewrite_worlds, rewriters
+from tests.hierarchy import network
+from tests.hierarchy.world import sign
+from tests.system.client import query
+
+KINDS = ["policy", "dns64", "policy", "both"]
+QUESTIONS_PER_WORLD = 400
+# Seconds: before the next question, for stragglers, and before a lone silence is believed.
+PACE, GRACE, PATIENCE = 0.02, 0.3, 3
+
+# Each aspect is compared only if the peers agree on it and on the result.
+Reply = collections.namedtuple("Reply", "result records ttls ad signed")
+SILENCE = Reply(("silence", ()), (), (), False, False)
+
+
+@functools.lru_cache(maxsize=10000)
+def decode(wire):
+    response = dns.message.from_wire(wire)
+    if response.flags & dns.flags.TC:
+        return SILENCE._replace(result=("truncated", ()))
+    rrsets = [rrset for rrset in response.answer if rrset.rdtype != RRSIG]
+    data = sorted(str(record).lower() for rrset in rrsets for record in rrset
+                  if rrset.rdtype == response.question[0].rdtype)
+    records = sorted(f"{rrset.name} {to_text(rrset.rdtype)} {record}".lower()
+                     for rrset in rrsets for record in rrset)
+    ttls = sorted((f"{rrset.name} {to_text(rrset.rdtype)}".lower(),
+                   min(ttl for ttl in [*rewrite_worlds.TTLS, 2**32] if ttl >= rrset.ttl))
+                  for rrset in rrsets)
+    return Reply((dns.rcode.to_text(response.rcode()), tuple(data)), tuple(records), tuple(ttls),
+                 bool(response.flags & dns.flags.AD), len(rrsets) < len(response.answer))
+
+
+@functools.lru_cache(maxsize=10000)
+def encode(question):
+    return query(question.name, question.rdtype, do="do" in question.flags,
+                 flags=dns.flags.CD if "cd" in question.flags else 0).to_wire()
+
+
+class Exchange:
+    """A question on its way. A dropped one stays open, so that a slow reply is not taken for it."""
+
+    def __init__(self, server, question, stack):
+        self.reply, self.tcp = SILENCE, "tcp" in question.flags
+        self.sock = socket.socket(type=socket.SOCK_STREAM if self.tcp else socket.SOCK_DGRAM)
+        stack.enter_context(self.sock)
+        self.sock.bind((question.client, 0))
+        self.sock.connect((server.host, server.port))
+        wire = encode(question)
+        self.sock.send(len(wire).to_bytes(2, "big") * self.tcp + wire)
+
+    def fileno(self):
+        return self.sock.fileno()
+
+    def receive(self):
+        with self.sock, contextlib.suppress(ConnectionResetError):
+            if self.tcp:
+                size = int.from_bytes(self.sock.recv(2, socket.MSG_WAITALL), "big")
+                wire = size and self.sock.recv(size, socket.MSG_WAITALL)
+            else:
+                wire = self.sock.recv(65535)
+            if wire:
+                self.reply = decode(wire)
+
+
+def wait_for(exchanges, seconds):
+    deadline = time.monotonic() + seconds
+    while waiting := {each.fileno(): each for each in exchanges if each.fileno() >= 0}:
+        poll = select.poll()
+        for descriptor in waiting:
+            poll.register(descriptor, select.POLLIN)
+        ready = poll.poll(max(0, deadline - time.monotonic()) * 1000)
+        if not ready:
+            break
+        for descriptor, _ in ready:
+            waiting[descriptor].receive()
+
+
+def ask_all(resolvers, questions):
+    """The replies of sigward, BIND, Unbound and the plain resolver to each question."""
+    with contextlib.ExitStack() as stack:
+        rows = []
+        for question in questions:
+            rows.append([Exchange(server, question, stack) for server in resolvers])
+            wait_for(rows[-1][3:], PATIENCE)  # it drops nothing, so it slows us to the machine
+            wait_for(rows[-1], PACE)
+        wait_for([each for row in rows for each in row], GRACE)
+        wait_for([each for row in rows for each in row
+                  if (row[0].reply is SILENCE) != (row[1].reply is SILENCE)
+                  and (row[1].reply is SILENCE) == (row[2].reply is SILENCE)], PATIENCE)
+        return [[each.reply for each in row] for row in rows]
+
+
+@dataclasses.dataclass
+class Case:
+    world: rewrite_worlds.World
+    question: rewrite_worlds.Question
+    label: str
+    ours: Reply
+    bind: Reply
+    unbound: Reply
+    plain: Reply
+
+    def faults(self):
+        """The aspects on which the peers agree, and sigward does not."""
+        if self.bind.result != self.unbound.result:
+            return []
+        return [aspect for aspect, ours, bind, unbound
+                in zip(Reply._fields, self.ours, self.bind, self.unbound)
+                if ours != bind == unbound]
+
+    def kind(self):
+        if self.bind.result != self.unbound.result:
+            like = {self.unbound.result: "Unbound", self.bind.result: "BIND"}
+            return f"peers differ, sigward like {like.get(self.ours.result, 'neither')}"
+        if self.faults():
+            return "fault"
+        outcome, data = self.ours.result
+        if self.ours.result == self.plain.result:
+            return "agreed: untouched"
+        return "agreed: " + (outcome if outcome != "NOERROR" else "data" if data else "NODATA")
+
+    def related_rules(self):
+        names = " ".join([self.question.name, *self.plain.records, *self.bind.records])
+        return [f"{zone}: {rule}" for zone, rules in self.world.policies.items() for rule in rules
+                if "rpz-" in (trigger := rule.split()[0]) or trigger.lstrip("*") in names]
+
+    def __str__(self):
+        return "\n  ".join([
+            f"{self.label}: {self.question} {self.faults()}",
+            f"DNS64 {self.world.prefix}, by the farm too: {self.world.farm_does_dns64}",
+            *(f"{who:8}{getattr(self, who)}" for who in ("ours", "bind", "unbound", "plain")),
+            *self.related_rules()])
+
+
+def play_world(seed, kind, questions=QUESTIONS_PER_WORLD):
+    world = rewrite_worlds.make_world(random.Random(seed), kind, questions)
+    with tempfile.TemporaryDirectory(prefix="sigward-") as path:
+        with rewriters.serving(world, sign(world.zones, Path(path)), Path(path)) as resolvers:
+            return [Case(world, question, f"{kind} world '{seed}', {turn}", *replies)
+                    for turn in ("miss", "hit")
+                    for question, replies in zip(world.questions,
+                                                 ask_all(resolvers, world.questions))]
+
+
+def main():
+    network.isolate()
+    worlds, seed, *_ = [word for word in sys.argv[1:] if word != "--all"] + ["1"]
+    counts = collections.Counter()
+    for number in range(int(worlds)):
+        for case in play_world(f"{seed} {number}", KINDS[number % len(KINDS)]):
+            counts[case.kind()] += 1
+            if case.faults() or ("--all" in sys.argv and case.kind().endswith("neither")):
+                print(case, flush=True)
+    print(*(f"{count:7} {kind}" for kind, count in sorted(counts.items())), sep="\n")
+    return bool(counts["fault"])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
