@@ -9,7 +9,9 @@ With --all, it also shows where the peers differ and sigward is like neither.
 import collections
 import contextlib
 import dataclasses
+import fnmatch
 import functools
+import ipaddress
 import random
 import select
 import socket
@@ -26,7 +28,7 @@ from dns.rdatatype import RRSIG, to_text
 from tests.differential import rewrite_worlds, rewriters
 from tests.hierarchy import network
 from tests.hierarchy.world import sign
-from tests.system.client import query
+from tests.system.client import errors, query
 
 KINDS = ["policy", "dns64", "policy", "both"]
 QUESTIONS_PER_WORLD = 400
@@ -34,8 +36,10 @@ QUESTIONS_PER_WORLD = 400
 PACE, GRACE, PATIENCE = 0.02, 0.3, 3
 
 # Each aspect is compared only if the peers agree on it and on the result.
-Reply = collections.namedtuple("Reply", "result records ttls ad signed")
-SILENCE = Reply(("silence", ()), (), (), False, False)
+ASPECTS = ["result", "records", "ttls", "ad", "signed"]
+Reply = collections.namedtuple("Reply", [*ASPECTS, "blocked"])
+SILENCE = Reply(("silence", ()), (), (), False, False, False)
+EDE_BLOCKED = 15
 
 
 @functools.lru_cache(maxsize=10000)
@@ -52,7 +56,8 @@ def decode(wire):
                    min(ttl for ttl in [*rewrite_worlds.TTLS, 2**32] if ttl >= rrset.ttl))
                   for rrset in rrsets)
     return Reply((dns.rcode.to_text(response.rcode()), tuple(data)), tuple(records), tuple(ttls),
-                 bool(response.flags & dns.flags.AD), len(rrsets) < len(response.answer))
+                 bool(response.flags & dns.flags.AD), len(rrsets) < len(response.answer),
+                 any(error.code == EDE_BLOCKED for error in errors(response)))
 
 
 @functools.lru_cache(maxsize=10000)
@@ -65,19 +70,27 @@ class Exchange:
     """A question on its way. A dropped one stays open, so that a slow reply is not taken for it."""
 
     def __init__(self, server, question, stack):
-        self.reply, self.tcp = SILENCE, "tcp" in question.flags
+        self.server, self.reply, self.tcp = server, SILENCE, "tcp" in question.flags
         self.sock = socket.socket(type=socket.SOCK_STREAM if self.tcp else socket.SOCK_DGRAM)
         stack.enter_context(self.sock)
         self.sock.bind((question.client, 0))
-        self.sock.connect((server.host, server.port))
         wire = encode(question)
-        self.sock.send(len(wire).to_bytes(2, "big") * self.tcp + wire)
+        try:
+            self.sock.connect((server.host, server.port))
+            self.sock.send(len(wire).to_bytes(2, "big") * self.tcp + wire)
+        except ConnectionError:
+            self.sock.close()
+
+    def outcome(self):
+        if self.reply is SILENCE and self.server.process.poll() is not None:
+            return SILENCE._replace(result=(f"{self.server.log} crashed", ()))
+        return self.reply
 
     def fileno(self):
         return self.sock.fileno()
 
     def receive(self):
-        with self.sock, contextlib.suppress(ConnectionResetError):
+        with self.sock, contextlib.suppress(ConnectionError):
             if self.tcp:
                 size = int.from_bytes(self.sock.recv(2, socket.MSG_WAITALL), "big")
                 wire = size and self.sock.recv(size, socket.MSG_WAITALL)
@@ -105,14 +118,14 @@ def ask_all(resolvers, questions):
     with contextlib.ExitStack() as stack:
         rows = []
         for question in questions:
-            rows.append([Exchange(server, question, stack) for server in resolvers])
+            rows.append([Exchange(server, question, stack) for server in resolvers()])
             wait_for(rows[-1][3:], PATIENCE)  # it drops nothing, so it slows us to the machine
             wait_for(rows[-1], PACE)
         wait_for([each for row in rows for each in row], GRACE)
         wait_for([each for row in rows for each in row
                   if (row[0].reply is SILENCE) != (row[1].reply is SILENCE)
                   and (row[1].reply is SILENCE) == (row[2].reply is SILENCE)], PATIENCE)
-        return [[each.reply for each in row] for row in rows]
+        return [[each.outcome() for each in row] for row in rows]
 
 
 @dataclasses.dataclass
@@ -125,15 +138,53 @@ class Case:
     unbound: Reply
     plain: Reply
 
-    def faults(self):
+    def differences(self):
         """The aspects on which the peers agree, and sigward does not."""
         if self.bind.result != self.unbound.result:
             return []
         return [aspect for aspect, ours, bind, unbound
-                in zip(Reply._fields, self.ours, self.bind, self.unbound)
+                in zip(ASPECTS, self.ours, self.bind, self.unbound)
                 if ours != bind == unbound]
 
+    def explanation(self):
+        """Why sigward differs on purpose, if it does."""
+        differences, flags = self.differences(), self.question.flags
+        if not differences:
+            return None
+        rewritten = self.ours.blocked or self.ours.result != self.plain.result
+        if differences == ["signed"] and rewritten and not self.ours.signed:
+            return "a rewritten reply has no signatures"
+        forged = any(rewrite_worlds.FORGED in record for record in self.plain.records)
+        if forged and "cd" in flags and differences == ["ttls"]:
+            return "nothing of a bogus answer lives long"
+        if forged and "cd" not in flags and self.ours.result[0] == "SERVFAIL":
+            if not self.question_has_rule():
+                return "only a rule on the client or the question hides a bogus answer"
+        if "do cd" in flags and self.ours.result == ("NOERROR", ()) and self.ours.blocked:
+            if any(data.startswith("3fff:") for data in self.bind.result[1]):
+                return "no DNS64 for a client that validates, even after a redirect"
+        return None
+
+    def question_has_rule(self):
+        client = ipaddress.ip_address(self.question.client)
+        for trigger in (rule.split()[0] for rules in self.world.policies.values()
+                        for rule in rules):
+            if trigger.endswith(".rpz-client-ip"):
+                length, *octets, _ = trigger.split(".")
+                if client in ipaddress.ip_network(f"{'.'.join(reversed(octets))}/{length}"):
+                    return True
+            elif fnmatch.fnmatch(self.question.name, trigger + "."):
+                return True
+        return False
+
+    def faults(self):
+        return [] if self.explanation() else self.differences()
+
     def kind(self):
+        if self.explanation():
+            return "on purpose: " + self.explanation()
+        if "crashed" in self.bind.result[0] + self.unbound.result[0]:
+            return "a peer crashed"
         if self.bind.result != self.unbound.result:
             like = {self.unbound.result: "Unbound", self.bind.result: "BIND"}
             return f"peers differ, sigward like {like.get(self.ours.result, 'neither')}"

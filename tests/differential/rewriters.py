@@ -69,7 +69,8 @@ def sigward(world, files, hierarchy, farm, directory):
 
 @contextlib.contextmanager
 def serving(world, hierarchy, directory):
-    """Gives sigward, BIND, Unbound, and a resolver that rewrites nothing."""
+    """Gives a function that returns sigward, BIND, Unbound, and a resolver that rewrites nothing.
+    Some mixtures of rules crash Unbound 1.17, and the function then starts it again."""
     if not network.is_isolated():
         raise RuntimeError("BIND is run only in a private namespace")
     files = {name: directory / f"{name}.zone" for name in world.policies}
@@ -82,10 +83,16 @@ def serving(world, hierarchy, directory):
         if world.farm_does_dns64:
             our_farm = start(servers.farm(hierarchy, nsd, directory, modules="dns64 iterator",
                                           clauses=f" dns64-prefix: {world.prefix}"))
-        peers = [start(bind(world, files, hierarchy, farm, directory)),
-                 start(unbound(world, files, hierarchy, nsd, directory))]
+        named = start(bind(world, files, hierarchy, farm, directory))
         ours = start(sigward(world, files, hierarchy, our_farm, directory))
         # BIND answers before its policy is in force.
-        eventually(lambda: peers[0].log.read_text().count(": reload done") >= len(files))
-        yield ours, *peers, farm
+        eventually(lambda: named.log.read_text().count(": reload done") >= len(files))
+        unbounds = []
+
+        def resolvers():
+            if not unbounds or unbounds[-1].process.poll() is not None:
+                unbounds.append(start(unbound(world, files, hierarchy, nsd, directory)))
+            return ours, named, unbounds[-1], farm
+
+        yield resolvers
     assert ours.process.returncode == 0, ours.log.read_text()

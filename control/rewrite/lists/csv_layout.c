@@ -5,6 +5,7 @@
 
 enum {
     MAX_HEADING_ROWS = 30,
+    MAX_NAMES_IN_HEADINGS = 2,
     SEEN_BITS = 1 << 18,
 };
 
@@ -62,36 +63,55 @@ static bool is_new(uint8_t seen[SEEN_BITS / 8], unsigned column, struct text cel
     return !known;
 }
 
-static bool holds_only_words(const struct csv_row *row)
+static bool holds_name(const struct csv_row *row)
 {
     for (unsigned i = 0; i < row->count; i++)
-        if (!text_is_empty(row->cells[i]) &&
-            (is_digit(*row->cells[i].at) || worth_of(row->cells[i])))
-            return false;
-    return true;
+        if (worth_of(row->cells[i]))
+            return true;
+    return false;
 }
 
-/* The header holds only words, and is fuller than a title or an export's details above it. Below
- * several rows of names, it would be a remark. Returns what follows it. */
+static bool holds_number(const struct csv_row *row)
+{
+    for (unsigned i = 0; i < row->count; i++)
+        if (!text_is_empty(row->cells[i]) && is_digit(*row->cells[i].at))
+            return true;
+    return false;
+}
+
+static unsigned next_row_width(struct text rest, char separator)
+{
+    struct csv_row row = {.filled = 0};
+    while (!row.filled && !text_is_empty(rest))
+        csv_row_take(&row, &rest, separator, false);
+    return row.count;
+}
+
+/* The header holds only words, and is fuller than a title or an export's details above it. Those
+ * may hold a name, but then it must fit the rows below, or it is a remark among the data. Returns
+ * what follows it. */
 static struct text find_header(struct csv_layout *layout, struct csv_row *header,
                                struct text sample)
 {
     struct text body = sample;
     struct csv_row row;
-    unsigned lines = 0, fullest = 1, above = 0;
+    unsigned lines = 0, fullest = 1, named = 0;
     header->count = 0;
-    for (unsigned rows = 0; rows < MAX_HEADING_ROWS && !text_is_empty(sample) && above <= 2;) {
+    for (unsigned rows = 0; rows < MAX_HEADING_ROWS && named <= MAX_NAMES_IN_HEADINGS;) {
         csv_row_take(&row, &sample, layout->separator, false);
+        if (text_is_empty(sample))
+            break;
         lines += row.lines;
         rows += row.filled > 0;
-        bool words = holds_only_words(&row);
-        if (words && row.filled > fullest && !text_is_empty(sample)) {
+        if (holds_name(&row)) {
+            named++;
+        } else if (row.filled > fullest && !holds_number(&row) &&
+                   (!named || next_row_width(sample, layout->separator) == row.count)) {
             *header = row;
             layout->heading_lines = lines;
             body = sample;
         }
         fullest = MAX(fullest, row.filled);
-        above += worth_of(csv_cell(&row, 0)) || worth_of(csv_cell(&row, 1));
     }
     return body;
 }

@@ -11,5 +11,5 @@ struct csv_layout {
     unsigned rows, named_rows; /* below those; the second have a name or a URL in the column */
 };
 
-/* Each line of `sample` ends in LF. False if no column holds names. */
+/* `sample` has at least one line, and each ends in LF. False if no column holds names. */
 bool csv_layout_find(struct csv_layout *layout, struct text sample);

@@ -37,6 +37,13 @@ Test(list_csv, one_column)
     cr_expect_str_eq(read_text(LIST_AUTO, "Domain\na.example\nb.example\n").rules, BOTH);
 }
 
+Test(list_csv, a_remark_among_the_rows_is_no_header)
+{
+    struct list_report report =
+        expect_rules(LIST_CSV, "a.example,x\nsee, if you will, below\nb.example,y\n", BOTH);
+    cr_expect_eq(report.skipped[SKIP_MALFORMED], 1);
+}
+
 Test(list_csv, columns_set_off_by_blanks)
 {
     expect_rules(LIST_CSV,
