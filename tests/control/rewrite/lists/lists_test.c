@@ -62,7 +62,7 @@ Test(lists, names_and_labels_have_a_greatest_size)
     cr_expect_not(read_text(LIST_DOMAINS, text).done);
 }
 
-Test(lists, the_quick_reader_of_names_agrees_with_the_general_one)
+Test(lists, the_plain_reader_of_names_agrees_with_the_general_one)
 {
     unsigned seed = 1, accepted = 0;
     for (unsigned round = 0; round < 20000; round++) {
@@ -77,7 +77,7 @@ Test(lists, the_quick_reader_of_names_agrees_with_the_general_one)
         bool same = valid == (plain_name_read(&quick, whole, false) == whole.end) &&
                     (!valid || (name_equal(name_of(&quick), name_of(&general)) &&
                                 quick.labels == general.labels));
-        text[(size_t)rand_r(&seed) % size] = "@[`{/:,\xc1"[round % 8];
+        text[(size_t)rand_r(&seed) * size / (RAND_MAX + 1UL)] = "@[`{/:,\xc1"[round % 8];
         if (!same || plain_name_read(&quick, whole, false) == whole.end)
             cr_assert_fail("round %u", round);
         accepted += valid;
