@@ -42,20 +42,30 @@ static bool add_key(struct ticket_key_list *keys, const char *secret, size_t len
            fail(error, "OpenSSL lacks HMAC-SHA256; check its configuration");
 }
 
-/* Random bytes all but never pass: they have no line that is all printable and long enough, or
- * else they have other lines too. */
+static bool has_key_line(const char *text)
+{
+    for (const char *line = text; *line; line += strcspn(line, "\n")) {
+        line += strspn(line, " \t\n");
+        if (strcspn(line, "#\n") >= MIN_SECRET)
+            return true;
+    }
+    return false;
+}
+
+/* Random bytes all but never pass: about half of them are no printable ASCII. Only a comment may
+ * hold a few such. */
 static bool is_lines_of_keys(const char *text)
 {
-    bool in_comment = false, has_key = false, is_ascii = true;
+    bool in_comment = false;
+    size_t odd = 0;
     for (const char *c = text; *c; c++) {
         bool is_plain = isascii(*c) && (isgraph(*c) || isspace(*c));
         in_comment = *c == '#' || (in_comment && *c != '\n');
-        if (!in_comment && !is_plain)
+        if (!is_plain && (!in_comment || isascii(*c)))
             return false;
-        is_ascii &= is_plain;
-        has_key |= !in_comment && strspn(c, "\t\n ") == 0 && strcspn(c, "#\n") >= MIN_SECRET;
+        odd += !is_plain;
     }
-    return has_key || is_ascii;
+    return odd <= strlen(text) / 4 || has_key_line(text);
 }
 
 static bool add_lines(struct ticket_key_list *keys, const char *text, struct error *error)

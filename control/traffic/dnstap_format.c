@@ -41,11 +41,17 @@ static ProtobufCBinaryData native_address(const struct address *address)
 
 static void set_ends(Dnstap__Event *event, const struct copy *copy)
 {
+    static const Dnstap__Event__Transport transports[] = {
+        [TRANSPORT_UDP] = DNSTAP__EVENT__TRANSPORT__UDP,
+        [TRANSPORT_TCP] = DNSTAP__EVENT__TRANSPORT__TCP,
+        [TRANSPORT_TLS] = DNSTAP__EVENT__TRANSPORT__TLS,
+        [TRANSPORT_HTTPS] = DNSTAP__EVENT__TRANSPORT__HTTPS,
+    };
     const struct address *asker = copy->with_farm ? &copy->local : &copy->peer;
     const struct address *responder = copy->with_farm ? &copy->peer : &copy->local;
     event->family =
         ip_is_v4(&copy->peer.ip) ? DNSTAP__EVENT__FAMILY__IPV4 : DNSTAP__EVENT__FAMILY__IPV6;
-    event->transport = copy->tcp ? DNSTAP__EVENT__TRANSPORT__TCP : DNSTAP__EVENT__TRANSPORT__UDP;
+    event->transport = transports[copy->transport];
     event->has_asker_address = event->has_asker_port = asker->port != 0;
     event->asker_address = native_address(asker);
     event->asker_port = asker->port;
@@ -80,6 +86,10 @@ size_t dnstap_write_message(const struct copy *copy, const char identity[DNSTAP_
     Dnstap__Event event = DNSTAP__EVENT__INIT;
     set_ends(&event, copy);
     set_message(&event, copy);
+    Dnstap__Policy policy = DNSTAP__POLICY__INIT;
+    policy.kind = "RPZ";
+    policy.rule = (ProtobufCBinaryData){copy->policy_size, (uint8_t *)copy->message + copy->size};
+    event.policy = copy->policy_size > 0 ? &policy : NULL;
     Dnstap__Frame frame = DNSTAP__FRAME__INIT;
     frame.identity = (char *)identity;
     frame.version = "sigward " SIGWARD_VERSION;

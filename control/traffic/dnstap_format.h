@@ -14,7 +14,7 @@ enum {
 /* Each returns the size written. */
 
 size_t dnstap_write_control(fstrm_control_type type, uint8_t out[DNSTAP_CONTROL_MAX]);
-/* `out` has room for the message and 512 bytes. */
+/* `out` has room for the message and 1024 bytes. */
 size_t dnstap_write_message(const struct copy *copy, const char identity[DNSTAP_IDENTITY_SIZE],
                             uint8_t *out);
 

@@ -16,6 +16,7 @@ enum {
     LINKTYPE_RAW = 101,
     SNAPSHOT_LENGTH = 262144,
     OPTION_END = 0,
+    OPTION_COMMENT = 1,
     OPTION_INTERFACE_NAME = 2,
     OPTION_PACKET_FLAGS = 2,
     OPTION_TIME_RESOLUTION = 9,
@@ -175,6 +176,12 @@ static uint8_t *put_packet(uint8_t *block, const struct packet *packet, const st
     at = put32(put32(at, (uint32_t)(copy->time >> 32)), (uint32_t)copy->time);
     at = put32(put32(at, (uint32_t)packet->size), (uint32_t)packet->size);
     at = put_padded(at, packet->bytes, packet->size);
+    /* What was encrypted is written as plain DNS over TCP, so that it can be read. */
+    const char *comment = copy->transport == TRANSPORT_TLS     ? "DNS over TLS"
+                          : copy->transport == TRANSPORT_HTTPS ? "DNS over HTTPS"
+                                                               : NULL;
+    if (comment)
+        at = put_option(at, OPTION_COMMENT, comment, strlen(comment));
     return end_block(block, put_option(at, OPTION_PACKET_FLAGS, &direction, sizeof direction));
 }
 
@@ -186,9 +193,10 @@ size_t pcapng_write_message(struct pcapng *format, const struct copy *copy, uint
     packet.v4 = ip_is_v4(&copy->peer.ip);
     packet.ip_size = packet.v4 ? sizeof(struct rte_ipv4_hdr) : sizeof(struct rte_ipv6_hdr);
     uint8_t *at = out;
-    size_t done = copy->tcp ? 0 : copy->size;
+    bool is_stream = copy->transport != TRANSPORT_UDP;
+    size_t done = is_stream ? 0 : copy->size;
     do {
-        if (copy->tcp)
+        if (is_stream)
             done = make_segment(format, &packet, copy, done);
         else
             make_datagram(&packet, copy);

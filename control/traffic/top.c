@@ -57,7 +57,7 @@ void top_tick(struct top *top)
         for (const struct sample *sample; (sample = ring_peek(ring)); ring_pop(ring))
             heavy_hitters_add(sample->kind == SAMPLE_NAME ? &top->newer->names
                                                           : &top->newer->clients,
-                              sample->key, sample->size, sample->weight, 0);
+                              sample->key, sample->size, sample->weight, sample->transport);
     }
     if (top->loop->now - top->newer->start >= SPELL) {
         struct spell *spent = top->older;
@@ -91,6 +91,9 @@ static void add_rates(json_t *view, const struct totals *now, const struct total
         uint64_t events;
     } rates[] = {
         {"queries_per_second", RISE(counters.queries)},
+        {"tcp_per_second", RISE(counters.queries_tcp)},
+        {"tls_per_second", RISE(counters.queries_tls)},
+        {"https_per_second", RISE(counters.queries_https)},
         {"upstream_per_second", RISE(counters.upstream_queries)},
         {"servfail_per_second", RISE(figures.rcodes[RCODE_SERVFAIL])},
         {"bogus_per_second", RISE(counters.answers_bogus)},
@@ -157,12 +160,17 @@ static json_t *name_row(const struct heavy_hitter *hitter, double seconds)
 
 static json_t *client_row(const struct heavy_hitter *hitter, double seconds)
 {
+    static const char *const transports[] = {[TRANSPORT_UDP] = "udp",
+                                             [TRANSPORT_TCP] = "tcp",
+                                             [TRANSPORT_TLS] = "tls",
+                                             [TRANSPORT_HTTPS] = "https"};
     char text[INET6_ADDRSTRLEN];
     size_t size;
     struct ip_address ip = ip_from_v6(hitter->key);
     inet_ntop(ip_family(&ip), ip_native(&ip, &size), text, sizeof text);
-    return json_pack("{sI so ss}", "queries", (json_int_t)hitter->certain, "per_second",
-                     rate(hitter->certain, seconds), "client", text);
+    return json_pack("{sI so ss ss}", "queries", (json_int_t)hitter->certain, "per_second",
+                     rate(hitter->certain, seconds), "transport", transports[hitter->note],
+                     "client", text);
 }
 
 static json_t *zone_row(const struct heavy_hitter *hitter, double seconds)

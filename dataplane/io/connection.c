@@ -37,6 +37,33 @@ void connection_set_stage(struct connection *connection, enum connection_stage s
     }
 }
 
+bool connection_join_holder(struct connection *connection)
+{
+    connection->holder = holders_acquire(&connection->table->holders, &connection->path.peer.ip);
+    if (!connection->holder) {
+        connection_close(connection);
+        return false;
+    }
+    TAILQ_INSERT_TAIL(&connection->holder->connections, connection, by_holder);
+    return true;
+}
+
+void connection_leave_holder(struct connection *connection)
+{
+    if (!connection->holder)
+        return;
+    TAILQ_REMOVE(&connection->holder->connections, connection, by_holder);
+    holder_release(connection->holder);
+    connection->holder = NULL;
+}
+
+void connection_begin(struct connection *connection)
+{
+    if (connection_join_holder(connection))
+        connection_set_stage(
+            connection, connection->transport->kind == TRANSPORT_TCP ? STAGE_OPEN : STAGE_HELLO);
+}
+
 void connection_enqueue(struct connection *connection, enum work_queue queue)
 {
     struct connection_table *table = connection->table;
@@ -85,11 +112,7 @@ void connection_close(struct connection *connection)
     connection_set_stage(connection, STAGE_UNUSED);
     loop_unwatch(&table->engine->context.loop, &connection->watch);
     free_transport(connection);
-    if (connection->holder) {
-        TAILQ_REMOVE(&connection->holder->connections, connection, by_holder);
-        holder_release(connection->holder);
-        connection->holder = NULL;
-    }
+    connection_leave_holder(connection);
     TAILQ_REMOVE(&table->by_timeout[connection->timeout], connection, by_age);
     TAILQ_INSERT_HEAD(&table->unused, connection, by_age);
     table->open_count--;
@@ -288,6 +311,16 @@ void connection_serve(struct connection *connection)
         finish(connection);
     else
         await_more(connection, status, was_active);
+}
+
+void connection_open(struct connection *connection)
+{
+    const struct stream_transport *transport = connection->transport;
+    connection_set_stage(connection, STAGE_OPEN);
+    if (transport->start && !transport->start(&connection->state))
+        connection_close(connection);
+    else
+        connection_serve(connection);
 }
 
 void connection_wind_down(struct connection *connection)

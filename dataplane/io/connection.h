@@ -12,8 +12,9 @@
 enum connection_stage {
     STAGE_UNUSED,
     STAGE_PROXY_HEADER,
-    STAGE_HELLO,     /* its handshake has not begun, so it costs only its socket */
-    STAGE_HANDSHAKE, /* on the table's `handshaking` */
+    STAGE_HELLO,        /* its handshake has not begun, so it costs only its socket */
+    STAGE_HANDSHAKE,    /* on the table's `handshaking` */
+    STAGE_INNER_HEADER, /* a PROXYv2 header is due inside TLS */
     STAGE_OPEN,
     STAGE_LINGERING, /* we have closed our side, and wait for the client to close its own */
 };
@@ -46,7 +47,7 @@ struct connection {
     enum connection_stage stage;
     enum timeout timeout;
     enum work_queue queue;
-    bool readable, broken, has_asked;
+    bool readable, broken, has_asked, has_inner_header;
     unsigned handshake_steps, in_flight;
     uint64_t last_active; /* only whole messages count: dribbling keeps nothing alive */
     const struct stream_transport *transport;
@@ -58,7 +59,8 @@ TAILQ_HEAD(connection_list, connection);
 
 struct connection_table {
     struct engine *engine;
-    const struct connections_shared *shared;
+    struct limiter *handshake_limiter;
+    const _Atomic bool *must_drain;
     struct sender sender;
     struct tls_server tls;
     struct holders holders;
@@ -80,11 +82,18 @@ static inline struct counters *table_counters(const struct connection_table *tab
 }
 
 void connection_set_stage(struct connection *connection, enum connection_stage stage);
+/* For the client in its path. False if memory is short, and the connection has closed. */
+bool connection_join_holder(struct connection *connection);
+void connection_leave_holder(struct connection *connection);
+/* Joins the holder, and goes on to the transport's first stage. It may close. */
+void connection_begin(struct connection *connection);
 /* Puts it at the end of this queue, unless it is there already. */
 void connection_enqueue(struct connection *connection, enum work_queue queue);
 /* Starts its time afresh. */
 void connection_touch(struct connection *connection, enum timeout timeout);
 
+/* For an encrypted connection that is ready for queries. It has its first turn, and may close. */
+void connection_open(struct connection *connection);
 /* One turn of an open or lingering connection: read, answer, write. It may close. */
 void connection_serve(struct connection *connection);
 /* The table's sender. */

@@ -1,173 +1,26 @@
 #include "dataplane/io/connections.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "dataplane/client/proxy_header.h"
 #include "dataplane/io/handshakes.h"
+#include "dataplane/io/places.h"
+#include "dataplane/io/proxied.h"
 
 enum {
-    EVICTION_SAMPLE = 16,
-    FAIR_SHARE = 16,      /* in a full table, a client with over this part of it makes way first */
     CLOSES_PER_TURN = 32, /* for a timeout, and again for draining */
 };
 
-static struct connection *quieter(struct connection *one, struct connection *other)
-{
-    return !one || (other && other->last_active < one->last_active) ? other : one;
-}
-
-/* These two pass over some that await a reply. */
-static struct connection *quietest_of_holder(const struct holder *holder)
-{
-    struct connection *victim = TAILQ_FIRST(&holder->connections);
-    for (unsigned i = 0; victim && victim->in_flight > 0; i++)
-        victim = i < EVICTION_SAMPLE ? TAILQ_NEXT(victim, by_holder) : NULL;
-    return victim ?: TAILQ_FIRST(&holder->connections);
-}
-
-static struct connection *quietest_of_list(const struct connection_list *list)
-{
-    struct connection *victim = TAILQ_FIRST(list);
-    for (unsigned i = 0; victim && victim->in_flight > 0; i++)
-        victim = i < EVICTION_SAMPLE ? TAILQ_NEXT(victim, by_age) : NULL;
-    return victim ?: TAILQ_FIRST(list);
-}
-
-/* Of this one, which may be NULL, and the holders of the quietest connections. */
-static const struct holder *heaviest_holder(const struct connection_table *table,
-                                            const struct holder *heaviest)
-{
-    for (size_t timeout = 0; timeout < TIMEOUTS; timeout++) {
-        const struct connection *one = TAILQ_FIRST(&table->by_timeout[timeout]);
-        for (unsigned i = 0; one && i < EVICTION_SAMPLE; i++, one = TAILQ_NEXT(one, by_age))
-            if (one->holder && (!heaviest || one->holder->count > heaviest->count))
-                heaviest = one->holder;
-    }
-    return heaviest;
-}
-
-static void evict_for(struct connection_table *table, const struct holder *newcomer)
-{
-    const struct holder *heaviest = heaviest_holder(table, newcomer);
-    struct connection *victim =
-        heaviest && heaviest->count > MAX(table->open_count / FAIR_SHARE, (size_t)1)
-            ? quietest_of_holder(heaviest)
-            : quieter(quietest_of_list(&table->by_timeout[TIMEOUT_SHORT]),
-                      quietest_of_list(&table->by_timeout[TIMEOUT_LONG]));
-    if (!victim)
-        return;
-    count(&table_counters(table)->tcp_evicted);
-    connection_dismiss(victim);
-}
-
 void connections_evict(struct connection_table *table)
 {
-    evict_for(table, NULL);
-}
-
-/* Whether this client may connect, while so many others are connected. Counts a refusal. */
-static bool welcomes(struct connection_table *table, const struct stream_transport *transport,
-                     const struct ip_address *client, size_t others)
-{
-    const struct worker_context *context = &table->engine->context;
-    /* A stranger is owed only REFUSED, and that never at a client's cost. */
-    if (2 * others >= table->capacity && !acl_allows(&context->settings->acl, client)) {
-        count(&table_counters(table)->tcp_turned_away);
-        return false;
-    }
-    struct rate_limits limits = {.address = context->settings->encrypted.handshake_rate};
-    struct ip_address key = holder_key(client);
-    if (transport->kind != TRANSPORT_TCP && limits.address > 0 &&
-        limiter_admit(table->shared->handshake_limiter, &limits, &key, context->loop.now) !=
-            LIMIT_NONE) {
-        count(&table_counters(table)->tls_handshakes_limited);
-        return false;
-    }
-    return true;
-}
-
-/* A client at its bound loses its quietest connection and not its newest, since the old ones may be
- * left over from a host that is gone. */
-static void keep_within_client_bound(struct connection_table *table,
-                                     const struct ip_address *client)
-{
-    const struct holder *holder = holders_find(&table->holders, client);
-    if (holder && holder->count >= table->engine->context.settings->tcp_max_connections_client) {
-        count(&table_counters(table)->tcp_client_limit);
-        connection_dismiss(quietest_of_holder(holder));
-    }
-}
-
-/* The client is known now. */
-static void admit_client(struct connection *connection)
-{
-    connection->holder = holders_acquire(&connection->table->holders, &connection->path.peer.ip);
-    if (!connection->holder) {
-        connection_close(connection);
-        return;
-    }
-    TAILQ_INSERT_TAIL(&connection->holder->connections, connection, by_holder);
-    connection_set_stage(connection,
-                         connection->transport->kind == TRANSPORT_TCP ? STAGE_OPEN : STAGE_HELLO);
-}
-
-/* Takes no byte past the header, since what follows is the transport's. */
-static enum proxy_header_status receive_proxy_header(struct connection *connection,
-                                                     struct proxy_header *header)
-{
-    struct buffer *held = &connection->state.stream.in;
-    for (;;) {
-        size_t size;
-        enum proxy_header_status status = proxy_header_read(buffer_bytes(held), header, &size);
-        if (status != PROXY_HEADER_INCOMPLETE)
-            return status;
-        uint8_t more[PROXY_HEADER_MAX_SIZE];
-        ssize_t got =
-            recv(connection->watch.fd, more, MIN(size - buffer_size(held), sizeof more), 0);
-        if (got < 0 && (errno == EAGAIN || errno == EINTR))
-            return PROXY_HEADER_INCOMPLETE;
-        if (got <= 0 || !buffer_append(held, more, (size_t)got))
-            return PROXY_HEADER_MALFORMED;
-    }
-}
-
-static void read_proxy_header(struct connection *connection)
-{
-    struct connection_table *table = connection->table;
-    struct return_path *path = &connection->path;
-    struct proxy_header header;
-    enum proxy_header_status status = receive_proxy_header(connection, &header);
-    if (status == PROXY_HEADER_INCOMPLETE)
-        return;
-    if (status == PROXY_HEADER_MALFORMED) {
-        /* A health check may connect and leave without a word. */
-        count_by(&table_counters(table)->drop_proxy_header,
-                 buffer_size(&connection->state.stream.in) > 0);
-        connection_close(connection);
-        return;
-    }
-    buffer_free(&connection->state.stream.in);
-    if (header.has_addresses) {
-        path->peer = header.source;
-        path->local = header.destination;
-    }
-    /* The proxy's own connections are its health checks, which must not fail under load. */
-    if (header.has_addresses &&
-        !welcomes(table, connection->transport, &path->peer.ip, table->open_count - 1)) {
-        connection_close(connection);
-        return;
-    }
-    keep_within_client_bound(table, &path->peer.ip);
-    admit_client(connection);
+    places_evict(table, NULL);
 }
 
 static void connection_ready(struct watch *watch, uint32_t events)
 {
     struct connection *connection = CONTAINER_OF(watch, struct connection, watch);
     if (connection->stage == STAGE_PROXY_HEADER) {
-        read_proxy_header(connection);
+        proxied_read_header(connection);
     } else if (connection->stage == STAGE_HELLO || connection->stage == STAGE_HANDSHAKE) {
         handshake_note_events(connection, events);
     } else {
@@ -197,14 +50,14 @@ void connections_adopt(struct connection_table *table, const struct stream_trans
 {
     struct worker_context *context = &table->engine->context;
     bool is_proxy = acl_allows(&context->settings->proxies, &peer.ip);
-    if (!is_proxy && !welcomes(table, transport, &peer.ip, table->open_count)) {
+    if (!is_proxy && !places_welcome(table, transport, &peer.ip, table->open_count)) {
         close(fd);
         return;
     }
     if (!is_proxy)
-        keep_within_client_bound(table, &peer.ip);
+        places_keep_client_bound(table, &peer.ip);
     if (table->open_count == table->capacity)
-        evict_for(table, holders_find(&table->holders, &peer.ip));
+        places_evict(table, holders_find(&table->holders, &peer.ip));
     struct connection *connection = take_slot(table);
     *connection = (struct connection){
         .watch = {.fd = fd, .ready = connection_ready},
@@ -223,7 +76,7 @@ void connections_adopt(struct connection_table *table, const struct stream_trans
     if (!loop_watch(&context->loop, &connection->watch, EVENTS_READING))
         connection_close(connection);
     else if (!is_proxy)
-        admit_client(connection);
+        connection_begin(connection);
 }
 
 struct budget *connections_budget(struct connection_table *table)
@@ -255,7 +108,7 @@ static void time_out(struct connection *connection)
         connection_touch(connection, connection->timeout);
         return;
     }
-    if (connection->stage == STAGE_PROXY_HEADER)
+    if (connection->stage == STAGE_PROXY_HEADER || connection->stage == STAGE_INNER_HEADER)
         count(&counters->drop_proxy_header);
     else if (connection->stage == STAGE_OPEN)
         count(&counters->tcp_idle_closed);
@@ -268,7 +121,7 @@ static void time_out(struct connection *connection)
  * their clients may have nowhere else to go yet. */
 static void drain(struct connection_table *table)
 {
-    bool draining = table->stopping || table->shared->draining;
+    bool draining = table->stopping || *table->must_drain;
     if (draining != table->draining)
         table->left_to_drain = draining ? table->used : 0;
     table->draining = draining;
@@ -306,7 +159,10 @@ void connections_flush(struct connection_table *table)
     for (size_t left = table->queue_sizes[QUEUE_OPEN];
          left > 0 && (next = TAILQ_FIRST(&table->queues[QUEUE_OPEN])); left--) {
         connection_enqueue(next, QUEUE_NONE);
-        connection_serve(next);
+        if (next->stage == STAGE_INNER_HEADER)
+            proxied_read_inner_header(next);
+        else
+            connection_serve(next);
     }
     if (!table->stopping)
         handshakes_run(table);
@@ -348,7 +204,8 @@ struct connection_table *connections_new(struct engine *engine,
         return NULL;
     *table = (struct connection_table){
         .engine = engine,
-        .shared = shared,
+        .handshake_limiter = shared->handshake_limiter,
+        .must_drain = &shared->draining,
         .sender = {connection_send_later},
         .tls = {&engine->context, &shared->tickets},
         .capacity = shared->capacity,

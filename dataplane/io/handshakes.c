@@ -15,11 +15,13 @@ static void fail_handshake(struct connection *connection)
     connection_close(connection);
 }
 
+/* Of a proxy that has yet to name its client, nothing can be said. */
 static bool is_crowded(const struct connection *connection)
 {
     const struct settings *settings = connection->table->engine->context.settings;
-    return connection->holder->handshakes > CROWD ||
-           !acl_allows(&settings->acl, &connection->path.peer.ip);
+    return !connection->has_inner_header &&
+           (connection->holder->handshakes > CROWD ||
+            !acl_allows(&settings->acl, &connection->path.peer.ip));
 }
 
 void handshake_note_events(struct connection *connection, uint32_t events)
@@ -66,12 +68,12 @@ static bool begin(struct connection *connection)
  * the ticket. */
 static void open_for_queries(struct connection *connection)
 {
-    const struct stream_transport *transport = connection->transport;
-    connection_set_stage(connection, STAGE_OPEN);
-    if (transport->start && !transport->start(&connection->state))
-        connection_close(connection);
-    else
-        connection_serve(connection);
+    if (!connection->has_inner_header) {
+        connection_open(connection);
+        return;
+    }
+    connection_set_stage(connection, STAGE_INNER_HEADER);
+    connection_enqueue(connection, QUEUE_OPEN);
 }
 
 static void step(struct connection *connection)

@@ -8,6 +8,9 @@ static bool start(struct transport_state *state)
 {
     state->http = http_new(tls_chose_http2(&state->tls) ? HTTP_2 : HTTP_1_1,
                            &state->tls.server->context->loop.counters);
+    if (state->http && buffer_size(&state->stream.in) > 0)
+        http_receive(state->http, buffer_bytes(&state->stream.in));
+    stream_free(&state->stream);
     return state->http != NULL;
 }
 

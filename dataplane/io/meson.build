@@ -6,6 +6,8 @@ dataplane_sources += files(
   'holders.c',
   'https_transport.c',
   'listen.c',
+  'places.c',
+  'proxied.c',
   'tcp.c',
   'tickets.c',
   'tls.c',

@@ -30,7 +30,8 @@ struct transport_status {
 /* None may block. Those that return bool give false on an error, and the connection must close. */
 struct stream_transport {
     enum transport kind;
-    /* If it is encrypted: the handshake is done. May be NULL. */
+    /* If it is encrypted: the handshake is done. `stream.in` holds what has been decrypted already,
+     * which is at most a record. May be NULL. */
     bool (*start)(struct transport_state *state);
     struct transport_status (*status)(const struct transport_state *state);
     /* Reads the socket at most once. Only if it wants input. */

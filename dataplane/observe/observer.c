@@ -86,14 +86,17 @@ static bool passes(uint64_t selection, struct bytes message)
     return name.labels >= labels && mirror_selection(name_suffix(name, labels)) == selection;
 }
 
-static void mirror(struct observer *observer, struct copy *head, struct bytes message)
+static void mirror(struct observer *observer, struct copy *head, struct bytes message,
+                   struct name policy)
 {
+    head->policy_size = policy.wire ? policy.size : 0;
     head->size = (uint16_t)MIN(message.size, (size_t)DNS_MAX_MESSAGE);
     for (unsigned i = 0; i < MIRRORS; i++) {
         head->selection = observer->filters[i];
-        struct copy *copy = passes(head->selection, message)
-                                ? ring_reserve(&observer->mirrors[i], sizeof *copy + head->size)
-                                : NULL;
+        struct copy *copy =
+            passes(head->selection, message)
+                ? ring_reserve(&observer->mirrors[i], sizeof *copy + head->size + head->policy_size)
+                : NULL;
         if (!copy)
             continue;
         struct timespec now;
@@ -102,31 +105,33 @@ static void mirror(struct observer *observer, struct copy *head, struct bytes me
         copy->time = (uint64_t)now.tv_sec * 1000 * SECOND + (uint64_t)now.tv_nsec;
         if (head->size > 0)
             memcpy(copy->message, message.data, head->size);
+        if (head->policy_size > 0)
+            memcpy(copy->message + head->size, policy.wire, policy.size);
         ring_commit(&observer->mirrors[i]);
     }
 }
 
 RARE static void mirror_client(struct observer *observer, const struct request *request,
-                               struct bytes message, bool outgoing, uint64_t waited)
+                               struct bytes message, bool outgoing, uint64_t waited,
+                               struct name policy)
 {
     struct copy head = {
         .waited = waited,
         .peer = request->client.address,
         .local = request->path.local,
         .outgoing = outgoing,
-        .tcp = client_has_connection(&request->client),
+        .transport = request->client.transport,
     };
-    mirror(observer, &head, message);
+    mirror(observer, &head, message, policy);
 }
 
-static void leave_sample(struct observer *observer, enum sample_kind kind, const void *key,
-                         uint8_t size, uint32_t weight)
+static void leave_sample(struct observer *observer, struct sample head, const void *key)
 {
-    struct sample *sample = ring_reserve(&observer->samples, sizeof *sample + size);
+    struct sample *sample = ring_reserve(&observer->samples, sizeof *sample + head.size);
     if (!sample)
         return;
-    *sample = (struct sample){weight, kind, size};
-    memcpy(sample->key, key, size);
+    *sample = head;
+    memcpy(sample->key, key, head.size);
     ring_commit(&observer->samples);
 }
 
@@ -139,8 +144,11 @@ static void settle_hits(struct observer *observer)
 
 RARE static void sample_query(struct observer *observer, const struct request *request)
 {
-    leave_sample(observer, SAMPLE_CLIENT, &request->client.address.ip,
-                 sizeof request->client.address.ip, sampler_take(&observer->queries));
+    const struct client *client = &request->client;
+    leave_sample(observer,
+                 (struct sample){sampler_take(&observer->queries), SAMPLE_CLIENT,
+                                 sizeof client->address.ip, client->transport},
+                 &client->address.ip);
 }
 
 RARE static void sample_reply(struct observer *observer, const struct query *query, bool is_hit)
@@ -151,7 +159,8 @@ RARE static void sample_reply(struct observer *observer, const struct query *que
         settle_hits(observer);
     }
     if (query->has_question)
-        leave_sample(observer, SAMPLE_NAME, query->name.wire, query->name.size, weight);
+        leave_sample(observer, (struct sample){weight, SAMPLE_NAME, query->name.size},
+                     query->name.wire);
 }
 
 void observe_turn(struct observer *observer, uint64_t now)
@@ -170,7 +179,7 @@ void observe_query(struct observer *observer, const struct request *request, str
     if (sampler_picks(&observer->queries))
         sample_query(observer, request);
     if (is_mirroring(observer))
-        mirror_client(observer, request, message, false, 0);
+        mirror_client(observer, request, message, false, 0, (struct name){0});
 }
 
 void observe_reply(struct observer *observer, const struct request *request, struct bytes reply,
@@ -189,7 +198,7 @@ void observe_reply(struct observer *observer, const struct request *request, str
     if (sampler_picks(&observer->replies))
         sample_reply(observer, query, waited == 0);
     if (is_mirroring(observer))
-        mirror_client(observer, request, reply, true, waited);
+        mirror_client(observer, request, reply, true, waited, summary.policy);
 }
 
 void observe_exchange(struct observer *observer, const struct address *resolver, bool tcp,
@@ -199,8 +208,11 @@ void observe_exchange(struct observer *observer, const struct address *resolver,
         return;
     struct cursor cursor = cursor_over(message.data, message.size);
     bool is_query = !(header_read(&cursor).flags & FLAG_QR);
-    struct copy head = {.peer = *resolver, .with_farm = true, .outgoing = is_query, .tcp = tcp};
-    mirror(observer, &head, message);
+    struct copy head = {.peer = *resolver,
+                        .with_farm = true,
+                        .outgoing = is_query,
+                        .transport = tcp ? TRANSPORT_TCP : TRANSPORT_UDP};
+    mirror(observer, &head, message, (struct name){0});
 }
 
 void observe_failure(struct observer *observer, struct question question, struct verdict verdict)
@@ -253,7 +265,7 @@ bool observer_set_mirror(struct observer *observer, unsigned mirror, uint64_t se
 {
     struct ring *ring = &observer->mirrors[mirror];
     if (selection && !ring->data &&
-        !ring_init(ring, MIRROR_SIZE, sizeof(struct copy) + DNS_MAX_MESSAGE))
+        !ring_init(ring, MIRROR_SIZE, sizeof(struct copy) + DNS_MAX_MESSAGE + NAME_MAX_SIZE))
         return false;
     observer->filters[mirror] = selection;
     if (selection)

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "dataplane/base/address.h"
+#include "dataplane/client/client.h"
 #include "dataplane/observe/figures.h"
 #include "dataplane/observe/ring.h"
 
@@ -20,6 +20,7 @@ enum sample_kind {
 struct sample {
     uint32_t weight; /* how many it stands for */
     uint8_t kind, size;
+    uint8_t transport; /* of a client */
     uint8_t key[];
 };
 
@@ -44,9 +45,11 @@ struct copy {
     uint64_t time;              /* Unix time, in nanoseconds */
     uint64_t waited;            /* for a reply to a client: microseconds since its query */
     struct address peer, local; /* `local` is zero where it is not known */
-    bool with_farm, outgoing, tcp;
+    enum transport transport;
+    bool with_farm, outgoing;
+    uint8_t policy_size; /* 0 unless a response policy rule matched */
     uint16_t size;
-    uint8_t message[];
+    uint8_t message[]; /* then the name of that rule's source, in wire form */
 };
 
 /* Stands for the messages whose question is at or below this name; the root stands for every

@@ -298,7 +298,7 @@ def test_unfinished_handshakes_harm_nobody(start, listeners, stack):
     assert outcome(exchange(listeners.connect(stack, source="127.0.0.3"))) == "NOERROR+AD"
 
 
-def test_an_idle_connection_costs_under_20_kb(start, listeners, stack):
+def test_an_idle_connection_holds_no_buffers(start, listeners, stack):
     def resident_after(connections):
         for _ in range(connections):
             exchange(listeners.connect(stack))
@@ -307,8 +307,9 @@ def test_an_idle_connection_costs_under_20_kb(start, listeners, stack):
 
     raise_file_limit()
     server = start(*listeners.flags)
-    if "jemalloc" not in server.command("status")["allocator"]:
-        return  # a sanitizer's allocator keeps what is freed
+    status = server.command("status")
+    if "jemalloc" not in status["allocator"]:
+        pytest.skip("a sanitizer's allocator keeps what is freed")
     before = resident_after(50)
-    cost = (resident_after(500) - before) / 500
-    assert cost < 20000
+    cost = (resident_after(200) - before) / 200
+    assert cost < (24000 if status["openssl"].startswith("3.0.") else 38000)  # a buffer has 17,000

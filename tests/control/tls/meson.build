@@ -1,1 +1,1 @@
-unit_sources += files()
+unit_sources += files('ticket_file_test.c')

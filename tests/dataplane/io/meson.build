@@ -1,1 +1,5 @@
-unit_sources += files()
+unit_sources += files(
+  'budget_test.c',
+  'holders_test.c',
+  'tickets_test.c',
+)
