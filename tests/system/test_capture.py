@@ -22,7 +22,8 @@ serve = test_uplink.serve
 
 FIELDS = {"side": "frame.interface_name", "from": "_ws.col.Source", "to": "_ws.col.Destination",
           "tcp": "tcp.len", "name": "dns.qry.name", "response": "dns.flags.response",
-          "answers": "dns.count.answers", "faults": "_ws.expert.message", "comment": "frame.comment"}
+          "answers": "dns.count.answers", "faults": "_ws.expert.message",
+          "comment": "frame.comment"}
 FLAG = {"0": "0", "1": "1", "False": "0", "True": "1"}  # newer tsharks print words
 
 

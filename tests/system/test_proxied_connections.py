@@ -145,7 +145,8 @@ def test_behind_haproxy(node, stack, tmp_path):
     for transport, front in fronts.items():
         eventually(lambda: accepts(front))
         for source, expected in ((CLIENT, "NOERROR+AD"), (STRANGER, "REFUSED")):
-            assert outcome_over(node, stack, transport, node.plain(stack, source, front)) == expected
+            sock = node.plain(stack, source, front)
+            assert outcome_over(node, stack, transport, sock) == expected
     assert node.server.command("stats")["drop_proxy_header"] == before
 
 
