@@ -76,7 +76,16 @@ static bool next(struct reader *reader)
         reader->tagged |= tag_of(reader) != NULL;
         return true;
     }
-    return fail_with_yaml_error(reader->error, &reader->parser, reader->text, reader->path);
+    const yaml_parser_t *parser = &reader->parser;
+    struct yaml_failure failure = {
+        .problem = parser->problem,
+        .context = parser->context,
+        .problem_line = parser->problem_mark.line + 1,
+        .context_line = parser->context_mark.line + 1,
+        .in_encoding = parser->error == YAML_READER_ERROR,
+        .offset = parser->problem_offset,
+    };
+    return fail_with_yaml_error(reader->error, &failure, reader->text, reader->path);
 }
 
 static bool note_option_line(struct reader *reader)

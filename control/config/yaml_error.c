@@ -27,19 +27,19 @@ static size_t line_without_colon(const char *text, size_t line)
     return found;
 }
 
-bool fail_with_yaml_error(struct error *error, const yaml_parser_t *parser, const char *text,
+bool fail_with_yaml_error(struct error *error, const struct yaml_failure *failure, const char *text,
                           const char *path)
 {
-    const char *problem = parser->problem ?: "out of memory";
-    const char *context = parser->context ?: "";
+    const char *problem = failure->problem ?: "out of memory";
+    const char *context = failure->context ?: "";
     const char *remedy = "indent with spaces, and quote values such as \"[::1]:53\"";
-    size_t line = parser->problem_mark.line + 1;
-    size_t start = parser->context_mark.line + 1;
+    size_t line = failure->problem_line;
+    size_t start = failure->context_line;
     size_t lone = strstr(context, "simple key")       ? start
                   : strstr(problem, "mapping values") ? line_without_colon(text, line)
                                                       : 0;
-    if (parser->error == YAML_READER_ERROR) {
-        line = line_at(text, parser->problem_offset);
+    if (failure->in_encoding) {
+        line = line_at(text, failure->offset);
         remedy = "remove that character";
     } else if (lone) {
         line = lone;
