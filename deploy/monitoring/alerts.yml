@@ -124,6 +124,18 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot update {{ $labels.source }}, whose rules are {{ $value | humanizeDuration }} old."
 
+      - alert: SigwardCertificateExpiring
+        expr: sigward_tls_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "The certificate of {{ $labels.instance }} expires within a week; renew it, and reload."
+
+      - alert: SigwardCertificateLastDay
+        expr: sigward_tls_certificate_expiry_timestamp_seconds - time() < 86400
+        labels: {severity: critical}
+        annotations:
+          summary: "The certificate of {{ $labels.instance }} has under a day left; renew it, and reload."
+
       - alert: SigwardLogOnly
         expr: sigward_log_only == 1
         for: 1d

@@ -263,3 +263,25 @@ tests:
         exp_alerts:
           - exp_labels: {job: sigward, instance: a, source: feed, severity: warning}
             exp_annotations: {summary: "a cannot update feed, whose rules are 1h 15m 0s old."}
+
+  - name: certificates
+    interval: 1m
+    input_series:
+      - series: sigward_tls_certificate_expiry_timestamp_seconds{job="sigward", instance="a"}
+        values: 605400x30
+      - series: sigward_tls_certificate_expiry_timestamp_seconds{job="sigward", instance="b"}
+        values: 87000x15 7776000x14
+    alert_rule_test:
+      - {alertname: SigwardCertificateLastDay, eval_time: 5m}
+      - alertname: SigwardCertificateLastDay
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: b, severity: critical}
+            exp_annotations:
+              summary: "The certificate of b has under a day left; renew it, and reload."
+      - alertname: SigwardCertificateExpiring
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {job: sigward, instance: a, severity: warning}
+            exp_annotations:
+              summary: "The certificate of a expires within a week; renew it, and reload."

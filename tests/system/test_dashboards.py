@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 
 from tests.hierarchy import servers
+from tests.system import certificates
 from tests.system.client import TIMEOUT
+from tests.system.tls_client import Listeners
 
 MONITORING = Path(__file__).parents[2] / "deploy/monitoring"
 RULES, DASHBOARD = MONITORING / "alerts.yml", MONITORING / "dashboard.json"
@@ -37,7 +39,8 @@ def selectors(text):
 def exported(sigward, directory):
     port, names = servers.free_port(), directory / "blocked-names"
     names.write_text("blocked.test\n")
-    with sigward("--metrics", f"127.0.0.1:{port}", "--response-policy", f"list,file={names}"):
+    with sigward("--metrics", f"127.0.0.1:{port}", "--response-policy", f"list,file={names}",
+                 *Listeners(certificates.make(directory)).flags):
         connection = http.client.HTTPConnection("127.0.0.1", port, timeout=TIMEOUT)
         connection.request("GET", "/metrics")
         page = connection.getresponse().read().decode()
