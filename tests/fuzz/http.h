@@ -70,7 +70,7 @@ static inline uint64_t play(enum http_version version, size_t part, uint8_t mann
         } else if (played.owed_count > 0) {
             reply_late(&played);
         } else if (http_unsent(session) == 0 && !http_has_query(session)) {
-            REQUIRE(http_wants_input(session)); /* or the connection would hang */
+            REQUIRE(http_wants_input(session) || http_is_finished(session)); /* or it would hang */
             break;
         }
         if (turn % 8 == 0)
