@@ -33,7 +33,7 @@ bool http_wants_input(const struct http_session *session);
 /* Takes all of `input`, and keeps no pointer into it. Call it only if http_wants_input. */
 void http_receive(struct http_session *session, struct bytes input);
 
-/* Whether the client has begun a request, and has yet to send the rest. */
+/* Whether the client has yet to send the rest of a request, or to open its window to a reply. */
 bool http_is_amid_request(const struct http_session *session);
 
 /* http_reply and http_sent can make this true, as well as http_receive. */

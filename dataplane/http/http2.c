@@ -448,7 +448,7 @@ static void http2_receive(struct http_session *session, struct bytes input)
 
 static bool http2_is_amid_request(const struct http_session *session)
 {
-    return HTTP2(session)->receiving > 0;
+    return HTTP2(session)->receiving > 0 || HTTP2(session)->response_octets > 0;
 }
 
 static struct bytes http2_take_query(struct http_session *session, int32_t *id)

@@ -117,12 +117,13 @@ Test(http2, queries_wait_while_flow_control_holds_replies_back)
         answered += h2_answer_all(largest);
     }
     cr_assert_eq(answered, 3);
-    cr_assert(http_wants_input(h2.server));
+    cr_assert(http_wants_input(h2.server) && http_is_amid_request(h2.server));
     set_window(4096);
     while (h2_answer_all(largest))
         h2_exchange();
     cr_expect_eq(status_of(last), 200);
     cr_expect_eq(h2_response(last)->body_size, DNS_MAX_MESSAGE);
+    cr_expect_not(http_is_amid_request(h2.server));
 }
 
 Test(http2, too_many_unread_replies_end_the_session)
