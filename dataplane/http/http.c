@@ -4,19 +4,13 @@
 
 struct http_session *http_new(enum http_version version, struct counters *counters)
 {
-    const struct http_protocol *protocol = version == HTTP_2 ? &http2_protocol : &http1_protocol;
-    struct http_session *session = protocol->new ();
-    if (session)
-        *session = (struct http_session){.protocol = protocol, .counters = counters};
-    return session;
+    return (version == HTTP_2 ? &http2_protocol : &http1_protocol)->new (counters);
 }
 
 void http_free(struct http_session *session)
 {
-    if (!session)
-        return;
-    octets_free(&session->out);
-    session->protocol->free(session);
+    if (session)
+        session->protocol->free(session);
 }
 
 static bool has_room(const struct http_session *session)
@@ -60,16 +54,17 @@ void http_reply(struct http_session *session, int32_t stream, const uint8_t *rep
 
 struct bytes http_output(struct http_session *session)
 {
-    if (!session->broken)
-        session->protocol->gather(session);
-    session->ungathered = 0;
-    if (session->broken)
-        octets_free(&session->out);
-    return octets_view(&session->out);
+    if (http_unsent(session) == 0)
+        return (struct bytes){0};
+    struct bytes output = octets_view(&session->out);
+    if (session->record_left == 0)
+        session->record_left = session->protocol->record_size(output);
+    return (struct bytes){output.data, session->record_left};
 }
 
 void http_sent(struct http_session *session, size_t size)
 {
+    session->record_left -= size;
     session->out.start += (uint32_t)size;
     if (octets_size(&session->out) == 0)
         octets_free(&session->out);
@@ -77,7 +72,7 @@ void http_sent(struct http_session *session, size_t size)
 
 size_t http_unsent(const struct http_session *session)
 {
-    return octets_size(&session->out) + session->ungathered;
+    return session->broken ? 0 : octets_size(&session->out);
 }
 
 void http_close(struct http_session *session)

@@ -3,7 +3,7 @@
  * counts each refusal. One thread per session.
  *
  * A turn: http_receive, http_take_query and http_reply as often as there are queries, then
- * http_output and http_sent once. */
+ * http_output and http_sent until nothing is left. */
 #pragma once
 
 #include "dataplane/base/counters.h"
@@ -17,7 +17,7 @@ enum http_version {
 
 struct http_query {
     int32_t stream;
-    struct bytes message; /* valid until the next call on the session */
+    struct bytes message; /* valid until its http_reply, or the next http_receive */
 };
 
 struct http_session;
@@ -45,16 +45,17 @@ struct http_query http_take_query(struct http_session *session);
  * that the client has reset is discarded. */
 void http_reply(struct http_session *session, int32_t stream, const uint8_t *reply, size_t size);
 
-/* All that can be sent now, in one piece, valid until the next call on the session. What has not
- * been passed to http_sent comes first next time, though perhaps at another address. */
+/* What should go into the next TLS record, valid until the next call on the session. That is all
+ * the output, except that in HTTP/2 it ends with the first response: dnsperf takes one response
+ * from each record, and loses the others. The records of a turn can still share one write. */
 struct bytes http_output(struct http_session *session);
 void http_sent(struct http_session *session, size_t size);
-/* How much waits for the socket. Exact after http_output, and an estimate between. */
+/* All the output, but for replies that flow control holds back. */
 size_t http_unsent(const struct http_session *session);
 
 /* Tells the client to send no more requests: GOAWAY, or "Connection: close" on the next reply.
  * Those that have begun are still answered. */
 void http_close(struct http_session *session);
 /* Whether to close the connection: nothing is left to answer or send after either side's polite
- * close or an error, or the client has passed a bound. Ask after http_output and http_sent. */
+ * close or an error, or the client has passed a bound. */
 bool http_is_finished(const struct http_session *session);

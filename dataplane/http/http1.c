@@ -87,15 +87,19 @@ static void advance(struct http1 *http)
         octets_free(&http->in);
 }
 
-static struct http_session *http1_new(void)
+static struct http_session *http1_new(struct counters *counters)
 {
-    struct http1 *http = calloc(1, sizeof *http);
-    return http ? &http->session : NULL;
+    struct http1 *http = malloc(sizeof *http);
+    if (!http)
+        return NULL;
+    *http = (struct http1){.session = {&http1_protocol, counters}};
+    return &http->session;
 }
 
 static void http1_free(struct http_session *session)
 {
     struct http1 *http = HTTP1(session);
+    octets_free(&session->out);
     octets_free(&http->in);
     octets_free(&http->reader.request.message);
     free(http);
@@ -147,9 +151,9 @@ static void http1_reply(struct http_session *session, int32_t stream, struct byt
     advance(HTTP1(session));
 }
 
-static void http1_gather(struct http_session *session)
+static size_t http1_record_size(struct bytes output)
 {
-    (void)session; /* each response is written to `out` at once */
+    return output.size;
 }
 
 static void http1_close(struct http_session *session)
@@ -173,7 +177,7 @@ const struct http_protocol http1_protocol = {
     .has_query = http1_has_query,
     .take_query = http1_take_query,
     .reply = http1_reply,
-    .gather = http1_gather,
+    .record_size = http1_record_size,
     .close = http1_close,
     .has_ended = http1_has_ended,
 };

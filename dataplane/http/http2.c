@@ -1,10 +1,9 @@
 /* HTTP/2 (RFC 9113). nghttp2 keeps the protocol's rules; the bounds are kept here. */
 #include <nghttp2/nghttp2.h>
 #include <stdlib.h>
-#include <sys/queue.h>
 
 #include "dataplane/http/freshness.h"
-#include "dataplane/http/request.h"
+#include "dataplane/http/http2_streams.h"
 #include "dataplane/http/session.h"
 #include "dataplane/http/text.h"
 #include "validator/base/util.h"
@@ -19,36 +18,16 @@ enum {
 };
 
 enum {
-    FIELD_OVERHEAD = 32,      /* RFC 9113 6.5.2 */
-    RESPONSE_OVERHEAD = 48,   /* about what two frames and the header fields add to a body */
+    FIELD_OVERHEAD = 32, /* RFC 9113 6.5.2 */
+    FRAME_HEADER_SIZE = 9,
     RESPONSE_TABLE_SIZE = 256 /* of HPACK: the media types are all that we index */
-};
-
-enum stage {
-    RECEIVING,
-    WAITING, /* to be taken */
-    TAKEN,
-    RESPONDING,
-    DISCARDED,
-};
-
-struct http2_stream {
-    TAILQ_ENTRY(http2_stream) link; /* on `waiting`, or else on `others` */
-    int32_t id;
-    enum stage stage;
-    uint32_t header_octets;
-    uint32_t held;               /* its share of `query_octets`, or of `response_octets` */
-    struct http_request request; /* its message turns into the response's body */
 };
 
 struct http2 {
     struct http_session session;
     nghttp2_session *library; /* NULL once we have hung up */
-    TAILQ_HEAD(, http2_stream) waiting, others;
+    struct http2_streams streams;
     struct http2_stream *heading; /* whose header section is arriving */
-    size_t query_octets, response_octets;
-    unsigned requests;  /* streams, and queries still to be answered whose stream has been reset */
-    unsigned receiving; /* streams at that stage */
     int32_t last_stream, allowance;
     bool is_closing, has_said_why;
 };
@@ -71,48 +50,11 @@ static struct http2_stream *find_stream(const struct http2 *http, int32_t id)
     return nghttp2_session_get_stream_user_data(http->library, id);
 }
 
-static void hold(struct http2 *http, struct http2_stream *stream, size_t size)
-{
-    size_t *total = stream->stage == RESPONDING ? &http->response_octets : &http->query_octets;
-    *total = *total - stream->held + size;
-    stream->held = (uint32_t)size;
-}
-
-static void set_stage(struct http2 *http, struct http2_stream *stream, enum stage stage)
-{
-    if (stream->stage == WAITING) {
-        TAILQ_REMOVE(&http->waiting, stream, link);
-        TAILQ_INSERT_TAIL(&http->others, stream, link);
-    }
-    if (stage == WAITING) {
-        TAILQ_REMOVE(&http->others, stream, link);
-        TAILQ_INSERT_TAIL(&http->waiting, stream, link);
-    } else {
-        hold(http, stream, 0);
-    }
-    http->receiving -= stream->stage == RECEIVING;
-    stream->stage = stage;
-}
-
-static void free_stream(struct http2 *http, struct http2_stream *stream)
-{
-    set_stage(http, stream, DISCARDED);
-    TAILQ_REMOVE(&http->others, stream, link);
-    octets_free(&stream->request.message);
-    free(stream);
-}
-
 static void free_library(struct http2 *http)
 {
     nghttp2_session_del(http->library);
     http->library = NULL;
-    TAILQ_CONCAT(&http->others, &http->waiting, link);
-    for (struct http2_stream *stream = TAILQ_FIRST(&http->others), *next; stream; stream = next) {
-        next = TAILQ_NEXT(stream, link);
-        octets_free(&stream->request.message);
-        free(stream);
-    }
-    TAILQ_INIT(&http->others);
+    http2_streams_clear(&http->streams);
 }
 
 static void check_memory(struct http2 *http, bool sufficed)
@@ -122,9 +64,10 @@ static void check_memory(struct http2 *http, bool sufficed)
 }
 
 static ssize_t read_body(nghttp2_session *library, int32_t id, uint8_t *out, size_t room,
-                         uint32_t *flags, nghttp2_data_source *source, void *http)
+                         uint32_t *flags, nghttp2_data_source *source, void *context)
 {
     (void)library, (void)id;
+    struct http2 *http = context;
     struct http2_stream *stream = source->ptr;
     struct octets *body = &stream->request.message;
     size_t size = MIN(room, octets_size(body));
@@ -132,7 +75,7 @@ static ssize_t read_body(nghttp2_session *library, int32_t id, uint8_t *out, siz
     body->start += (uint32_t)size;
     if (octets_size(body) == 0) {
         /* Only now, as the memory of what has been sent is not given back before. */
-        hold(http, stream, 0);
+        http2_stream_hold(&http->streams, stream, 0);
         octets_free(body);
         *flags |= NGHTTP2_DATA_FLAG_EOF;
     }
@@ -164,16 +107,15 @@ static void respond(struct http2 *http, struct http2_stream *stream, struct byte
     };
     if (stream->request.method == METHOD_HEAD)
         body.size = 0;
-    set_stage(http, stream, RESPONDING);
-    hold(http, stream, body.size);
-    http->session.ungathered += RESPONSE_OVERHEAD + body.size;
+    http2_stream_set_stage(&http->streams, stream, STREAM_RESPONDING);
+    http2_stream_hold(&http->streams, stream, body.size);
     octets_clear(&stream->request.message);
     nghttp2_data_provider provider = {.source.ptr = stream, .read_callback = read_body};
     check_memory(http, octets_append(&stream->request.message, body) &&
                            nghttp2_submit_response(http->library, stream->id, fields,
                                                    COUNT_OF(fields) - !extra,
                                                    body.size > 0 ? &provider : NULL) == 0);
-    if (http->response_octets + octets_size(&http->session.out) > HTTP_MAX_UNSENT)
+    if (http->streams.response_octets + octets_size(&http->session.out) > HTTP_MAX_UNSENT)
         session_break(&http->session, &http->session.counters->http_unread);
 }
 
@@ -214,13 +156,13 @@ static void progress(struct http2 *http, struct http2_stream *stream, bool is_wh
         refuse(http, stream, request->status);
         return;
     }
-    hold(http, stream, octets_size(&request->message));
-    if (http->query_octets > HTTP_MAX_BODIES) {
-        set_stage(http, stream, DISCARDED);
+    http2_stream_hold(&http->streams, stream, octets_size(&request->message));
+    if (http->streams.query_octets > HTTP_MAX_BODIES) {
+        http2_stream_set_stage(&http->streams, stream, STREAM_DISCARDED);
         octets_free(&request->message);
         turn_away(http, stream->id);
     } else if (is_whole) {
-        set_stage(http, stream, WAITING);
+        http2_stream_set_stage(&http->streams, stream, STREAM_WAITING);
     }
 }
 
@@ -237,16 +179,12 @@ static int on_begin_headers(nghttp2_session *library, const nghttp2_frame *frame
     if (frame->headers.cat != NGHTTP2_HCAT_REQUEST) /* trailers */
         return 0;
     http->last_stream = frame->hd.stream_id;
-    struct http2_stream *stream = http->requests < HTTP_MAX_STREAMS ? malloc(sizeof *stream) : NULL;
+    struct http2_stream *stream = http2_stream_new(&http->streams, frame->hd.stream_id);
     if (!stream) {
         turn_away(http, frame->hd.stream_id);
         return 0;
     }
-    *stream = (struct http2_stream){.id = frame->hd.stream_id};
-    TAILQ_INSERT_TAIL(&http->others, stream, link);
     http->heading = stream;
-    http->requests++;
-    http->receiving++;
     return nghttp2_session_set_stream_user_data(library, stream->id, stream);
 }
 
@@ -280,7 +218,7 @@ static int on_data(nghttp2_session *library, uint8_t flags, int32_t id, const ui
 {
     (void)library, (void)flags;
     struct http2_stream *stream = find_stream(http, id);
-    if (stream && stream->stage == RECEIVING) {
+    if (stream && stream->stage == STREAM_RECEIVING) {
         http_request_add_body(&stream->request, (struct bytes){data, size});
         progress(http, stream, false);
     }
@@ -293,7 +231,7 @@ static int on_frame(nghttp2_session *library, const nghttp2_frame *frame, void *
     if (frame->hd.type != NGHTTP2_HEADERS && frame->hd.type != NGHTTP2_DATA)
         return 0;
     struct http2_stream *stream = find_stream(http, frame->hd.stream_id);
-    if (!stream || stream->stage != RECEIVING)
+    if (!stream || stream->stage != STREAM_RECEIVING)
         return 0;
     if (frame->hd.type == NGHTTP2_HEADERS && frame->headers.cat == NGHTTP2_HCAT_REQUEST)
         http_request_end_head(&stream->request);
@@ -312,9 +250,8 @@ static int on_stream_close(nghttp2_session *library, int32_t id, uint32_t error,
         return 0;
     if (http->heading == stream)
         http->heading = NULL;
-    if (stream->stage != TAKEN)
-        http->requests--;
-    free_stream(http, stream);
+    if (stream->stage != STREAM_TAKEN)
+        http2_stream_free(&http->streams, stream);
     return 0;
 }
 
@@ -347,9 +284,9 @@ static int on_frame_sent(nghttp2_session *library, const nghttp2_frame *frame, v
  * frames. */
 static void hang_up(struct http2 *http, uint32_t error)
 {
-    uint8_t goaway[17] = {0, 0, 8, NGHTTP2_GOAWAY};
-    store32(goaway + 9, (uint32_t)http->last_stream);
-    store32(goaway + 13, error);
+    uint8_t goaway[FRAME_HEADER_SIZE + 8] = {0, 0, 8, NGHTTP2_GOAWAY};
+    store32(goaway + FRAME_HEADER_SIZE, (uint32_t)http->last_stream);
+    store32(goaway + FRAME_HEADER_SIZE + 4, error);
     session_send(&http->session, (struct bytes){goaway, sizeof goaway});
     count_hang_up(http, error);
     free_library(http);
@@ -385,31 +322,44 @@ static bool start_library(struct http2 *http)
     return started && nghttp2_submit_settings(http->library, 0, settings, COUNT_OF(settings)) == 0;
 }
 
+/* Not from inside one of nghttp2's callbacks. */
+static void send_frames(struct http2 *http)
+{
+    const uint8_t *data;
+    ssize_t size = 0;
+    while (!http->session.broken && (size = nghttp2_session_mem_send(http->library, &data)) > 0)
+        session_send(&http->session, (struct bytes){data, (size_t)size});
+    check_memory(http, size >= 0);
+}
+
 static void http2_free(struct http_session *session)
 {
+    octets_free(&session->out);
     free_library(HTTP2(session));
     free(HTTP2(session));
 }
 
-static struct http_session *http2_new(void)
+static struct http_session *http2_new(struct counters *counters)
 {
-    struct http2 *http = calloc(1, sizeof *http);
+    struct http2 *http = malloc(sizeof *http);
     if (!http)
         return NULL;
-    TAILQ_INIT(&http->waiting);
-    TAILQ_INIT(&http->others);
-    http->allowance = MAX_ALLOWANCE;
-    if (start_library(http))
-        return &http->session;
-    http2_free(&http->session);
-    return NULL;
+    *http = (struct http2){.session = {&http2_protocol, counters}, .allowance = MAX_ALLOWANCE};
+    http2_streams_init(&http->streams);
+    if (!start_library(http)) {
+        http2_free(&http->session);
+        return NULL;
+    }
+    send_frames(http);
+    return &http->session;
 }
 
 /* While flow control holds many replies back, more queries would only add to them. */
 static bool http2_has_query(const struct http_session *session)
 {
     const struct http2 *http = HTTP2(session);
-    return !TAILQ_EMPTY(&http->waiting) && http->response_octets < HTTP_MAX_UNSENT / 2;
+    return !TAILQ_EMPTY(&http->streams.waiting) &&
+           http->streams.response_octets < HTTP_MAX_UNSENT / 2;
 }
 
 static bool http2_wants_input(const struct http_session *session)
@@ -417,24 +367,21 @@ static bool http2_wants_input(const struct http_session *session)
     return HTTP2(session)->library && !http2_has_query(session);
 }
 
-static void http2_gather(struct http_session *session)
+static size_t http2_record_size(struct bytes output)
 {
-    struct http2 *http = HTTP2(session);
-    if (!http->library)
-        return;
-    const uint8_t *data;
-    ssize_t size;
-    while ((size = nghttp2_session_mem_send(http->library, &data)) > 0)
-        session_send(session, (struct bytes){data, (size_t)size});
-    check_memory(http, size == 0);
+    size_t size = 0;
+    for (bool ends_response = false; !ends_response && size < output.size;) {
+        const uint8_t *frame = output.data + size;
+        ends_response = frame[3] == NGHTTP2_DATA && (frame[4] & NGHTTP2_FLAG_END_STREAM);
+        size += FRAME_HEADER_SIZE + (load32(frame) >> 8);
+    }
+    return size;
 }
 
 static void http2_receive(struct http_session *session, struct bytes input)
 {
     struct http2 *http = HTTP2(session);
-    if (http->last_stream == 0) /* our SETTINGS must come first, even before a GOAWAY of our own */
-        http2_gather(session);
-    if (!http->library || session->broken)
+    if (!http->library)
         return;
     ssize_t result =
         spend(http, input.size) ?: nghttp2_session_mem_recv(http->library, input.data, input.size);
@@ -444,19 +391,21 @@ static void http2_receive(struct http_session *session, struct bytes input)
         hang_up(http, NGHTTP2_PROTOCOL_ERROR);
     else if (result < 0) /* the allowance, or nghttp2's bounds on CONTINUATION and on ACKs owed */
         hang_up(http, NGHTTP2_ENHANCE_YOUR_CALM);
+    else
+        send_frames(http);
 }
 
 static bool http2_is_amid_request(const struct http_session *session)
 {
-    return HTTP2(session)->receiving > 0 || HTTP2(session)->response_octets > 0;
+    return HTTP2(session)->streams.receiving > 0 || HTTP2(session)->streams.response_octets > 0;
 }
 
 static struct bytes http2_take_query(struct http_session *session, int32_t *id)
 {
     struct http2 *http = HTTP2(session);
-    struct http2_stream *stream = TAILQ_FIRST(&http->waiting);
+    struct http2_stream *stream = TAILQ_FIRST(&http->streams.waiting);
     struct bytes message = octets_view(&stream->request.message);
-    set_stage(http, stream, TAKEN);
+    http2_stream_set_stage(&http->streams, stream, STREAM_TAKEN);
     earn(http, QUERY_EARNS + 2 * (stream->header_octets + message.size));
     *id = stream->id;
     return message;
@@ -467,23 +416,27 @@ static void http2_reply(struct http_session *session, int32_t id, struct bytes r
     struct http2 *http = HTTP2(session);
     struct http2_stream *stream = http->library ? find_stream(http, id) : NULL;
     if (!stream) {
-        http->requests--;
+        http2_streams_forget(&http->streams, id);
         count(&session->counters->drop_connection_closed);
-    } else if (reply.size == 0) {
-        refuse(http, stream, STATUS_DROPPED);
-    } else {
-        earn(http, 2 * reply.size); /* for the WINDOW_UPDATE frames that it calls for */
-        answer(http, stream, reply);
+        return;
     }
+    earn(http, 2 * reply.size); /* for the WINDOW_UPDATE frames that it calls for */
+    if (reply.size > 0)
+        answer(http, stream, reply);
+    else
+        refuse(http, stream, STATUS_DROPPED);
+    send_frames(http);
 }
 
 static void http2_close(struct http_session *session)
 {
     struct http2 *http = HTTP2(session);
-    if (http->library && !http->is_closing)
-        check_memory(http, nghttp2_submit_goaway(http->library, 0, http->last_stream,
-                                                 NGHTTP2_NO_ERROR, NULL, 0) == 0);
+    if (!http->library || http->is_closing)
+        return;
     http->is_closing = true;
+    check_memory(http, nghttp2_submit_goaway(http->library, 0, http->last_stream, NGHTTP2_NO_ERROR,
+                                             NULL, 0) == 0);
+    send_frames(http);
 }
 
 static bool http2_has_ended(const struct http_session *session)
@@ -501,7 +454,7 @@ const struct http_protocol http2_protocol = {
     .has_query = http2_has_query,
     .take_query = http2_take_query,
     .reply = http2_reply,
-    .gather = http2_gather,
+    .record_size = http2_record_size,
     .close = http2_close,
     .has_ended = http2_has_ended,
 };

@@ -4,6 +4,7 @@ dataplane_sources += files(
   'http1.c',
   'http1_reader.c',
   'http2.c',
+  'http2_streams.c',
   'octets.c',
   'request.c',
   'status.c',

@@ -10,13 +10,13 @@ struct http_session {
     const struct http_protocol *protocol;
     struct counters *counters;
     struct octets out;
-    size_t ungathered; /* octets of the replies that the next `gather` may add to `out` */
-    bool broken;       /* nothing more is read or sent */
+    size_t record_left; /* of what http_output last gave */
+    bool broken;        /* nothing more is read or sent */
 };
 
 /* As in http.h. None is called on a broken session, but `free` and `take_query`. */
 struct http_protocol {
-    struct http_session *(*new)(void);
+    struct http_session *(*new)(struct counters *counters);
     void (*free)(struct http_session *session);
     bool (*wants_input)(const struct http_session *session);
     void (*receive)(struct http_session *session, struct bytes input);
@@ -24,8 +24,8 @@ struct http_protocol {
     bool (*has_query)(const struct http_session *session);
     struct bytes (*take_query)(struct http_session *session, int32_t *stream);
     void (*reply)(struct http_session *session, int32_t stream, struct bytes reply);
-    /* Brings `out` up to date. */
-    void (*gather)(struct http_session *session);
+    /* How much of `output`, which starts where a record ended, belongs in one. */
+    size_t (*record_size)(struct bytes output);
     void (*close)(struct http_session *session);
     /* Whether nothing more will be added to `out`. */
     bool (*has_ended)(const struct http_session *session);

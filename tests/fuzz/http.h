@@ -47,7 +47,7 @@ static inline void play_turn(struct played *played)
             http_reply(session, query.stream, reply, query.message.size);
     }
     struct bytes output = http_output(session);
-    REQUIRE(output.size == http_unsent(session) && output.size <= 2 * HTTP_MAX_UNSENT);
+    REQUIRE(output.size <= http_unsent(session) && http_unsent(session) <= 2 * HTTP_MAX_UNSENT);
     http_sent(session, played->reads_slowly ? (output.size + 1) / 2 : output.size);
 }
 

@@ -140,18 +140,22 @@ void h2_send_frame(uint8_t type, uint8_t flags, int32_t stream, struct bytes pay
 }
 
 /* GOAWAY is looked for here, since the client's library may have given up before it comes. */
-void h2_read(void)
+static void read_record(struct bytes output)
 {
-    struct bytes output = http_output(h2.server);
     for (size_t at = 0; at < output.size; at += 9 + (load32(output.data + at) >> 8)) {
         if (output.data[at + 3] == NGHTTP2_GOAWAY) {
             h2.has_goaway = true;
             h2.goaway_error = load32(output.data + at + 13);
         }
     }
-    if (output.size > 0)
-        cr_assert_geq(nghttp2_session_mem_recv(h2.library, output.data, output.size), 0);
+    cr_assert_geq(nghttp2_session_mem_recv(h2.library, output.data, output.size), 0);
     http_sent(h2.server, output.size);
+}
+
+void h2_read(void)
+{
+    while (http_unsent(h2.server) > 0)
+        read_record(http_output(h2.server));
 }
 
 void h2_exchange(void)

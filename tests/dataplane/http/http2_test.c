@@ -45,6 +45,21 @@ Test(http2, answers_get_and_post_in_any_order)
     cr_expect_eq(status_of(get), 403);
 }
 
+Test(http2, each_response_has_a_record_of_its_own)
+{
+    int32_t first = h2_get(), second = h2_get();
+    h2_exchange();
+    h2_answer_all(REPLY);
+    struct bytes record = http_output(h2.server);
+    nghttp2_session_mem_recv(h2.library, record.data, record.size);
+    cr_expect(h2_response(first)->is_closed);
+    cr_expect_str_empty(h2_response(second)->fields);
+    http_sent(h2.server, 1);
+    cr_expect_eq(http_output(h2.server).size, record.size - 1);
+    http_sent(h2.server, record.size - 1);
+    cr_expect_eq(status_of(second), 200);
+}
+
 Test(http2, gives_each_bad_request_its_status_and_goes_on)
 {
     cr_expect_eq(status_of(h2_request("GET", "/dns-query?dns=*", NULL, NULL)), 400);
