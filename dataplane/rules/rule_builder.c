@@ -101,7 +101,7 @@ static struct entry *log_entry(struct rule_builder *builder, struct bytes key, u
         return NULL;
     }
     *entry = (struct entry){(uint8_t)key.size, (uint8_t)flags, NO_ACTIONS};
-    memcpy(entry->key, key.data, key.size);
+    memmove(entry->key, key.data, key.size); /* GCC would make a slow REP MOVS of memcpy */
     layer->entry_count++;
     layer->prefix_count += entry_is_prefix(entry);
     return entry;
