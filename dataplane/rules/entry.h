@@ -23,6 +23,7 @@ enum entry_flag {
     ENTRY_SETTLED = 2, /* it is the state of its key, and no longer a change to that */
     ENTRY_REMOVAL = 4,
     ENTRY_ONE_RULE = 8, /* a TRIGGER_DOMAIN */
+    ENTRY_COUNT = 16,   /* the key is followed by a count: see ancestors.h */
 };
 
 struct entry {
@@ -37,7 +38,8 @@ enum {
 
 static inline size_t entry_size_for(size_t key_size, unsigned flags)
 {
-    return sizeof(struct entry) + key_size + (flags & ENTRY_WIDE ? SIDES * sizeof(uint32_t) : 0);
+    size_t numbers = (flags & ENTRY_WIDE ? SIDES : 0) + (flags & ENTRY_COUNT ? 1 : 0);
+    return sizeof(struct entry) + key_size + numbers * sizeof(uint32_t);
 }
 
 static inline size_t entry_size(const struct entry *entry)

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "validator/base/util.h"
+#include "dataplane/rules/rule_hash.h"
 
 struct layer *layer_new(void)
 {
@@ -18,10 +18,8 @@ struct layer *layer_hold(struct layer *layer)
     return layer;
 }
 
-void layer_release(struct layer *layer)
+static void free_layer(struct layer *layer)
 {
-    if (!layer || atomic_fetch_sub(&layer->holders, 1) > 1)
-        return;
     region_free(&layer->index);
     region_free(&layer->entries);
     region_free(&layer->records);
@@ -30,13 +28,23 @@ void layer_release(struct layer *layer)
     free(layer);
 }
 
+void layer_release(struct layer *layer)
+{
+    if (!layer || atomic_fetch_sub(&layer->holders, 1) > 1)
+        return;
+    if (layer->ancestors)
+        free_layer(layer->ancestors);
+    free_layer(layer);
+}
+
 size_t layer_bytes(const struct layer *layer)
 {
-    if (!layer)
-        return 0;
-    size_t bytes = sizeof *layer + layer->index.size + layer->entries.size + layer->records.size;
-    for (size_t i = 0; i < ADDRESS_TRIGGERS; i++)
-        bytes += prefix_table_bytes(&layer->lengths[i]);
+    size_t bytes = 0;
+    for (; layer; layer = layer->ancestors) {
+        bytes += sizeof *layer + layer->index.size + layer->entries.size + layer->records.size;
+        for (size_t i = 0; i < ADDRESS_TRIGGERS; i++)
+            bytes += prefix_table_bytes(&layer->lengths[i]);
+    }
     return bytes;
 }
 
@@ -54,6 +62,31 @@ void layer_insert(struct layer *layer, uint64_t hash, uint32_t at)
         bucket->overflow |= hash_class(hash);
     bucket->tags[bucket->used] = hash_tag(hash);
     bucket->entries[bucket->used++] = at;
+}
+
+bool layer_next_batch(const struct layer *layer, size_t *at, struct batch *batch)
+{
+    for (batch->count = 0; batch->count < BATCH && *at < layer->entries.size; batch->count++) {
+        const struct entry *entry = layer_entry(layer, *at);
+        uint64_t hash = rule_hash(entry->key, entry->key_size);
+        __builtin_prefetch(layer_bucket(layer, hash), 1);
+        batch->places[batch->count] = *at;
+        batch->hashes[batch->count] = hash;
+        *at += entry_size(entry);
+    }
+    return batch->count > 0;
+}
+
+bool layer_reindex(struct layer *layer, size_t count)
+{
+    if (!layer_make_index(layer, count))
+        return false;
+    struct batch batch;
+    for (size_t at = 0; layer_next_batch(layer, &at, &batch);)
+        for (size_t i = 0; i < batch.count; i++)
+            if (!entry_is_empty(layer_entry(layer, batch.places[i])))
+                layer_insert(layer, batch.hashes[i], (uint32_t)batch.places[i]);
+    return true;
 }
 
 static bool list_prefixes(const struct layer *layer, struct region lists[ADDRESS_TRIGGERS])

@@ -16,6 +16,8 @@ enum {
     BUCKET_SLOTS = 12,
     BUCKET_LOAD = 8, /* on average */
     ADDRESS_TRIGGERS = 2,
+    BATCH = 64, /* entries whose buckets are fetched together */
+    DEPTH_ANCESTOR = 1 << SIDES,
 };
 
 struct bucket {
@@ -32,16 +34,23 @@ struct layer {
     size_t bucket_count, entry_count, prefix_count;
     /* For TRIGGER_CLIENT and TRIGGER_ANSWER: the length of the longest prefix, plus one. */
     struct prefix_table lengths[ADDRESS_TRIGGERS];
+    struct layer *ancestors; /* in a zone */
     atomic_uint holders;
 };
 
 struct rule_table {
     struct layer *base, *overlay;
-    /* For each number of labels, a bit for each side on which a rule may be. */
-    uint8_t sides[NAME_MAX_LABELS + 1];
+    /* For each number of labels, a bit for each side on which a rule may be, and DEPTH_ANCESTOR. */
+    uint8_t depths[NAME_MAX_LABELS + 1];
     struct rule_counts counts;
     size_t soa_size;
     uint8_t soa[10 + 2 * NAME_MAX_SIZE + 20];
+};
+
+struct batch {
+    size_t count;
+    size_t places[BATCH];
+    uint64_t hashes[BATCH];
 };
 
 /* NULL if memory is short. */
@@ -53,6 +62,10 @@ size_t layer_bytes(const struct layer *layer);
 
 /* Replaces the index by an empty one for this many entries. False if memory is short. */
 bool layer_make_index(struct layer *layer, size_t count);
+/* The same, and then inserts the entries that are not empty; so not for an overlay's rules. */
+bool layer_reindex(struct layer *layer, size_t count);
+/* Takes the entries from `*at` on, and asks for their buckets. False if there are none. */
+bool layer_next_batch(const struct layer *layer, size_t *at, struct batch *batch);
 void layer_insert(struct layer *layer, uint64_t hash, uint32_t at);
 /* Fills in `lengths`, once the entries are final. */
 bool layer_index_prefixes(struct layer *layer);

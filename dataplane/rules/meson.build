@@ -1,4 +1,5 @@
 dataplane_sources += files(
+  'ancestors.c',
   'layer.c',
   'record_set.c',
   'record_store.c',

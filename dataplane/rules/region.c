@@ -74,6 +74,16 @@ bool region_reserve(struct region *region, size_t size)
     return room == region->room || move_to(region, room);
 }
 
+bool region_copy(struct region *to, const struct region *from)
+{
+    if (from->size == 0)
+        return true;
+    uint8_t *bytes = region_append(to, from->size);
+    if (bytes)
+        memcpy(bytes, from->bytes, from->size);
+    return bytes;
+}
+
 void region_trim(struct region *region)
 {
     size_t room = whole_pages(MAX(region->size, (size_t)MAPPED_MIN));

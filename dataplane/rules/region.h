@@ -26,6 +26,8 @@ static inline uint8_t *region_append(struct region *region, size_t size)
     return region->bytes + region->size - size;
 }
 
+/* Appends all of `from`. */
+bool region_copy(struct region *to, const struct region *from);
 /* Gives back the pages past its end. */
 void region_trim(struct region *region);
 void region_free(struct region *region);

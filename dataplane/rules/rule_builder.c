@@ -38,14 +38,23 @@ struct rule_builder *rule_builder_new(struct rule_limits limits)
     return NULL;
 }
 
-static bool copy_region(struct region *to, const struct region *from)
+static bool start_from_overlay(struct draft *draft, const struct layer *overlay)
 {
-    if (from->size == 0)
-        return true;
-    uint8_t *bytes = region_append(to, from->size);
-    if (bytes)
-        memcpy(bytes, from->bytes, from->size);
-    return bytes;
+    draft->layer->entry_count = overlay->entry_count;
+    draft->layer->prefix_count = overlay->prefix_count;
+    return region_copy(&draft->layer->entries, &overlay->entries) &&
+           region_copy(&draft->store.sets, &overlay->records);
+}
+
+/* `overlay` is the one to go on from, or NULL. */
+static bool start_ancestors(struct rule_builder *builder, const struct layer *overlay)
+{
+    struct draft *draft = &builder->draft;
+    draft->layer->ancestors = ancestors_copy(overlay ? overlay->ancestors : NULL);
+    draft->ancestors.layer = draft->layer->ancestors;
+    draft->ancestors.base = draft->base ? draft->base->ancestors : NULL;
+    draft->ancestors.depths = builder->table->depths;
+    return draft->layer->ancestors;
 }
 
 struct rule_builder *rule_builder_update(const struct rule_table *old, struct rule_limits limits)
@@ -59,12 +68,8 @@ struct rule_builder *rule_builder_update(const struct rule_table *old, struct ru
     draft->base = layer_hold(old->base);
     draft->bytes_limit -= MIN(draft->bytes_limit, layer_bytes(old->base));
     draft->counts = old->counts;
-    if (!old->overlay)
-        return builder;
-    draft->layer->entry_count = old->overlay->entry_count;
-    draft->layer->prefix_count = old->overlay->prefix_count;
-    if (copy_region(&draft->layer->entries, &old->overlay->entries) &&
-        copy_region(&draft->store.sets, &old->overlay->records))
+    if ((!old->overlay || start_from_overlay(draft, old->overlay)) &&
+        (!old->base->ancestors || start_ancestors(builder, old->overlay)))
         return builder;
     rule_builder_abandon(builder);
     return NULL;
@@ -124,7 +129,7 @@ static bool log_rule(struct rule_builder *builder, const struct rule *rule, unsi
         flags |= ENTRY_ONE_RULE;
     }
     if (rule->trigger < TRIGGER_CLIENT) {
-        builder->table->sides[rule->name.labels] |= (uint8_t)sides;
+        builder->table->depths[rule->name.labels] |= (uint8_t)sides;
     } else if (rule->prefix.length <= 8 * sizeof rule->prefix.ip) {
         unsigned shortest = ip_is_v4(&rule->prefix.ip) ? IPV4_PREFIX_BASE : 0;
         key =
@@ -188,6 +193,9 @@ struct rule_table *rule_builder_finish(struct rule_builder *builder, struct rule
                                        struct error *error)
 {
     struct draft *draft = &builder->draft;
+    bool is_new_zone = !draft->base && builder->table->soa_size > 0;
+    if (is_new_zone && !start_ancestors(builder, NULL))
+        draft->fault = FAULT_MEMORY;
     if (draft->fault == FAULT_NONE)
         draft_settle(draft);
     if (draft->fault == FAULT_NONE && draft->base &&

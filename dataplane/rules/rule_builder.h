@@ -42,7 +42,8 @@ bool rule_builder_add(struct rule_builder *builder, const struct rule *rule);
 /* Takes these records, or this action, from the trigger. A rule that had lost a conflict does not
  * come back. */
 bool rule_builder_remove(struct rule_builder *builder, const struct rule *rule);
-/* One record, in the form of rule.records. It also fails if that is no SOA. */
+/* One record, in the form of rule.records. It also fails if that is no SOA. A table that has one
+ * from the start is a zone: see rule_table_match_name. */
 bool rule_builder_set_soa(struct rule_builder *builder, struct bytes soa);
 
 /* Either frees the builder. `report` may be NULL. NULL on failure. */

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "dataplane/rules/layer.h"
+#include "dataplane/rules/ancestors.h"
 #include "dataplane/rules/record_store.h"
 #include "dataplane/rules/rule_hash.h"
 #include "validator/base/util.h"
@@ -22,7 +22,7 @@ static inline enum side side_for(const struct rule_key *key, unsigned labels)
 static inline bool may_match(const struct rule_table *table, const struct rule_key *key,
                              unsigned labels)
 {
-    return table->sides[labels] >> side_for(key, labels) & 1;
+    return table->depths[labels] >> side_for(key, labels) & 1;
 }
 
 void rule_table_prefetch(const struct rule_table *table, const struct rule_key *key)
@@ -34,6 +34,14 @@ void rule_table_prefetch(const struct rule_table *table, const struct rule_key *
         if (table->overlay)
             __builtin_prefetch(layer_bucket(table->overlay, key->hashes[labels]));
     }
+}
+
+static void prefetch_exists(const struct rule_table *table, uint64_t hash, unsigned depth)
+{
+    if (depth & ~DEPTH_ANCESTOR)
+        __builtin_prefetch(layer_bucket(table->base, hash));
+    if (depth & DEPTH_ANCESTOR)
+        __builtin_prefetch(layer_bucket(table->base->ancestors, hash));
 }
 
 void rule_table_prefetch_rule(const struct rule_table *table, const struct rule_key *key)
@@ -49,6 +57,8 @@ void rule_table_prefetch_rule(const struct rule_table *table, const struct rule_
                 table->base->entries.bytes + bucket->entries[__builtin_ctz(matches)];
             __builtin_prefetch(entry);
             __builtin_prefetch(entry + sizeof(struct entry) + key->name.size - 1);
+            if (table->base->ancestors && labels < key->name.labels)
+                prefetch_exists(table, key->hashes[labels + 1], table->depths[labels + 1]);
         } else if (bucket->overflow & hash_class(hash)) {
             __builtin_prefetch(layer_next_bucket(table->base, bucket));
         }
@@ -80,17 +90,49 @@ static inline bool find_rule(const struct rule_table *table, struct bytes key, u
     return entry && read_side(layer, entry, side, rule);
 }
 
+static const struct entry *find_in(const struct layer *overlay, const struct layer *base,
+                                   struct name name, uint64_t hash)
+{
+    struct bytes key = {name.wire, name.size};
+    return (overlay ? layer_find(overlay, key, hash) : NULL) ?: layer_find(base, key, hash);
+}
+
+/* Whether a zone has this name: with a rule, or as an empty non-terminal. */
+static bool exists(const struct rule_table *table, struct name name, uint64_t hash)
+{
+    const struct layer *overlay = table->overlay;
+    unsigned depth = table->depths[name.labels];
+    const struct entry *entry =
+        depth & ~DEPTH_ANCESTOR ? find_in(overlay, table->base, name, hash) : NULL;
+    if (entry && !entry_is_empty(entry))
+        return true;
+    entry = depth & DEPTH_ANCESTOR
+                ? find_in(overlay ? overlay->ancestors : NULL, table->base->ancestors, name, hash)
+                : NULL;
+    return entry && ancestor_count(entry) > 0;
+}
+
+/* RFC 4592 3.3.1: only the closest encloser's wildcard counts. `child` is the next name down from
+ * that of a wildcard that matches; it may be the wildcard itself. */
+static bool stops_wildcard(const struct rule_table *table, const struct rule_key *key,
+                           struct name child)
+{
+    return table->base->ancestors &&
+           (name_is_wildcard(child) ? child.labels < key->name.labels
+                                    : exists(table, child, key->hashes[child.labels]));
+}
+
 bool rule_table_match_name(const struct rule_table *table, const struct rule_key *key,
                            struct rule *rule)
 {
-    for (struct name name = key->name;; name = name_parent(name)) {
+    for (struct name name = key->name, child = name;; child = name, name = name_parent(name)) {
         enum side side = side_for(key, name.labels);
         if (may_match(table, key, name.labels) &&
             find_rule(table, (struct bytes){name.wire, name.size}, key->hashes[name.labels], side,
                       rule)) {
             rule->trigger = side == SIDE_EXACT ? TRIGGER_NAME : TRIGGER_WILDCARD;
             rule->name = name;
-            return true;
+            return side == SIDE_EXACT || !stops_wildcard(table, key, child);
         }
         if (name.labels == 0)
             return false;

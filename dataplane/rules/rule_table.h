@@ -19,7 +19,10 @@ void rule_table_prefetch(const struct rule_table *table, const struct rule_key *
 /* A second hint, for some time after the first: it fetches the rule itself. */
 void rule_table_prefetch_rule(const struct rule_table *table, const struct rule_key *key);
 /* The exact name's rule, or else the longest wildcard's. rule->name points into the key's name, and
- * rule->records into the table. */
+ * rule->records into the table.
+ *
+ * In a list, a wildcard covers all below it. In a zone it follows RFC 4592, as in BIND and Unbound:
+ * it stops at any name that has a rule, or has one below it. */
 bool rule_table_match_name(const struct rule_table *table, const struct rule_key *key,
                            struct rule *rule);
 /* The rule with the longest prefix. `trigger` is TRIGGER_CLIENT or TRIGGER_ANSWER. */

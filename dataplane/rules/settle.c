@@ -1,11 +1,6 @@
 #include "dataplane/rules/settle.h"
 
-#include "dataplane/rules/rule_hash.h"
 #include "validator/base/util.h"
-
-enum {
-    BATCH = 64, /* entries whose buckets are fetched together */
-};
 
 uint32_t draft_store(struct draft *draft, struct bytes records)
 {
@@ -27,6 +22,15 @@ static inline void tally(struct rule_counts *counts, const struct entry *entry, 
     }
     counts->names += sign * (entry_action(entry, SIDE_EXACT) != NO_ACTION);
     counts->wildcards += sign * (entry_action(entry, SIDE_WILDCARD) != NO_ACTION);
+}
+
+static void count_in_ancestors(struct draft *draft, const struct entry *entry, int change)
+{
+    if (!draft->ancestors.layer || entry_is_prefix(entry) || draft->fault != FAULT_NONE)
+        return;
+    if (!ancestors_count(&draft->ancestors, name_over_within(entry->key, entry->key_size), change))
+        draft->fault = FAULT_MEMORY;
+    draft_fits(draft);
 }
 
 static uint32_t records_or_none(const struct entry *entry, enum side side)
@@ -74,6 +78,7 @@ static enum change change_side(struct draft *draft, struct entry *entry, enum si
 static void change_entry(struct draft *draft, struct entry *entry, const struct entry *given)
 {
     enum change worst = CHANGE_MADE;
+    bool was_empty = entry_is_empty(entry);
     tally(&draft->counts, entry, (size_t)-1);
     for (enum side side = 0; side < SIDES; side++) {
         if (entry_action(given, side) == NO_ACTION)
@@ -86,6 +91,8 @@ static void change_entry(struct draft *draft, struct entry *entry, const struct 
     if (given->flags & ENTRY_ONE_RULE)
         draft->changes[worst]++;
     tally(&draft->counts, entry, 1);
+    if (entry_is_empty(entry) != was_empty)
+        count_in_ancestors(draft, entry, was_empty ? 1 : -1);
     draft->has_garbage = true;
 }
 
@@ -143,29 +150,10 @@ static size_t settle_entry(struct draft *draft, const struct entry *logged, uint
         change_entry(draft, entry, (const struct entry *)given);
     } else {
         tally(&draft->counts, entry, 1);
+        count_in_ancestors(draft, entry, 1);
     }
     entry->flags = (entry->flags & ENTRY_WIDE) | ENTRY_SETTLED;
     return end + size;
-}
-
-struct batch {
-    size_t count;
-    size_t places[BATCH];
-    uint64_t hashes[BATCH];
-};
-
-/* Takes the entries from `*at` on, and asks for their buckets. False if there are none. */
-static bool next_batch(const struct layer *layer, size_t *at, struct batch *batch)
-{
-    for (batch->count = 0; batch->count < BATCH && *at < layer->entries.size; batch->count++) {
-        const struct entry *entry = layer_entry(layer, *at);
-        uint64_t hash = rule_hash(entry->key, entry->key_size);
-        __builtin_prefetch(layer_bucket(layer, hash), 1);
-        batch->places[batch->count] = *at;
-        batch->hashes[batch->count] = hash;
-        *at += entry_size(entry);
-    }
-    return batch->count > 0;
 }
 
 static void settle_log(struct draft *draft)
@@ -174,24 +162,11 @@ static void settle_log(struct draft *draft)
     size_t end = 0;
     struct batch batch;
     layer->entry_count = layer->prefix_count = 0;
-    for (size_t at = 0; draft->fault == FAULT_NONE && next_batch(layer, &at, &batch);)
+    for (size_t at = 0; draft->fault == FAULT_NONE && layer_next_batch(layer, &at, &batch);)
         for (size_t i = 0; i < batch.count; i++)
             end = settle_entry(draft, layer_entry(layer, batch.places[i]), batch.hashes[i], end);
     layer->entries.size = end;
     region_trim(&layer->entries);
-}
-
-/* For a base, where an empty entry means nothing. */
-static bool shrink_index(struct layer *layer)
-{
-    if (!layer_make_index(layer, layer->entry_count))
-        return false;
-    struct batch batch;
-    for (size_t at = 0; next_batch(layer, &at, &batch);)
-        for (size_t i = 0; i < batch.count; i++)
-            if (!entry_is_empty(layer_entry(layer, batch.places[i])))
-                layer_insert(layer, batch.hashes[i], (uint32_t)batch.places[i]);
-    return true;
 }
 
 static void drop_unused_records(struct draft *draft)
@@ -227,7 +202,8 @@ void draft_settle(struct draft *draft)
     draft->store.sets = (struct region){0};
     region_trim(&layer->records);
     bool is_sparse = !draft->base && layer->entry_count < logged - logged / 4;
-    if ((is_sparse && !shrink_index(layer)) ||
+    if ((is_sparse && !layer_reindex(layer, layer->entry_count)) ||
+        (layer->ancestors && !ancestors_finish(&draft->ancestors)) ||
         (layer->prefix_count > 0 && !layer_index_prefixes(layer)))
         draft->fault = FAULT_MEMORY;
 }

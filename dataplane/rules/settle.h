@@ -2,7 +2,7 @@
  * place, so the peak of memory is the log and its index. For this folder only; one thread. */
 #pragma once
 
-#include "dataplane/rules/layer.h"
+#include "dataplane/rules/ancestors.h"
 #include "dataplane/rules/record_set.h"
 #include "dataplane/rules/record_store.h"
 
@@ -15,8 +15,9 @@ enum fault {
 };
 
 struct draft {
-    struct layer *layer;      /* its entries are the log; all are wide if there is a base */
-    const struct layer *base; /* if the layer is to be an overlay */
+    struct layer *layer;        /* its entries are the log; all are wide if there is a base */
+    const struct layer *base;   /* if the layer is to be an overlay */
+    struct ancestors ancestors; /* without a layer, in a list */
     struct record_store store;
     struct record_set scratch;
     size_t bytes_limit;
@@ -35,6 +36,8 @@ static inline bool draft_fits(struct draft *draft)
     size_t bytes = draft->layer->entries.size + draft->store.sets.size +
                    draft->layer->entry_count * (sizeof(struct bucket) / BUCKET_LOAD) +
                    draft->layer->prefix_count * PREFIX_COST;
+    if (draft->ancestors.layer)
+        bytes += draft->ancestors.layer->entries.size + draft->ancestors.layer->index.size;
     if (bytes > draft->bytes_limit)
         draft->fault = FAULT_BYTES;
     return draft->fault == FAULT_NONE;

@@ -25,6 +25,7 @@ struct outcome {
 static struct name_buf names[NAMES];
 static struct prefix prefixes[PREFIXES];
 static struct outcome model[TRIGGERS]; /* names, wildcards, clients, answers */
+static bool is_zone;
 static unsigned short seed[3];
 
 static unsigned below(unsigned bound)
@@ -145,6 +146,15 @@ static unsigned fit(size_t i, const struct rule *asked)
     return holds ? rule.name.labels + 1U : 0;
 }
 
+/* RFC 4592: whether the zone has an ancestor of the name that is closer than the wildcard's. */
+static bool has_closer_encloser(struct name name, struct name encloser)
+{
+    for (size_t i = 0; i < 2 * (size_t)NAMES; i++)
+        if (model[i].exists && name_common_labels(trigger_of(i).name, name) > encloser.labels)
+            return true;
+    return false;
+}
+
 static bool agrees_on(const struct rule_table *table, const struct rule *asked)
 {
     size_t best = 0;
@@ -156,6 +166,9 @@ static bool agrees_on(const struct rule_table *table, const struct rule *asked)
         }
     }
     struct rule rule, expected = trigger_of(best);
+    if (is_zone && expected.trigger == TRIGGER_WILDCARD &&
+        has_closer_encloser(asked->name, expected.name))
+        best_fit = 0;
     struct rule_key key;
     bool is_name = asked->trigger == TRIGGER_NAME;
     if (is_name)
@@ -195,7 +208,8 @@ static void check(const struct rule_table *table)
     cr_assert_eq(rule_table_has_addresses(table, TRIGGER_CLIENT), counts.clients > 0);
     cr_assert(rule_table_walk(table, count_visit, &visited));
     cr_assert_eq(visited, rule_counts_total(counts));
-    cr_assert(bytes_equal(rule_table_soa(table), TEST_SOA));
+    cr_assert(is_zone ? bytes_equal(rule_table_soa(table), TEST_SOA)
+                      : rule_table_soa(table).size == 0);
 }
 
 static struct rule_table *changed(struct rule_builder *builder, unsigned most, unsigned removals)
@@ -205,6 +219,8 @@ static struct rule_table *changed(struct rule_builder *builder, unsigned most, u
         /* As in real feeds, a rule often has the name of the one before. */
         i = below(2) || i >= 2 * (size_t)NAMES ? below(TRIGGERS)
                                                : i % NAMES + below(2) * (size_t)NAMES;
+        for (unsigned tries = below(2) * 4 * removals; tries > 0 && !model[i].exists; tries--)
+            i = below(TRIGGERS);
         missing += change_at_random(builder, i, removals);
     }
     struct rule_report report;
@@ -234,8 +250,9 @@ Test(rules, a_table_agrees_with_a_plain_model)
         memset(model, 0, sizeof model);
         make_triggers();
         struct rule_builder *builder = rule_builder_new(RULE_LIMITS_DEFAULT);
-        cr_assert(rule_builder_set_soa(builder, TEST_SOA));
-        struct rule_table *table = changed(builder, round % 2 ? 1000 : 60, round % 3);
+        is_zone = round % 4 < 3;
+        cr_assert(!is_zone || rule_builder_set_soa(builder, TEST_SOA));
+        struct rule_table *table = changed(builder, round % 5 ? 60 : 1000, round % 3);
         check(table);
         for (unsigned step = 0; step < 10; step++) {
             struct error error;
@@ -243,7 +260,8 @@ Test(rules, a_table_agrees_with_a_plain_model)
             unsigned kind = below(6);
             table = kind == 0   ? rule_table_merge(old, &error)
                     : kind == 1 ? through_a_file(old)
-                                : changed(rule_builder_update(old, RULE_LIMITS_DEFAULT), 200, 6);
+                                : changed(rule_builder_update(old, RULE_LIMITS_DEFAULT),
+                                          step % 4 ? 30 : 200, 7);
             rule_table_free(old);
             check(table);
         }

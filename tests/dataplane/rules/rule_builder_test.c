@@ -24,6 +24,27 @@ Test(rules, the_exact_name_wins_and_then_the_longest_wildcard)
     rule_table_free(table);
 }
 
+Test(rules, in_a_zone_a_wildcard_stops_at_a_name_that_exists)
+{
+    struct error error;
+    struct rule_builder *builder = rule_builder_new(RULE_LIMITS_DEFAULT);
+    struct rule rule = rule_from_text("x.b.a", "pass");
+    cr_assert(rule_builder_add(builder, &rule) && rule_builder_set_soa(builder, TEST_SOA));
+    struct rule_table *first = rule_builder_finish(builder, NULL, &error);
+    struct rule_table *second = table_from_text(first, "*.a drop  c.a pass", NULL);
+    EXPECT_MATCH(second, "y.d.a", "*.a. drop");
+    EXPECT_MATCH(second, "y.c.a", "");
+    EXPECT_MATCH(second, "y.b.a", "");
+    EXPECT_MATCH(second, "b.a", "");
+    EXPECT_MATCH(second, "\\042.a", "*.a. drop");
+    EXPECT_MATCH(second, "y.*.a", "");
+    struct rule_table *third = table_from_text(second, "-x.b.a pass", NULL);
+    EXPECT_MATCH(third, "y.b.a", "*.a. drop");
+    rule_table_free(first);
+    rule_table_free(second);
+    rule_table_free(third);
+}
+
 Test(rules, a_prefix_stays_in_its_family)
 {
     struct rule_table *table =
