@@ -17,7 +17,7 @@ ROW = re.compile(rf"\{{\s*{STRINGS},\s*{STRINGS},\s*{STRINGS},")
 
 def rows_of(path: Path) -> list[tuple[str, str, str]]:
     text = path.read_text("utf-8")
-    macros = dict(MACRO.findall(text.replace("\\\n", "")))
+    macros: dict[str, str] = dict(MACRO.findall(text.replace("\\\n", "")))
     tables = re.sub(rf"{STRING}|\w+", lambda word: macros.get(word[0], word[0]).strip(),
                     "".join(TABLE.findall(text)))
     rows = ROW.findall(tables)
