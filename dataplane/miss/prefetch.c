@@ -9,9 +9,9 @@ static bool is_hot(const struct cache *table, const struct cache_key *view,
     return cache_is_hot(table, &key);
 }
 
-void prefetch_note_hit(struct prefetch_list *list, const struct worker_context *context,
-                       const struct request *request, const struct cache_key *key,
-                       const struct answer_item *item)
+void prefetch_note(struct prefetch_list *list, const struct worker_context *context,
+                   const struct request *request, const struct cache_key *key,
+                   const struct answer_item *item)
 {
     struct cached_answer *cached = answer_item_value(item);
     if (!context->settings->prefetch || list->count == MAX_PREFETCHES ||

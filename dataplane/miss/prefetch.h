@@ -26,16 +26,9 @@ static inline bool prefetch_is_due(const struct answer_item *item, uint32_t now)
 }
 
 /* Notes that the item is to be refreshed, if it is popular. Allocates nothing. */
-void prefetch_note_hit(struct prefetch_list *list, const struct worker_context *context,
-                       const struct request *request, const struct cache_key *key,
-                       const struct answer_item *item);
-
-/* For a hit on a plain key, whoever has asked. */
-static inline void prefetch_note(struct prefetch_list *list, const struct worker_context *context,
-                                 const struct cache_key *key, const struct answer_item *item)
-{
-    prefetch_note_hit(list, context, &(struct request){0}, key, item);
-}
+void prefetch_note(struct prefetch_list *list, const struct worker_context *context,
+                   const struct request *request, const struct cache_key *key,
+                   const struct answer_item *item);
 
 /* For each hit. A refresh is asked on behalf of this client. */
 static inline void prefetch_consider(struct prefetch_list *list,
@@ -44,7 +37,7 @@ static inline void prefetch_consider(struct prefetch_list *list,
                                      const struct answer_item *item)
 {
     if (prefetch_is_due(item, context->now))
-        prefetch_note_hit(list, context, request, key, item);
+        prefetch_note(list, context, request, key, item);
 }
 
 /* Starts those refreshes. */

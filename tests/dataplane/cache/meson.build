@@ -3,5 +3,6 @@ unit_sources += files(
   'keys_test.c',
   'spans_test.c',
   'table_test.c',
+  'variant_test.c',
   'workload.c',
 )

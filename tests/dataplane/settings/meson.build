@@ -1,3 +1,4 @@
 unit_sources += files(
   'acl_test.c',
+  'subnet_test.c',
 )

@@ -1,3 +1,4 @@
 unit_sources += files(
   'message_test.c',
+  'options_test.c',
 )
