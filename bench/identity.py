@@ -7,7 +7,7 @@ import sys
 from bench import load, subjects, work
 from tests.hierarchy import network, servers
 
-PAIRS_A_ROUND = 5
+PAIRS_A_ROUND = 4
 GROUPS = [f"g{n},10.{n}.0.0/16" for n in range(100)]
 ZONES = [f"cdn{n}.example" for n in range(1000)]
 # Nothing listens there, and only its health is asked after.

@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <stdlib.h>
 
+#include "control/decision/decision.h"
 #include "control/explain/chain_json.h"
 #include "control/explain/diagnosis.h"
 #include "control/explain/render.h"
@@ -167,7 +168,11 @@ static void done(void *context, const struct validation *validation)
                   json_time((uint32_t)now, now), "rcode", json_rcode(rcode_of(answer)), "verdict",
                   json_verdict(answer->verdict), "queries", explanation->queries, "links",
                   explanation->links, "hops", alias_steps_to_json(validation, now));
-    if (explanation->client.header.has_addresses)
+    const struct proxy_header *header = &explanation->client.header;
+    json_object_set_new(report, "policy",
+                        decision_to_json(explainer->workers->settings, question, answer,
+                                         header->has_addresses ? &header->source.ip : NULL));
+    if (header->has_addresses)
         json_object_set_new(report, "client", client_to_json(explanation));
     diagnosis_add(report, explainer->workers, explainer->configured, question, &explanation->client,
                   answer->verdict);

@@ -177,6 +177,10 @@ json_t *text_of_conclusion(const json_t *report)
         add_line(lines, "because: %s", text_at(verdict, "why"));
     if (*text_at(report, "advice"))
         add_line(lines, "what to do: %s", text_at(report, "advice"));
+    const json_t *policy = json_object_get(report, "policy");
+    if (policy && (!says(policy, "action", "none") ||
+                   json_array_size(json_object_get(policy, "logged_by")) > 0))
+        add_line(lines, "policy: %s", text_at(policy, "summary"));
     size_t i;
     const json_t *note;
     json_array_foreach (json_object_get(report, "notes"), i, note)

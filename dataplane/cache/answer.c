@@ -1,5 +1,6 @@
 #include "dataplane/cache/answer.h"
 
+#include "dataplane/base/random.h"
 #include "validator/base/util.h"
 #include "validator/wire/header.h"
 #include "validator/wire/writer.h"
@@ -252,16 +253,9 @@ uint16_t cached_answer_first_rrset(const struct cached_answer *cached, size_t *s
     return count;
 }
 
-/* The top half of a linear congruential generator (Knuth's MMIX), scaled. Taking turns instead
- * would fall into step with clients that ask in a pattern, such as A and then AAAA. */
-static size_t draw_below(uint64_t *state, size_t limit)
-{
-    *state = *state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
-    return (size_t)((*state >> 32) * limit >> 32);
-}
-
-/* Fisher and Yates, inside out. The records of an RRset differ only in their data, which no pointer
- * leads into, so only that moves. Signatures cover the canonical order (RFC 4034 6.3). */
+/* Fisher and Yates, inside out; taking turns would fall into step with clients that ask in a
+ * pattern. The records of an RRset differ only in their data, which no pointer leads into, so only
+ * that moves. Signatures cover the canonical order (RFC 4034 6.3). */
 void cached_answer_shuffle_addresses(const struct cached_answer *cached, uint64_t *state,
                                      uint8_t *copy)
 {
@@ -274,7 +268,8 @@ void cached_answer_shuffle_addresses(const struct cached_answer *cached, uint64_
             first = i;
             continue;
         }
-        uint8_t *place = copy + data_offset(cached, first + draw_below(state, i - first + 1));
+        uint8_t *place =
+            copy + data_offset(cached, first + random_draw_below(state, i - first + 1));
         memmove(copy + data_offset(cached, i), place, size);
         memcpy(place, cached_answer_records(cached) + data_offset(cached, i), size);
     }

@@ -438,13 +438,14 @@ static void search_name(struct cache *cache, const struct cache_key *key,
 {
     struct cache_key typed = *key;
     size_t sets = sets_to_search(cache);
+    bool by_type = sets < cache->set_count; /* then two types may share a set */
     for (size_t i = 0; i < sets; i++) {
         typed.question.type = (uint16_t)i;
-        slot *set = sets < cache->set_count ? set_of(cache, &typed) : cache->sets[i];
+        slot *set = by_type ? set_of(cache, &typed) : cache->sets[i];
         for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
             struct choice choice = {&set[__builtin_ctz(ways)], 0};
             choice.word = *choice.slot;
-            if (holds_name(choice.word, key))
+            if (by_type ? holds_key(choice.word, &typed) : holds_name(choice.word, key))
                 found(context, choice);
         }
     }

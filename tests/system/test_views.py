@@ -270,3 +270,18 @@ def test_the_header_goes_through_the_port(start, hierarchy, directory, stack, mo
                    for client in clients]
     assert [data(reply.answer) for reply in replies] == [["192.0.2.0"], ["192.0.2.1"]]
     assert server.command("stats")["upstream_port"] == before + 2
+
+
+def test_explain_names_the_rule_for_the_client(start, directory):
+    path = servers.home_in(directory) / "list"
+    path.write_text("nsec.test\n")
+    server = start(*GROUPS, "--response-policy", f"family,file={path},group=red")
+
+    def explain(client):
+        return server.command("explain", "www.nsec.test", "--client", client)
+
+    eventually(lambda: explain(RED)["policy"]["action"] == "nxdomain")
+    blocked, free = explain(RED), explain(BLUE)
+    assert blocked["text"][-1] == "policy: " + blocked["policy"]["summary"]
+    assert "family" in blocked["text"][-1]
+    assert free["policy"]["action"] == "none" and "policy" not in free["text"][-1]
