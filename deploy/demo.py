@@ -14,6 +14,7 @@ EXAMPLES = {
     "www.secure.test": "secure: the ad flag is set",
     "www.unsigned.test": "insecure: answered, without ad",
     "www.broken.test": "bogus: SERVFAIL, with the reason",
+    "www.blocked.test": "on a block list: NXDOMAIN, with the reason",
 }
 PREFERRED_PORT = 5300
 TLS_NAME = "dns.demo.test"
@@ -49,6 +50,8 @@ def run(directory: Path, stack: contextlib.ExitStack) -> int:
     arguments += ["--listen-tls", f"127.0.0.1:{tls_port}",
                   "--listen-https", f"127.0.0.1:{https_port}",
                   "--tls-cert", certificate, "--tls-key", key, "--ddr-name", TLS_NAME]
+    (directory / "list").write_text("blocked.test\n")
+    arguments += ["--response-policy", f"demo,file={directory / 'list'},text=On the demo's list"]
     sigward = stack.enter_context(servers.sigward(arguments, directory, port))
     print(f"sigward on {sigward.address} -> Unbound on {farm.address} -> NSD on {nsd.address}")
     for name, meaning in EXAMPLES.items():

@@ -2,7 +2,7 @@
 # After a change:  sigward --config THIS-FILE --check && systemctl reload sigward
 # The reload names any change that takes a restart.
 
-# The recursive resolvers to ask. docs/deployment.md says which settings each kind needs.
+# The recursive resolvers to ask. docs/farm.md says which settings each kind needs.
 # Put your own here.
 upstream: [127.0.0.1:5335]
 
@@ -25,6 +25,14 @@ upstream: [127.0.0.1:5335]
 
 # For a trial: count and log bogus answers, but serve them.
 #log-only: true
+
+# Block lists and policy zones, from a file, a URL or a primary. See docs/filtering.md.
+#response-policy: [{name: court, url: "https://lists.example/court.csv", ede: censored}]
+
+# For IPv6-only subscribers behind a NAT64.
+#dns64: ["64:ff9b::/96"]
+
+# For DNS over TLS and HTTPS, see docs/encrypted.md.
 
 # UDP queries a second from one address.
 #rate-limit: 1000
