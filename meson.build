@@ -38,7 +38,7 @@ subdir('dataplane')
 subdir('control')
 
 sigward = executable('sigward', sigward_main, dependencies: control, install: true)
-executable('sigwardctl', sigwardctl_sources, dependencies: [dataplane, jansson], install: true)
+sigwardctl = executable('sigwardctl', sigwardctl_sources, dependencies: [dataplane, jansson], install: true)
 
 subdir('deploy')
 

@@ -61,7 +61,7 @@ if get_option('b_sanitize') == 'none' and meson.can_run_host_binaries()
       template,
       input: configure_file(input: 'manual' / template + '.in', output: template + '.in', configuration: places),
       output: place[0],
-      command: [find_program('python3'), files('manual/fill.py'), '@INPUT@', sigward, control_sources],
+      command: [find_program('python3'), files('manual/fill.py'), '@INPUT@', sigward, sigwardctl],
       capture: true,
       install: true,
       install_dir: place[1],

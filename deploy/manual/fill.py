@@ -1,7 +1,6 @@
-"""Usage: fill.py TEMPLATE SIGWARD SOURCE...
+"""Usage: fill.py TEMPLATE SIGWARD SIGWARDCTL
 
-Prints a man page or a completion script, with the program's own options and commands in it. The
-commands are read from their tables in the source, since only a running sigward tells them.
+Prints a man page or a completion script, with the programs' own options and commands in it.
 """
 
 import json
@@ -10,8 +9,6 @@ import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
-
-STRINGS = r'((?:"(?:[^"\\]|\\.)*"\s*)+)'
 
 
 class Entry(NamedTuple):
@@ -26,15 +23,12 @@ def options(program: str) -> list[Entry]:
     return [Entry(*fields) for fields in found]
 
 
-def joined(literals: str) -> str:
-    return "".join(json.loads(part) for part in re.findall(r'"(?:[^"\\]|\\.)*"', literals))
-
-
-def commands(sources: list[str]) -> list[Entry]:
-    text = "".join(Path(path).read_text("utf-8") for path in sources if path.endswith(".c"))
-    tables = "".join(re.findall(r"struct command \w+\[\] = \{.*?\};", text, re.DOTALL))
-    rows = re.findall(rf"\{{\s*{STRINGS},\s*{STRINGS},\s*{STRINGS},", tables)
-    return sorted(Entry(*map(joined, row)) for row in rows)
+def commands(program: str) -> list[Entry]:
+    """A command's name is the words in lower case that its usage starts with."""
+    helps = json.loads(subprocess.check_output([program, "--json", "--help"]))
+    usages = {re.split(r" (?=[A-Z\[])|$", usage, maxsplit=1)[0]: usage for usage in helps}
+    return [Entry(name, usage.removeprefix(name).strip(), helps[usage])
+            for name, usage in sorted(usages.items())]
 
 
 def roff(entries: list[Entry]) -> str:
@@ -51,8 +45,8 @@ def shell_table(entries: list[Entry]) -> str:
                      for entry in entries for name in entry.name.split(", "))
 
 
-def main(template: str, program: str, *sources: str) -> None:
-    flags, verbs = options(program), commands(list(sources))
+def main(template: str, program: str, ctl: str) -> None:
+    flags, verbs = options(program), commands(ctl)
     parts = {
         "OPTIONS": roff(flags),
         "COMMANDS": roff(verbs),
