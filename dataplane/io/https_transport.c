@@ -64,10 +64,12 @@ static bool write_records(struct transport_state *state, int fd)
 {
     (void)fd;
     if (buffer_size(&state->tls.out) < TLS_RECORD_SIZE) {
-        struct bytes output = http_output(state->http);
-        if (!tls_write(&state->tls, output))
-            return false;
-        http_sent(state->http, output.size);
+        while (http_unsent(state->http) > 0) {
+            struct bytes record = http_output(state->http);
+            if (!tls_write(&state->tls, record))
+                return false;
+            http_sent(state->http, record.size);
+        }
     }
     return tls_flush(&state->tls);
 }
