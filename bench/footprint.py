@@ -12,8 +12,8 @@ SETTLING = 2000  # names asked first, so that buffers and keys are not counted
 CACHE_MEGABYTES = 16
 TABLE_SHARE = 1 / 16
 NAMES = {"signed with P-256": work.P256_NAMES, "unsigned": work.UNSIGNED_NAMES}
-EVERYONE = {"sigward": subjects.sigward("socket", f"{CACHE_MEGABYTES}M"),
-            "Unbound": subjects.unbound}
+EVERYONE: dict[str, subjects.Start] = {
+    "sigward": subjects.sigward("socket", f"{CACHE_MEGABYTES}M"), "Unbound": subjects.unbound}
 
 
 def resident(server: servers.Server) -> int:

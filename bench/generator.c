@@ -3,7 +3,7 @@
  * generator INTERFACE SOURCE TARGET TARGET-MAC SECONDS STREAM...
  *
  * A stream is a list such as zone=hits.test,expect=secure,first=0,count=10000,window=200:
- *   expect    secure, insecure, nxdomain or echo
+ *   expect    secure, insecure, nxdomain, echo or blocked
  *   window    the most queries in flight
  *   queries   stop after so many; without it, go round the names for the whole time
  *   rate      send so many a second, whatever comes back; without it, keep the window full
@@ -207,7 +207,7 @@ static void print_tallies(double seconds)
 
 static bool read_option(struct stream *stream, const char *key, const char *value)
 {
-    static const char *const expectations[] = {"secure", "insecure", "nxdomain", "echo"};
+    static const char *const expectations[] = {"secure", "insecure", "nxdomain", "echo", "blocked"};
     const struct {
         const char *key;
         uint64_t *field, max;

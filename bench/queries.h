@@ -17,14 +17,17 @@ enum expectation {
     EXPECT_INSECURE,
     EXPECT_NXDOMAIN, /* and secure */
     EXPECT_ECHO,
+    EXPECT_BLOCKED, /* NXDOMAIN without AD */
 };
 
 struct numbered_zone {
     struct name_buf name; /* of the question last made */
+    size_t label_at;      /* of the one with the number */
     enum expectation expectation;
     bool unvalidated; /* the subject passes signatures on, and must not set AD */
 };
 
+/* An `apex` with the label n0000000 is the whole name, and the number goes there. */
 bool numbered_zone_init(struct numbered_zone *zone, const char *apex, enum expectation expectation);
 /* Valid until the zone's next use. */
 struct question numbered_question(struct numbered_zone *zone, uint32_t number);

@@ -4,7 +4,7 @@ All but dnsdist validate."""
 import contextlib
 import dataclasses
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from bench import load, peers
@@ -41,18 +41,18 @@ def fresh(start: Start, setting: Setting) -> Iterator[Server]:
         yield server
 
 
-def sigward(io: str, cache_size: str = "256M") -> Start:
+def sigward(io: str, cache_size: str = "256M", extra: Sequence[str] = ()) -> Start:
     def start(setting: Setting) -> Running:
         arguments = ["--io", io, "--interface", network.SERVER_LINK, "--workers", "1",
                      "--listen", HOST, *network.ALLOW, "--cache-size", cache_size,
                      "--upstream", setting.farm.address, "--trust-anchor", str(setting.anchor)]
-        return servers.sigward(arguments, setting.directory)
+        return servers.sigward([*arguments, *extra], setting.directory)
     return start
 
 
-def unbound(setting: Setting) -> Running:
+def unbound(setting: Setting, modules: str = "validator iterator", clauses: str = "") -> Running:
     settings = f"""
- module-config: "validator iterator"
+ module-config: "{modules}"
  trust-anchor-file: "{setting.anchor}"
  outgoing-interface: {HOST}
  num-threads: 1
@@ -64,7 +64,7 @@ def unbound(setting: Setting) -> Running:
  rrset-roundrobin: no
 forward-zone:
  name: "."
- forward-addr: {setting.farm.host}@{setting.farm.port}"""
+ forward-addr: {setting.farm.host}@{setting.farm.port}{clauses}"""
     return servers.unbound(settings, setting.directory, HOST, PORT, peers.command("unbound"))
 
 
@@ -88,13 +88,15 @@ policy.add(policy.all(policy.FORWARD('{setting.farm.host}@{setting.farm.port}'))
             yield server
 
 
-def powerdns_recursor(setting: Setting) -> Running:
+def powerdns_recursor(setting: Setting, recursor: str = "", incoming: str = "") -> Running:
+    """The last two continue the sections of those names."""
     home = servers.home_in(setting.directory)
     (home / "recursor.yml").write_text(f"""
 incoming:
   listen: ['{HOST}:{PORT}']
   allow_from: [0.0.0.0/0]
   pdns_distributes_queries: false
+  {incoming}
 outgoing:
   source_address: [{HOST}]
   dont_query: [0.0.0.0/0, '::/0', '!{setting.farm.host}']
@@ -107,6 +109,7 @@ recursor:
   threads: 1
   daemon: false
   write_pid: false
+  {recursor}
 dnssec:
   validation: validate
   trustanchors: [{{name: ., dsrecords: ['{setting.ds}']}}]
