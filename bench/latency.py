@@ -1,12 +1,14 @@
 """How long a cache hit takes: at half of a subject's peak, and while misses flood it. Subjects
 run at an ordinary priority."""
 import statistics
+import sys
 
 from bench import load, subjects, work
 from tests.hierarchy import servers
 
 HITS_DURING_FLOOD = 10_000  # a second
-MISSES = work.Misses("distinct P-256 names", "flood.test.", range(120_000))
+# The flood ends after two seconds, or with its names.
+MISSES = work.KeptMisses("distinct P-256 names", "names.flood.", range(50_000))
 
 
 def measure_one(server: servers.Server, setting: subjects.Setting) -> dict[str, load.Tally]:
@@ -24,11 +26,12 @@ def measure_one(server: servers.Server, setting: subjects.Setting) -> dict[str, 
 def measure(rounds: int, setting: subjects.Setting) -> None:
     everyone = setting.among(subjects.OURS | subjects.PEERS)
     tallies: dict[tuple[str, str], list[load.Tally]] = {}
-    for _ in range(rounds):
+    for number in range(rounds):
         for name, start in everyone.items():
             with subjects.fresh(start, setting) as server:
                 for case, tally in measure_one(server, setting).items():
                     tallies.setdefault((case, name), []).append(tally)
+            print(f"round {number + 1}, {name}", file=sys.stderr)
     print("\nlatency of cache hits, in microseconds\n\n"
           "| case | subject | hits a second | p50 | p99 | p99.9 | wrong or lost |\n"
           "| --- | --- | --: | --: | --: | --: | --: |")

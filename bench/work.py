@@ -143,6 +143,27 @@ class Flood(Misses):
         return load.generate(link, server, flood, 1)
 
 
+class KeptMisses(Misses):
+    """Too many to sign for every run. The zone is the only one of a registry, which is kept."""
+
+    @functools.cached_property
+    def made(self) -> registry.Registry:
+        def fill(plan: registry.Plan) -> None:
+            zone = plan.zones[0] = registry.SmallZone(self.zone, signing.P256Key)
+            for number in self.names:
+                plan.host(zone, f"n{number:07}")
+        return registry.make(self.zone.partition(".")[2], fill)
+
+    def make_zones(self) -> list[world.Zone]:
+        return []
+
+    def make_registries(self) -> list[registry.Registry]:
+        return [self.made]
+
+    def farm_questions(self) -> list[str]:
+        return [f"n{number:07}.{self.zone} A" for number in self.names]
+
+
 class Zipf(Misses):
     """From a cold cache, the same draws for every subject. A tenth of the names are signed."""
 
