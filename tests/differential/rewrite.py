@@ -160,9 +160,10 @@ class Case:
         if forged and "cd" not in flags and self.ours.result[0] == "SERVFAIL":
             if not self.question_has_rule():
                 return "only a rule on the client or the question hides a bogus answer"
-        if "do cd" in flags and self.ours.result == ("NOERROR", ()) and self.ours.blocked:
-            if any(data.startswith("3fff:") for data in self.bind.result[1]):
-                return "no DNS64 for a client that validates, even after a redirect"
+        if "do cd" in flags and self.world.prefix and not self.ours.result[1]:
+            made = any(data.startswith("3fff:") for data in self.bind.result[1])
+            if made or (self.question.rdtype == "PTR" and not rewritten):
+                return "no DNS64 for a client that validates"
         return None
 
     def question_has_rule(self):

@@ -9,7 +9,7 @@
 
 enum {
     SAMPLE_SIZE = 128 << 10,
-    MAX_LINES_BEFORE_RULES = 100000,
+    MAX_SAMPLES = 100,
 };
 
 void parser_init(struct parser *parser, struct collector *collector)
@@ -85,8 +85,7 @@ static bool decide(struct parser *parser)
             return false;
     }
     parser->sample.size = parser->sample_count = 0;
-    return parser->decided || collector->report.skipped[SKIP_MALFORMED] < MAX_LINES_BEFORE_RULES ||
-           has_no_rules(parser);
+    return parser->decided || ++parser->fruitless_samples < MAX_SAMPLES || has_no_rules(parser);
 }
 
 bool parser_line(struct parser *parser, const struct line *line)

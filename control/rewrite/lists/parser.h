@@ -17,7 +17,7 @@ struct parser {
 
     struct text_buffer sample;
     struct line sample_lines[SAMPLE_MAX_LINES]; /* without their text */
-    unsigned sample_count;
+    unsigned sample_count, fruitless_samples;
 
     struct adblock adblock;
     struct csv csv;

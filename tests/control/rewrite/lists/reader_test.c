@@ -107,6 +107,17 @@ Test(list_reader, long_lines_and_long_preambles_lose_no_rule)
     }
 }
 
+Test(list_reader, endless_junk_is_refused_before_its_end)
+{
+    struct list_reader *reader = list_reader_new(&automatic);
+    struct error error;
+    unsigned lines = 0;
+    while (lines < 200000 && list_reader_feed(reader, "?\n", 2, &error))
+        lines++;
+    cr_expect(lines < 200000 && strstr(error.text, "no rules"));
+    list_reader_free(reader);
+}
+
 Test(list_reader, limits)
 {
     char *text = repeat("", "||a.example^\n", 10000, "");
