@@ -75,6 +75,11 @@ size_t http_unsent(const struct http_session *session)
     return session->broken ? 0 : octets_size(&session->out);
 }
 
+size_t http_held(const struct http_session *session)
+{
+    return session->protocol->held(session);
+}
+
 void http_close(struct http_session *session)
 {
     if (!session->broken)

@@ -52,6 +52,8 @@ struct bytes http_output(struct http_session *session);
 void http_sent(struct http_session *session, size_t size);
 /* All the output, but for replies that flow control holds back. */
 size_t http_unsent(const struct http_session *session);
+/* About how much memory the requests in progress hold, with those replies. 0 when idle. */
+size_t http_held(const struct http_session *session);
 
 /* Tells the client to send no more requests: GOAWAY, or "Connection: close" on the next reply.
  * Those that have begun are still answered. */

@@ -156,6 +156,11 @@ static size_t http1_record_size(struct bytes output)
     return output.size;
 }
 
+static size_t http1_held(const struct http_session *session)
+{
+    return HTTP1(session)->in.capacity + HTTP1(session)->reader.request.message.capacity;
+}
+
 static void http1_close(struct http_session *session)
 {
     struct http1 *http = HTTP1(session);
@@ -178,6 +183,7 @@ const struct http_protocol http1_protocol = {
     .take_query = http1_take_query,
     .reply = http1_reply,
     .record_size = http1_record_size,
+    .held = http1_held,
     .close = http1_close,
     .has_ended = http1_has_ended,
 };

@@ -20,6 +20,7 @@ enum {
 enum {
     FIELD_OVERHEAD = 32, /* RFC 9113 6.5.2 */
     FRAME_HEADER_SIZE = 9,
+    STREAM_OVERHEAD = 768,    /* about what we and nghttp2 allocate for one */
     RESPONSE_TABLE_SIZE = 256 /* of HPACK: the media types are all that we index */
 };
 
@@ -109,7 +110,7 @@ static void respond(struct http2 *http, struct http2_stream *stream, struct byte
         body.size = 0;
     http2_stream_set_stage(&http->streams, stream, STREAM_RESPONDING);
     http2_stream_hold(&http->streams, stream, body.size);
-    octets_clear(&stream->request.message);
+    octets_clear(&stream->request.message, body.size);
     nghttp2_data_provider provider = {.source.ptr = stream, .read_callback = read_body};
     check_memory(http, octets_append(&stream->request.message, body) &&
                            nghttp2_submit_response(http->library, stream->id, fields,
@@ -125,7 +126,6 @@ static void refuse(struct http2 *http, struct http2_stream *stream, enum http_st
 {
     const struct refusal *refusal = refusal_count(status, http->session.counters);
     nghttp2_nv allow = constant_field(TEXT("allow"), TEXT("GET, POST"));
-    octets_free(&stream->request.message);
     respond(http, stream, refusal->code, TEXT("text/plain"),
             status == STATUS_WRONG_METHOD ? &allow : NULL, refusal->explanation);
 }
@@ -378,6 +378,12 @@ static size_t http2_record_size(struct bytes output)
     return size;
 }
 
+static size_t http2_held(const struct http_session *session)
+{
+    const struct http2_streams *streams = &HTTP2(session)->streams;
+    return streams->count * STREAM_OVERHEAD + streams->query_octets + streams->response_octets;
+}
+
 static void http2_receive(struct http_session *session, struct bytes input)
 {
     struct http2 *http = HTTP2(session);
@@ -455,6 +461,7 @@ const struct http_protocol http2_protocol = {
     .take_query = http2_take_query,
     .reply = http2_reply,
     .record_size = http2_record_size,
+    .held = http2_held,
     .close = http2_close,
     .has_ended = http2_has_ended,
 };

@@ -63,9 +63,9 @@ void http2_stream_set_stage(struct http2_streams *streams, struct http2_stream *
     if (stage == STREAM_WAITING) {
         TAILQ_REMOVE(&streams->others, stream, link);
         TAILQ_INSERT_TAIL(&streams->waiting, stream, link);
-    } else {
-        http2_stream_hold(streams, stream, 0);
     }
+    if (stage > STREAM_TAKEN)
+        http2_stream_hold(streams, stream, 0);
     streams->receiving -= stream->stage == STREAM_RECEIVING;
     stream->stage = stage;
 }

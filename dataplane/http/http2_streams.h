@@ -37,7 +37,7 @@ void http2_streams_forget(struct http2_streams *streams, int32_t id);
 /* NULL if there are HTTP_MAX_STREAMS already, or memory is short. */
 struct http2_stream *http2_stream_new(struct http2_streams *streams, int32_t id);
 void http2_stream_free(struct http2_streams *streams, struct http2_stream *stream);
-/* Stages only go forward. At any but STREAM_WAITING, it starts out holding nothing. */
+/* Stages only go forward. Past STREAM_TAKEN, it no longer holds its query. */
 void http2_stream_set_stage(struct http2_streams *streams, struct http2_stream *stream,
                             enum http2_stage stage);
 void http2_stream_hold(struct http2_streams *streams, struct http2_stream *stream, size_t size);

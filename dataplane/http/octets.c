@@ -14,6 +14,13 @@ void octets_free(struct octets *octets)
     *octets = (struct octets){0};
 }
 
+void octets_clear(struct octets *octets, size_t next_size)
+{
+    if (octets->capacity > MAX(2 * next_size, MIN_CAPACITY))
+        octets_free(octets);
+    octets->start = octets->end = 0;
+}
+
 static bool make_room(struct octets *octets, size_t room)
 {
     size_t held = octets_size(octets);

@@ -10,6 +10,8 @@ struct octets {
 };
 
 void octets_free(struct octets *octets);
+/* Empties it, and keeps its memory only if that is not much more than `next_size`. */
+void octets_clear(struct octets *octets, size_t next_size);
 /* Adds `size` octets for the caller to fill. NULL if memory is short. */
 uint8_t *octets_extend(struct octets *octets, size_t size);
 bool octets_append(struct octets *octets, struct bytes bytes);
@@ -22,9 +24,4 @@ static inline size_t octets_size(const struct octets *octets)
 static inline struct bytes octets_view(const struct octets *octets)
 {
     return (struct bytes){octets->data ? octets->data + octets->start : NULL, octets_size(octets)};
-}
-
-static inline void octets_clear(struct octets *octets)
-{
-    octets->start = octets->end = 0;
 }

@@ -4,7 +4,7 @@
 #include "validator/wire/dns.h"
 
 enum {
-    NOT_A_DIGIT = 64
+    IS_DIGIT = 128
 };
 
 void http_request_refuse(struct http_request *request, enum http_status status)
@@ -23,13 +23,14 @@ void http_request_set_method(struct http_request *request, struct bytes method)
 
 static unsigned base64url_digit(uint8_t letter)
 {
-    if (letter >= 'A' && letter <= 'Z')
-        return letter - 'A';
-    if (letter >= 'a' && letter <= 'z')
-        return letter - 'a' + 26;
-    if (letter >= '0' && letter <= '9')
-        return letter - '0' + 52;
-    return letter == '-' ? 62 : letter == '_' ? 63 : NOT_A_DIGIT;
+    /* What to add to a letter to get its value with IS_DIGIT set. Unlike comparisons, this has no
+     * branch to mispredict. */
+    static const uint8_t offsets[128] = {
+        ['A' ... 'Z'] = IS_DIGIT - 'A',      ['a' ... 'z'] = IS_DIGIT + 26 - 'a',
+        ['0' ... '9'] = IS_DIGIT + 52 - '0', ['-'] = IS_DIGIT + 62 - '-',
+        ['_'] = IS_DIGIT + 63 - '_',
+    };
+    return letter < sizeof offsets ? letter + offsets[letter] : 0;
 }
 
 /* RFC 8484 6 forbids padding, but scripts send it and it can mean nothing else. */
@@ -54,9 +55,9 @@ static enum http_status decode_base64url(struct octets *message, struct bytes te
     unsigned bits = 0, held = 0;
     for (size_t i = 0; i < text.size; i++) {
         unsigned digit = base64url_digit(text.data[i]);
-        if (digit == NOT_A_DIGIT)
+        if (!(digit & IS_DIGIT))
             return STATUS_NOT_BASE64URL;
-        bits = bits << 6 | digit;
+        bits = bits << 6 | (digit - IS_DIGIT);
         held += 6;
         if (held >= 8) {
             held -= 8;
@@ -110,7 +111,7 @@ void http_request_end_head(struct http_request *request)
 {
     http_request_refuse(request, judge_head(request));
     if (request->method != METHOD_GET)
-        octets_clear(&request->message);
+        octets_free(&request->message);
 }
 
 void http_request_add_body(struct http_request *request, struct bytes part)

@@ -14,7 +14,7 @@ struct http_session {
     bool broken;        /* nothing more is read or sent */
 };
 
-/* As in http.h. None is called on a broken session, but `free` and `take_query`. */
+/* As in http.h. None is called on a broken session, but `free`, `take_query` and `held`. */
 struct http_protocol {
     struct http_session *(*new)(struct counters *counters);
     void (*free)(struct http_session *session);
@@ -26,6 +26,7 @@ struct http_protocol {
     void (*reply)(struct http_session *session, int32_t stream, struct bytes reply);
     /* How much of `output`, which starts where a record ended, belongs in one. */
     size_t (*record_size)(struct bytes output);
+    size_t (*held)(const struct http_session *session);
     void (*close)(struct http_session *session);
     /* Whether nothing more will be added to `out`. */
     bool (*has_ended)(const struct http_session *session);

@@ -88,7 +88,7 @@ Test(http1, takes_each_form_of_request_however_it_is_split)
             send_in_parts(requests[i], part);
             cr_assert_eq(answer_all(), 1, "request %zu in parts of %zu", i, part);
             cr_assert(bytes_equal(read_output(), TEXT(OK_HEAD OK_TAIL)));
-            cr_assert_not(http_is_finished(session));
+            cr_assert(!http_is_finished(session) && http_held(session) == 0);
         }
     }
 }
@@ -214,7 +214,7 @@ Test(http1, a_polite_close_waits_for_the_request_in_progress)
     connect_anew();
     cr_expect_not(http_is_amid_request(session));
     send_all(TEXT("GE"));
-    cr_expect(http_is_amid_request(session));
+    cr_expect(http_is_amid_request(session) && http_held(session) > 0);
     http_close(session);
     cr_assert_not(http_is_finished(session));
     send_all(text_from(TEXT(GET GET), 2));

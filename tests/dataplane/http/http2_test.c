@@ -141,6 +141,19 @@ Test(http2, queries_wait_while_flow_control_holds_replies_back)
     cr_expect_not(http_is_amid_request(h2.server));
 }
 
+Test(http2, a_query_counts_as_held_until_it_is_answered)
+{
+    int32_t first = h2_post(&largest);
+    h2_exchange();
+    http_take_query(h2.server);
+    cr_expect_geq(http_held(h2.server), largest.size);
+    int32_t second = h2_post(&largest);
+    h2_exchange();
+    cr_expect_eq(h2_response(second)->reset, NGHTTP2_REFUSED_STREAM);
+    http_reply(h2.server, first, REPLY.data, REPLY.size);
+    cr_expect_eq(http_held(h2.server), 0);
+}
+
 Test(http2, too_many_unread_replies_end_the_session)
 {
     set_window(0);

@@ -66,6 +66,21 @@ Test(http_request, base64url_has_its_own_letters_and_may_be_padded)
     }
 }
 
+Test(http_request, base64url_has_just_64_letters)
+{
+    static const char letters[] =
+        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+    for (int octet = 1; octet < 256; octet++) {
+        char target[] = QUERY_TARGET "?AAA";
+        target[sizeof QUERY_TARGET - 1] = (char)octet;
+        const char *found = strchr(letters, octet);
+        bool is_taken = judge("GET", target, NULL, TEXT("")) == STATUS_OK;
+        cr_assert_eq(is_taken, found || octet == '&', "%d", octet);
+        if (found)
+            cr_expect_eq(request.message.data[QUERY.size] >> 2, found - letters);
+    }
+}
+
 Test(http_request, a_post_is_judged_by_its_type_and_body)
 {
     static const uint8_t zeros[DNS_MAX_MESSAGE + 1];
