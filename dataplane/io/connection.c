@@ -93,8 +93,20 @@ void connection_touch(struct connection *connection, enum timeout timeout)
     }
 }
 
+static void set_buffered(struct connection *connection, size_t size)
+{
+    struct connection_table *table = connection->table;
+    if (connection->buffered == 0 && size > 0)
+        TAILQ_INSERT_TAIL(&table->buffering, connection, by_buffering);
+    else if (connection->buffered > 0 && size == 0)
+        TAILQ_REMOVE(&table->buffering, connection, by_buffering);
+    table->buffered = table->buffered - connection->buffered + size;
+    connection->buffered = size;
+}
+
 static void free_transport(struct connection *connection)
 {
+    set_buffered(connection, 0);
     struct transport_state *state = &connection->state;
     stream_free(&state->stream);
     if (state->http)
@@ -279,7 +291,8 @@ static void await_more(struct connection *connection, struct transport_status st
                        bool was_active)
 {
     struct connection_table *table = connection->table;
-    bool is_owing = status.is_amid || status.unsent > 0 || connection->state.closing;
+    set_buffered(connection, status.unsent + status.held);
+    bool is_owing = connection->buffered > 0 || connection->state.closing;
     enum timeout timeout = connection->state.tls.ssl && !is_owing ? TIMEOUT_LONG : TIMEOUT_SHORT;
     if (was_active || timeout != connection->timeout)
         connection_touch(connection, timeout);

@@ -42,13 +42,14 @@ struct connection {
     struct watch watch;
     struct connection_table *table;
     TAILQ_ENTRY(connection) by_age; /* on one of `by_timeout`, or on `unused` */
-    TAILQ_ENTRY(connection) by_turn, by_holder, by_handshake;
+    TAILQ_ENTRY(connection) by_turn, by_holder, by_handshake, by_buffering;
     struct holder *holder; /* NULL until the client is known */
     enum connection_stage stage;
     enum timeout timeout;
     enum work_queue queue;
     bool readable, broken, has_asked, has_inner_header;
     unsigned handshake_steps, in_flight;
+    size_t buffered;      /* bytes, after its last turn; if any, it is on the table's `buffering` */
     uint64_t last_active; /* only whole messages count: dribbling keeps nothing alive */
     const struct stream_transport *transport;
     struct transport_state state;
@@ -66,8 +67,8 @@ struct connection_table {
     struct holders holders;
     struct budget budget;
     struct gather gather;
-    struct connection_list by_timeout[TIMEOUTS], queues[QUEUE_NONE], handshaking, unused;
-    size_t queue_sizes[QUEUE_NONE], open_count, handshaking_count;
+    struct connection_list by_timeout[TIMEOUTS], queues[QUEUE_NONE], handshaking, buffering, unused;
+    size_t queue_sizes[QUEUE_NONE], open_count, handshaking_count, buffered;
     uint64_t first_queries; /* the connections that have asked */
     uint64_t served;        /* all other queries, at the end of the last turn */
     bool draining, stopping;

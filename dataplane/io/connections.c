@@ -166,6 +166,7 @@ void connections_flush(struct connection_table *table)
     }
     if (!table->stopping)
         handshakes_run(table);
+    places_keep_buffer_bound(table);
     for (unsigned i = 0; i < CLOSES_PER_TURN && (next = any_overdue(table)); i++)
         time_out(next);
     settle_budget(table);
@@ -216,6 +217,7 @@ struct connection_table *connections_new(struct engine *engine,
     for (size_t i = 0; i < COUNT_OF(table->queues); i++)
         TAILQ_INIT(&table->queues[i]);
     TAILQ_INIT(&table->handshaking);
+    TAILQ_INIT(&table->buffering);
     TAILQ_INIT(&table->unused);
     if (table->slots && holders_init(&table->holders, table->capacity))
         return table;

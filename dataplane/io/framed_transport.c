@@ -13,9 +13,9 @@ static struct transport_status tcp_status(const struct transport_state *state)
     bool is_over = stream->ended || state->closing;
     return (struct transport_status){
         .unsent = unsent(state),
+        .held = buffer_size(&stream->in),
         .has_message = has_message,
         .wants_input = !has_message && !is_over,
-        .is_amid = !has_message && buffer_size(&stream->in) > 0,
         .is_exhausted = !has_message && is_over,
     };
 }
@@ -73,7 +73,7 @@ static struct transport_status tls_status(const struct transport_state *state)
 {
     struct transport_status status = tcp_status(state);
     status.has_input = tls_has_input(&state->tls);
-    status.is_amid |= tls_is_amid_record(&state->tls);
+    status.held += tls_held(&state->tls);
     return status;
 }
 

@@ -25,10 +25,10 @@ static struct transport_status status(const struct transport_state *state)
     bool is_finished = http_is_finished(state->http);
     return (struct transport_status){
         .unsent = unsent(state),
+        .held = (http_is_amid_request(state->http) ? HTTP_MAX_HEADERS : 0) + tls_held(&state->tls),
         .has_message = has_message,
         .wants_input = !state->tls.ended && !is_finished && http_wants_input(state->http),
         .has_input = tls_has_input(&state->tls),
-        .is_amid = http_is_amid_request(state->http) || tls_is_amid_record(&state->tls),
         .is_exhausted = !has_message && state->tls.ended,
         .is_finished = is_finished,
     };

@@ -3,6 +3,7 @@
 enum {
     EVICTION_SAMPLE = 16,
     FAIR_SHARE = 16, /* in a full table, a client with over this part of it makes way first */
+    MAX_BUFFERED = 64 << 20, /* bytes on each worker */
 };
 
 static struct connection *quieter(struct connection *one, struct connection *other)
@@ -52,6 +53,14 @@ void places_evict(struct connection_table *table, const struct holder *newcomer)
         return;
     count(&table_counters(table)->tcp_evicted);
     connection_dismiss(victim);
+}
+
+void places_keep_buffer_bound(struct connection_table *table)
+{
+    while (table->buffered > MAX_BUFFERED) {
+        count(&table_counters(table)->tcp_evicted);
+        connection_dismiss(TAILQ_FIRST(&table->buffering));
+    }
 }
 
 bool places_welcome(struct connection_table *table, const struct stream_transport *transport,

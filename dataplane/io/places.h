@@ -8,5 +8,8 @@ bool places_welcome(struct connection_table *table, const struct stream_transpor
                     const struct ip_address *client, size_t others);
 /* Closes one of the client's connections if another would be too many. */
 void places_keep_client_bound(struct connection_table *table, const struct ip_address *client);
+/* While the connections' buffers together are too large, closes the one that has had some longest.
+ */
+void places_keep_buffer_bound(struct connection_table *table);
 /* Closes one connection, if any is open. `newcomer` is who needs the place, or NULL. */
 void places_evict(struct connection_table *table, const struct holder *newcomer);

@@ -19,10 +19,10 @@ struct stream_message {
 
 struct transport_status {
     size_t unsent;
+    size_t held; /* other bytes that only the client can free, such as part of a message */
     bool has_message;
     bool wants_input;
     bool has_input;    /* so `read` need not wait for the socket */
-    bool is_amid;      /* part of a message has come, and the rest has not */
     bool is_exhausted; /* no more messages will come */
     bool is_finished;  /* nor is any reply still wanted */
 };

@@ -252,10 +252,10 @@ bool tls_has_input(const struct tls_session *session)
     return !session->starved && SSL_has_pending(session->ssl);
 }
 
-bool tls_is_amid_record(const struct tls_session *session)
+size_t tls_held(const struct tls_session *session)
 {
-    return session->starved &&
-           (SSL_has_pending(session->ssl) || strcmp(SSL_rstate_string(session->ssl), "RB") == 0);
+    bool awaits_body = session->starved && strcmp(SSL_rstate_string(session->ssl), "RB") == 0;
+    return awaits_body || SSL_has_pending(session->ssl) ? TLS_RECORD_SIZE : 0;
 }
 
 bool tls_write(struct tls_session *session, struct bytes plain)

@@ -54,8 +54,8 @@ bool tls_chose_http2(const struct tls_session *session);
 int tls_read(struct tls_session *session, uint8_t plain[TLS_RECORD_SIZE]);
 /* Whether tls_read may give more, though the socket has nothing. */
 bool tls_has_input(const struct tls_session *session);
-/* Whether part of a record has come, and the rest has not. */
-bool tls_is_amid_record(const struct tls_session *session);
+/* The room that libssl keeps for input: a record's while it has part of one, and else none. */
+size_t tls_held(const struct tls_session *session);
 
 /* Encrypts all of it, in as few records as can be. False on an error. */
 bool tls_write(struct tls_session *session, struct bytes plain);

@@ -125,13 +125,13 @@ RARE static void mirror_client(struct observer *observer, const struct request *
     mirror(observer, &head, message, policy);
 }
 
-static void leave_sample(struct observer *observer, struct sample head, const void *key)
+static void leave_sample(struct observer *observer, const struct sample *head, const void *key)
 {
-    struct sample *sample = ring_reserve(&observer->samples, sizeof *sample + head.size);
+    struct sample *sample = ring_reserve(&observer->samples, sizeof *sample + head->size);
     if (!sample)
         return;
-    *sample = head;
-    memcpy(sample->key, key, head.size);
+    *sample = *head;
+    memcpy(sample->key, key, head->size);
     ring_commit(&observer->samples);
 }
 
@@ -146,8 +146,8 @@ RARE static void sample_query(struct observer *observer, const struct request *r
 {
     const struct client *client = &request->client;
     leave_sample(observer,
-                 (struct sample){sampler_take(&observer->queries), SAMPLE_CLIENT,
-                                 sizeof client->address.ip, client->transport},
+                 &(struct sample){sampler_take(&observer->queries), SAMPLE_CLIENT,
+                                  sizeof client->address.ip, client->transport},
                  &client->address.ip);
 }
 
@@ -159,7 +159,7 @@ RARE static void sample_reply(struct observer *observer, const struct query *que
         settle_hits(observer);
     }
     if (query->has_question)
-        leave_sample(observer, (struct sample){weight, SAMPLE_NAME, query->name.size},
+        leave_sample(observer, &(struct sample){weight, SAMPLE_NAME, query->name.size},
                      query->name.wire);
 }
 

@@ -14,7 +14,7 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system import certificates
-from tests.system.client import ask, data, dig, dnsperf, eventually, outcome
+from tests.system.client import TIMEOUT, ask, data, dig, dnsperf, eventually, outcome
 from tests.system.tls_client import (Listeners, client_hello, exchange, framed, is_closed, receive)
 
 VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
@@ -254,7 +254,10 @@ def test_an_idle_client_is_told_when_its_time_is_up(start, listeners, stack):
 def test_a_client_has_a_bound_on_connections(start, listeners, stack):
     server = start(*listeners.flags, "--tcp-max-connections-client", 2)
     other = listeners.connect(stack, source="127.0.0.2")
-    socks = [listeners.connect(stack) for _ in range(5)]
+    socks = []
+    for _ in range(5):
+        socks.append(listeners.connect(stack))
+        exchange(socks[-1])
     assert all(is_closed(sock) for sock in socks[:3])
     assert [outcome(exchange(sock)) for sock in (other, *socks[3:])] == ["NOERROR+AD"] * 3
     assert stats(server)["tcp_client_limit"] == 3
@@ -296,6 +299,17 @@ def test_unfinished_handshakes_harm_nobody(start, listeners, stack):
         listeners.plain(stack, f"127.1.{n // 250}.{n % 250 + 1}").sendall(hello)
     eventually(lambda: stats(server)["tls_handshakes_shed"] >= 1100 - 1024)
     assert outcome(exchange(listeners.connect(stack, source="127.0.0.3"))) == "NOERROR+AD"
+
+
+def test_unfinished_queries_share_a_bound_on_memory(start, stack):
+    raise_file_limit()
+    server = start("--tcp-idle-timeout", 600, "--tcp-max-connections", 2000)
+    socks = [stack.enter_context(socket.create_connection((server.host, server.port), TIMEOUT))
+             for _ in range(1051)]
+    for sock in socks[1:]:
+        sock.sendall(b"\xff" * 65536)  # one byte short of a message
+    eventually(lambda: stats(server)["tcp_evicted"] == 1050 - 1024)
+    assert outcome(exchange(socks[0])) == "NOERROR+AD"
 
 
 def test_an_idle_connection_holds_no_buffers(start, listeners, stack):
