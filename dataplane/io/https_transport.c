@@ -2,6 +2,11 @@
 #include "dataplane/http/http.h"
 #include "dataplane/io/stream_transport.h"
 
+enum {
+    /* What a session amid a request counts as. It is usually far less, and at most six times so. */
+    HELD_ESTIMATE = 64 << 10,
+};
+
 _Static_assert((int)TLS_RECORD_SIZE <= (int)HTTP_MAX_RECEIVE, "a record is passed on whole");
 
 static bool start(struct transport_state *state)
@@ -25,7 +30,7 @@ static struct transport_status status(const struct transport_state *state)
     bool is_finished = http_is_finished(state->http);
     return (struct transport_status){
         .unsent = unsent(state),
-        .held = (http_is_amid_request(state->http) ? HTTP_MAX_HEADERS : 0) + tls_held(&state->tls),
+        .held = (http_is_amid_request(state->http) ? HELD_ESTIMATE : 0) + tls_held(&state->tls),
         .has_message = has_message,
         .wants_input = !state->tls.ended && !is_finished && http_wants_input(state->http),
         .has_input = tls_has_input(&state->tls),
