@@ -204,7 +204,8 @@ class TestMesonInstall(Installed):
             hide_checkout(machine)
             git("clone", "--quiet", "--depth=1", TOP.as_uri(), directory / "clone")
             shutil.move(directory / "clone", machine.path("/tmp/clone"))
-            machine.run("meson", "setup", "/tmp/clone/build", "/tmp/clone", "-Dbenchmarks=false")
+            machine.run("meson", "setup", "/tmp/clone/build", "/tmp/clone", "-Dbenchmarks=false",
+                        "-Doptimization=0", "-Ddebug=false", "-Db_lto=false")  # for time's sake
             machine.run("meson", "install", "-C", "/tmp/clone/build")
             with machine.path(f"{self.etc}/sigward.yaml").open("a") as configuration:
                 configuration.write("# edited\n")
