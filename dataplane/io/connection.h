@@ -71,6 +71,7 @@ struct connection_table {
     size_t queue_sizes[QUEUE_NONE], open_count, handshaking_count, buffered;
     uint64_t first_queries; /* the connections that have asked */
     uint64_t served;        /* all other queries, at the end of the last turn */
+    uint64_t served_by_port;
     bool draining, stopping;
     size_t left_to_drain;  /* the slots below this */
     size_t capacity, used; /* slots past `used` have never been touched */

@@ -9,6 +9,8 @@
 
 enum {
     CLOSES_PER_TURN = 32, /* for a timeout, and again for draining */
+    /* Microseconds, at least. A turn's own time leaves out the wake-up, and the kernel's work. */
+    SOCKET_QUERY_TIME = 10,
 };
 
 void connections_evict(struct connection_table *table)
@@ -143,13 +145,18 @@ static void settle_budget(struct connection_table *table)
 {
     const struct loop *loop = &table->engine->context.loop;
     uint64_t served = loop->counters.queries - table->first_queries;
+    uint64_t by_port = loop->counters.queries_port;
+    int64_t fresh = (int64_t)(served - table->served);
+    int64_t by_socket = MAX(fresh - (int64_t)(by_port - table->served_by_port), 0);
+    table->served = served;
+    table->served_by_port = by_port;
     if (budget_is_whole(&table->budget)) {
         table->budget.last_turn = loop->now;
-    } else {
-        uint64_t now = clock_now();
-        budget_end_turn(&table->budget, now, served != table->served ? now - loop->now : 0);
+        return;
     }
-    table->served = served;
+    uint64_t now = clock_now();
+    uint64_t least = table->budget.spent + (uint64_t)by_socket * SOCKET_QUERY_TIME;
+    budget_end_turn(&table->budget, now, fresh > 0 ? MAX(now - loop->now, least) : 0);
 }
 
 void connections_flush(struct connection_table *table)

@@ -1,11 +1,7 @@
 /* DNS over HTTPS: an HTTP session inside a TLS session. */
 #include "dataplane/http/http.h"
 #include "dataplane/io/stream_transport.h"
-
-enum {
-    /* What a session amid a request counts as. It is usually far less, and at most six times so. */
-    HELD_ESTIMATE = 64 << 10,
-};
+#include "validator/base/util.h"
 
 _Static_assert((int)TLS_RECORD_SIZE <= (int)HTTP_MAX_RECEIVE, "a record is passed on whole");
 
@@ -30,7 +26,8 @@ static struct transport_status status(const struct transport_state *state)
     bool is_finished = http_is_finished(state->http);
     return (struct transport_status){
         .unsent = unsent(state),
-        .held = (http_is_amid_request(state->http) ? HELD_ESTIMATE : 0) + tls_held(&state->tls),
+        .held = MAX(http_held(state->http), (size_t)http_is_amid_request(state->http)) +
+                tls_held(&state->tls),
         .has_message = has_message,
         .wants_input = !state->tls.ended && !is_finished && http_wants_input(state->http),
         .has_input = tls_has_input(&state->tls),
