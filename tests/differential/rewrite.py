@@ -8,10 +8,7 @@ With --all, it also shows where the peers differ and sigward is like neither.
 
 import collections
 import contextlib
-import dataclasses
-import fnmatch
 import functools
-import ipaddress
 import random
 import select
 import socket
@@ -26,6 +23,7 @@ import dns.rcode
 from dns.rdatatype import RRSIG, to_text
 
 from tests.differential import rewrite_worlds, rewriters
+from tests.differential.rewrite_case import SILENCE, Case, Reply
 from tests.hierarchy import network
 from tests.hierarchy.world import sign
 from tests.system.client import errors, query
@@ -35,10 +33,6 @@ QUESTIONS_PER_WORLD = 400
 # Seconds: before the next question, for stragglers, and before a lone silence is believed.
 PACE, GRACE, PATIENCE = 0.02, 0.3, 3
 
-# Each aspect is compared only if the peers agree on it and on the result.
-ASPECTS = ["result", "records", "ttls", "ad", "signed"]
-Reply = collections.namedtuple("Reply", [*ASPECTS, "blocked"])
-SILENCE = Reply(("silence", ()), (), (), False, False, False)
 EDE_BLOCKED = 15
 
 
@@ -126,87 +120,6 @@ def ask_all(resolvers, questions):
                   if (row[0].reply is SILENCE) != (row[1].reply is SILENCE)
                   and (row[1].reply is SILENCE) == (row[2].reply is SILENCE)], PATIENCE)
         return [[each.outcome() for each in row] for row in rows]
-
-
-@dataclasses.dataclass
-class Case:
-    world: rewrite_worlds.World
-    question: rewrite_worlds.Question
-    label: str
-    ours: Reply
-    bind: Reply
-    unbound: Reply
-    plain: Reply
-
-    def differences(self):
-        """The aspects on which the peers agree, and sigward does not."""
-        if self.bind.result != self.unbound.result:
-            return []
-        return [aspect for aspect, ours, bind, unbound
-                in zip(ASPECTS, self.ours, self.bind, self.unbound)
-                if ours != bind == unbound]
-
-    def explanation(self):
-        """Why sigward differs on purpose, if it does."""
-        differences, flags = self.differences(), self.question.flags
-        if not differences:
-            return None
-        rewritten = self.ours.blocked or self.ours.result != self.plain.result
-        if differences == ["signed"] and rewritten and not self.ours.signed:
-            return "a rewritten reply has no signatures"
-        forged = any(rewrite_worlds.FORGED in record for record in self.plain.records)
-        if forged and "cd" in flags and differences == ["ttls"]:
-            return "nothing of a bogus answer lives long"
-        if forged and "cd" not in flags and self.ours.result[0] == "SERVFAIL":
-            if not self.question_has_rule():
-                return "only a rule on the client or the question hides a bogus answer"
-        if "do cd" in flags and self.world.prefix and not self.ours.result[1]:
-            made = any(data.startswith("3fff:") for data in self.bind.result[1])
-            if made or (self.question.rdtype == "PTR" and not rewritten):
-                return "no DNS64 for a client that validates"
-        return None
-
-    def question_has_rule(self):
-        client = ipaddress.ip_address(self.question.client)
-        for trigger in (rule.split()[0] for rules in self.world.policies.values()
-                        for rule in rules):
-            if trigger.endswith(".rpz-client-ip"):
-                length, *octets, _ = trigger.split(".")
-                if client in ipaddress.ip_network(f"{'.'.join(reversed(octets))}/{length}"):
-                    return True
-            elif fnmatch.fnmatch(self.question.name, trigger + "."):
-                return True
-        return False
-
-    def faults(self):
-        return [] if self.explanation() else self.differences()
-
-    def kind(self):
-        if self.explanation():
-            return "on purpose: " + self.explanation()
-        if "crashed" in self.bind.result[0] + self.unbound.result[0]:
-            return "a peer crashed"
-        if self.bind.result != self.unbound.result:
-            like = {self.unbound.result: "Unbound", self.bind.result: "BIND"}
-            return f"peers differ, sigward like {like.get(self.ours.result, 'neither')}"
-        if self.faults():
-            return "fault"
-        outcome, data = self.ours.result
-        if self.ours.result == self.plain.result:
-            return "agreed: untouched"
-        return "agreed: " + (outcome if outcome != "NOERROR" else "data" if data else "NODATA")
-
-    def related_rules(self):
-        names = " ".join([self.question.name, *self.plain.records, *self.bind.records])
-        return [f"{zone}: {rule}" for zone, rules in self.world.policies.items() for rule in rules
-                if "rpz-" in (trigger := rule.split()[0]) or trigger.lstrip("*") in names]
-
-    def __str__(self):
-        return "\n  ".join([
-            f"{self.label}: {self.question} {self.faults()}",
-            f"DNS64 {self.world.prefix}, by the farm too: {self.world.farm_does_dns64}",
-            *(f"{who:8}{getattr(self, who)}" for who in ("ours", "bind", "unbound", "plain")),
-            *self.related_rules()])
 
 
 def play_world(seed, kind, questions=QUESTIONS_PER_WORLD):
