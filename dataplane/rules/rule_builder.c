@@ -32,7 +32,7 @@ struct rule_builder *rule_builder_new(struct rule_limits limits)
     builder->table = calloc(1, sizeof *builder->table);
     if (builder->table)
         builder->draft.layer = builder->table->base = layer_new();
-    if (builder->draft.layer)
+    if (builder->table && builder->table->base)
         return builder;
     rule_builder_abandon(builder);
     return NULL;

@@ -30,11 +30,11 @@ struct rule_file {
     uint8_t last_records[RULE_RECORDS_MAX];
 };
 
-static void close_file(struct rule_file **file)
+static void close_file(struct rule_file *file)
 {
-    if (*file)
-        EVP_MD_CTX_free((*file)->checksum);
-    free(*file);
+    if (file)
+        EVP_MD_CTX_free(file->checksum);
+    free(file);
 }
 
 static struct rule_file *open_file(FILE *stream, struct error *error)
@@ -46,7 +46,7 @@ static struct rule_file *open_file(FILE *stream, struct error *error)
         if (file->checksum && EVP_DigestInit(file->checksum, EVP_sha256()))
             return file;
     }
-    close_file(&file);
+    close_file(file);
     fail(error, "cannot start a checksum; check the free memory and OpenSSL's configuration");
     return NULL;
 }
@@ -114,7 +114,7 @@ static bool write_rule(void *context, const struct rule *rule)
 bool rule_file_write(FILE *stream, const struct rule_table *table, const struct rule_note *note,
                      struct error *error)
 {
-    CLEANUP(close_file) struct rule_file *file = open_file(stream, error);
+    struct rule_file *file = open_file(stream, error);
     if (!file)
         return false;
     uint8_t version[sizeof(uint16_t)], checksum[SHA256_DIGEST_LENGTH];
@@ -126,7 +126,10 @@ bool rule_file_write(FILE *stream, const struct rule_table *table, const struct 
               (file->size == 0 || write_block(file)) && write_block(file) &&
               EVP_DigestFinal(file->checksum, checksum, NULL) &&
               fwrite(checksum, sizeof checksum, 1, stream) == 1;
-    return ok || fail(error, "cannot write the rules: %s", strerror(errno));
+    if (!ok)
+        fail(error, "cannot write the rules: %s", strerror(errno));
+    close_file(file);
+    return ok;
 }
 
 static bool read_bytes(struct rule_file *file, void *bytes, size_t size)
@@ -210,7 +213,7 @@ static bool read_blocks(struct rule_file *file, struct rule_builder *builder,
     struct cursor from = cursor_over(file->block, file->size);
     struct bytes text = take_string(&from, RULE_NOTE_MAX);
     struct bytes soa = take_string(&from, UINT16_MAX);
-    if (from.failed || cursor_left(&from) > 0 ||
+    if (!text.data || from.failed || cursor_left(&from) > 0 ||
         (soa.size > 0 && !rule_builder_set_soa(builder, soa)))
         return false;
     if (note) {
@@ -272,10 +275,11 @@ static struct rule_table *read_table(struct rule_file *file, struct rule_limits 
 struct rule_table *rule_file_read(FILE *stream, struct rule_limits limits, struct rule_note *note,
                                   struct error *error)
 {
-    CLEANUP(close_file) struct rule_file *file = open_file(stream, error);
+    struct rule_file *file = open_file(stream, error);
     struct rule_table *table =
         file && read_version(file, error) ? read_table(file, limits, note, error) : NULL;
     if (!table && note)
         note->size = 0;
+    close_file(file);
     return table;
 }
