@@ -155,6 +155,19 @@ void rewriter_count_logged(struct rewriter *rewriter, const struct policy_match 
     rewriter->progress.logged |= match->logged;
 }
 
+/* DNS64 may go on to the A records of the last name. An earlier zone's rule on those outranks a
+ * pass for that name, as it does when the client asks for them. */
+static struct next_move let_through(struct rewriter *rewriter, const struct policy_match *match,
+                                    const struct unpacked_answer *answer)
+{
+    struct rewrite_progress *progress = &rewriter->progress;
+    if (!progress->has_passed)
+        count_hit(rewriter, match->zone);
+    progress->has_passed = true;
+    progress->policy_is_settled = answer && match->step + 1 < answer->step_count;
+    return (struct next_move){MOVE_ON};
+}
+
 /* Once a rule has decided, no other is looked for, not even for a redirect's target. */
 struct next_move rewriter_enforce(struct rewriter *rewriter, const struct policy_match *match,
                                   const struct unpacked_answer *answer)
@@ -162,10 +175,10 @@ struct next_move rewriter_enforce(struct rewriter *rewriter, const struct policy
     struct rewrite_progress *progress = &rewriter->progress;
     const struct policy_zone *zone = match->zone;
     enum action action = match->rule.action;
+    if (rewriter_lets_through(rewriter, action))
+        return let_through(rewriter, match, answer);
     count_hit(rewriter, zone);
     progress->policy_is_settled = true;
-    if (rewriter_lets_through(rewriter, action))
-        return (struct next_move){MOVE_ON};
     struct counters *counters = &rewriter->context->loop.counters;
     if (action == ACTION_DROP || action == ACTION_TCP_ONLY) {
         count(action == ACTION_DROP ? &counters->drop_policy : &counters->answers_policy);

@@ -19,6 +19,7 @@ struct rewrite_progress {
     enum rewrite_stage stage;
     bool by_local_data, by_policy, by_dns64;
     bool policy_is_settled;
+    bool has_passed;               /* by a rule, whose hit is counted */
     bool has_secure, has_insecure; /* among the answers taken */
     bool needs_unsigned;  /* the AAAA question has failed, so nothing has denied those records */
     uint8_t own_aliases;  /* that we have added */

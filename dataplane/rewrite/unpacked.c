@@ -7,16 +7,31 @@ struct cursor unpacked_part(const struct unpacked_answer *answer, enum answer_pa
                            end};
 }
 
-/* The validator has left the aliases in their order, before the data. */
+/* Whether a DNAME in `earlier` stands above the name. */
+static bool is_redirected(struct cursor earlier, struct name name)
+{
+    for (struct record record; unpacked_next(&earlier, &record);)
+        if (record.type == TYPE_DNAME && name_below(name, name_of(&record.owner)))
+            return true;
+    return false;
+}
+
+/* The validator has left the aliases in their order, before the data. A CNAME is itself the answer
+ * to ANY, unless it was made from a DNAME; and signatures may then stand among them. */
 static void find_steps(struct unpacked_answer *answer)
 {
-    struct cursor part = unpacked_part(answer, PART_ANSWER);
+    struct cursor part = unpacked_part(answer, PART_ANSWER), earlier = part;
     struct record record;
     while (answer->step_count < MAX_ALIAS_STEPS && unpacked_next(&part, &record) &&
-           (record.type == TYPE_CNAME || record.type == TYPE_DNAME))
-        if (record.type == TYPE_CNAME &&
-            name_equal(name_of(&record.owner), name_of(&answer->steps[answer->step_count - 1])))
-            name_read(&record.data, &answer->steps[answer->step_count++]);
+           (record.type == TYPE_CNAME || record.type == TYPE_DNAME || record.type == TYPE_RRSIG)) {
+        struct name name = name_of(&answer->steps[answer->step_count - 1]);
+        if (record.type != TYPE_CNAME || !name_equal(name_of(&record.owner), name))
+            continue;
+        earlier.end = part.at;
+        if (answer->type == TYPE_ANY && !is_redirected(earlier, name))
+            return;
+        name_read(&record.data, &answer->steps[answer->step_count++]);
+    }
 }
 
 void answer_unpack(struct unpacked_answer *answer, struct question question,
@@ -29,7 +44,7 @@ void answer_unpack(struct unpacked_answer *answer, struct question question,
     cached_answer_copy_parts(cached, PART_COUNT, now, answer->message + answer->records_at);
     name_store(&answer->steps[0], question.name);
     answer->step_count = 1;
-    if (cached->has_alias && question.type != TYPE_CNAME && question.type != TYPE_ANY)
+    if (cached->has_alias && question.type != TYPE_CNAME)
         find_steps(answer);
 }
 
