@@ -9,6 +9,7 @@
 
 enum {
     MAX_MEMBERS = 4000000, /* prefixes, in all groups together */
+    MAX_TITLES = 4,        /* lines above the first prefix of a file */
 };
 
 #define SEPARATORS " \t,;\"'"
@@ -33,35 +34,80 @@ static bool add_member(struct group_members *members, const char *text, unsigned
     return true;
 }
 
-/* What follows a line's prefixes, such as a subscriber's number, is a note. So is a first line
- * without a digit: the title of a column. */
-static bool add_line(struct group_members *members, char *line, bool is_first, unsigned group,
-                     struct error *error)
+static bool is_prefix(const char *word)
+{
+    return prefix_parse(&(struct prefix){0}, word);
+}
+
+/* Whether it starts as an address does, sound or not. */
+static bool resembles_address(const char *word)
+{
+    size_t digits = strspn(word, "0123456789");
+    size_t hex_digits = strspn(word, "0123456789abcdefABCDEF");
+    return (digits > 0 && word[digits] == '.') ||
+           (word[hex_digits] == ':' && strchr(word + hex_digits + 1, ':'));
+}
+
+/* "No." may, but a host's name or an address may not. */
+static bool may_start_title(const char *word)
+{
+    return !resembles_address(word) && strcspn(word, ".:") + 1 >= strlen(word);
+}
+
+/* A mask, a length or the end of a range. To pass over it would leave clients out. */
+static bool widens_address(const char *word, const char *rest)
+{
+    return strncmp(word, "255.", 4) == 0 || (word[0] == '/' && word[1] != '/') ||
+           (word[0] == '-' && resembles_address(word[1] ? word + 1 : rest + strspn(rest, " \t")));
+}
+
+struct group_file {
+    struct group_members *members;
+    unsigned group;
+    unsigned titles_left;
+};
+
+/* A line starts with a prefix, and may have more. Its other columns, such as a subscriber's number,
+ * are notes. The first few lines may be titles, if they hold no prefix. */
+static bool add_line(struct group_file *file, char *line, struct error *error)
 {
     line += strspn(line, " \t");
     if (*line == ';' || strncmp(line, "//", 2) == 0)
         return true;
     line[strcspn(line, "#")] = '\0';
     char *rest;
-    const char *word = strtok_r(line, SEPARATORS, &rest);
-    if (!word || (is_first && !strpbrk(word, ".:")))
+    const char *first = strtok_r(line, SEPARATORS, &rest), *word;
+    if (!first)
         return true;
-    do {
-        if (!add_member(members, word, group, error))
+    if (file->titles_left > 0 && may_start_title(first)) {
+        file->titles_left--;
+        while ((word = strtok_r(NULL, SEPARATORS, &rest)))
+            if (is_prefix(word))
+                return fail(error, "'%.80s' stands before the prefix; put that first", first);
+        return true;
+    }
+    file->titles_left = 0;
+    for (word = first; word; word = strtok_r(NULL, SEPARATORS, &rest)) {
+        if (word != first && widens_address(word, rest))
+            return fail(error, "'%.80s' starts a mask or a range; write it as in 192.0.2.0/24",
+                        word);
+        if (word != first && !is_prefix(word) && !(resembles_address(word) && strchr(word, '/')))
+            break;
+        if (!add_member(file->members, word, file->group, error))
             return false;
-        word = strtok_r(NULL, SEPARATORS, &rest);
-    } while (word && prefix_parse(&(struct prefix){0}, word));
+    }
     return true;
 }
 
 static bool add_file(struct group_members *members, const char *path, unsigned group,
                      struct error *error)
 {
+    struct group_file file = {members, group, MAX_TITLES};
     char *text = text_file_read(path, "--client-group", error);
     bool sound = text != NULL;
     char *rest = text;
     for (unsigned number = 1; sound && rest; number++) {
-        sound = add_line(members, strsep(&rest, "\n"), number == 1, group, error);
+        sound = add_line(&file, strsep(&rest, "\n"), error);
         if (!sound)
             fail(error, "%s:%u: %s", path, number, error->text);
     }

@@ -8,6 +8,7 @@
 #include "control/config/discovery.h"
 #include "control/config/groups.h"
 #include "control/config/options.h"
+#include "control/rewrite/lists/zone_fields.h"
 #include "dataplane/rules/rule_builder.h"
 #include "validator/base/util.h"
 
@@ -48,17 +49,78 @@ static bool is_data_type(unsigned type)
     return type != 0 && type != TYPE_OPT && (type < TYPE_NXNAME || type > TYPE_ANY);
 }
 
-/* Returns the cause of a failure, or NULL. */
+/* This and the next three return the cause of a failure, or NULL. */
+static const char *check_quotes(const char *text)
+{
+    bool is_quoted = false;
+    for (const char *at = text; *at; at++) {
+        if (*at == ';' && !is_quoted)
+            return at == text || is_blank(at[-1]) ? NULL : "a ';' in its data needs quotes";
+        is_quoted ^= *at == '"';
+        at += *at == '\\' && at[1];
+    }
+    return is_quoted ? "a quote is not closed" : NULL;
+}
+
+static bool is_number_up_to(struct text field, uint64_t most)
+{
+    char digits[sizeof "4294967295"];
+    return text_to_string(field, digits, sizeof digits) &&
+           parse_decimal(digits, most, &(uint64_t){0});
+}
+
+/* ldns wraps a number that is too large, and takes any word for a name. */
+static const char *check_fields(const ldns_rr *record, struct text data)
+{
+    if (text_starts(data, "\\#") || text_has(data, '('))
+        return NULL;
+    for (size_t i = 0; i < ldns_rr_rd_count(record); i++) {
+        ldns_rdf_type kind = ldns_rdf_get_type(ldns_rr_rdf(record, i));
+        struct text field = zone_field(&data);
+        uint64_t most = kind == LDNS_RDF_TYPE_INT8    ? UINT8_MAX
+                        : kind == LDNS_RDF_TYPE_INT16 ? UINT16_MAX
+                        : kind == LDNS_RDF_TYPE_INT32 ? UINT32_MAX
+                                                      : 0;
+        if (most == 0 && kind != LDNS_RDF_TYPE_DNAME)
+            break;
+        if (most > 0 && !is_number_up_to(field, most))
+            return "a number is out of range";
+        if (most == 0 && !zone_name_parse(&(struct name_buf){0}, field, NAME_ROOT))
+            return "a name is malformed";
+    }
+    return NULL;
+}
+
+/* ldns takes any word that starts with a digit for a TTL, and none after the class. */
+static const char *parse_record(const char *text, ldns_rr **record)
+{
+    struct text rest = {text, text + strlen(text)};
+    struct text owner = zone_field(&rest);
+    struct zone_head head;
+    if (!zone_name_parse(&(struct name_buf){0}, owner, NAME_ROOT))
+        return "its name is malformed";
+    if (!zone_head_take(&head, &rest) || head.ttl > INT32_MAX)
+        return "its TTL or type is malformed";
+    if (head.other_class)
+        return "its class is not IN";
+    char *line;
+    if (asprintf(&line, "%.*s %u IN TYPE%u %s", (int)text_size(owner), owner.at,
+                 head.has_ttl ? head.ttl : LOCAL_TTL, head.type, rest.at) < 0)
+        return "out of memory";
+    ldns_rdf *root = ldns_dname_new_frm_str(".");
+    ldns_status status = ldns_rr_new_frm_str(record, line, LOCAL_TTL, root, NULL);
+    ldns_rdf_deep_free(root);
+    free(line);
+    return status == LDNS_STATUS_OK ? check_fields(*record, text_trim(rest))
+                                    : ldns_get_errorstr_by_id(status);
+}
+
 static const char *read_record(const char *text, ldns_rr **record)
 {
-    ldns_rdf *root = ldns_dname_new_frm_str(".");
-    ldns_status status = ldns_rr_new_frm_str(record, text, LOCAL_TTL, root, NULL);
-    ldns_rdf_deep_free(root);
-    if (status != LDNS_STATUS_OK)
-        return ldns_get_errorstr_by_id(status);
+    const char *cause = check_quotes(text) ?: parse_record(text, record);
+    if (cause)
+        return cause;
     ldns_rr_type type = ldns_rr_get_type(*record);
-    if (ldns_rr_get_class(*record) != LDNS_RR_CLASS_IN)
-        return "its class is not IN";
     if (!is_data_type(type))
         return "its type is unknown";
     if (type == LDNS_RR_TYPE_DNAME || type == LDNS_RR_TYPE_RRSIG)

@@ -72,7 +72,7 @@ def nat64(running):
     with running("--dns64", PREFIX,
                  "--local-data", "router.lan A 192.0.2.254",
                  "--local-data", "Router.lan. 60 IN TXT \"Two Words\"",
-                 "--local-data", "router.lan MX 5 mail.lan",
+                 "--local-data", "router.lan IN 1m MX 5 mail.lan ; a comment",
                  "--local-data", "*.all.lan A 192.0.2.253",
                  "--local-data", "near.lan CNAME router.lan",
                  "--local-data", "far.lan CNAME alias.nsec.test",
@@ -235,6 +235,7 @@ def test_local_data(nat64):
     assert data(response.answer) == ["192.0.2.254"] and response.flags & dns.flags.AA
     assert data(ask(nat64, "router.lan", "TXT").answer, "TXT") == ['"Two Words"']
     assert data(ask(nat64, "router.lan", "MX").answer, "MX") == ["5 mail.lan."]
+    assert ask(nat64, "router.lan", "MX").answer[0].ttl == 60
     nothing = ask(nat64, "router.lan", "SRV")
     assert (outcome(nothing), nothing.answer) == ("NOERROR", [])
     assert data(ask(nat64, "a.b.all.lan").answer) == ["192.0.2.253"]
@@ -264,6 +265,14 @@ def test_local_aliases_are_followed_and_validated(nat64):
     (["--local-data", "a.lan A 192.0.2.999"], "is not a record"),
     (["--local-data", "a.lan A 192.0.2.1 192.0.2.2"], "is not a record"),
     (["--local-data", "a.lan 192.0.2.1"], "is not a record"),
+    (["--local-data", "a.lan 192.0.2.1 A 192.0.2.2"], "TTL or type"),
+    (["--local-data", "a.lan 3000000000 A 192.0.2.1"], "TTL or type"),
+    (["--local-data", "a.lan SRV 0 0 99999 b.lan"], "out of range"),
+    (["--local-data", "a.lan MX -1 b.lan"], "out of range"),
+    (["--local-data", "a.lan CNAME http://b.lan/"], "name is malformed"),
+    (["--local-data", "a.lan,b.lan A 192.0.2.1"], "name is malformed"),
+    (["--local-data", "a.lan TXT v=DMARC1; p=none"], "needs quotes"),
+    (["--local-data", 'a.lan TXT "open'], "not closed"),
     (["--local-data", "a.lan CH TXT x"], "class is not IN"),
     (["--local-data", "a.lan A 192.0.2.1", "--local-data", "a.lan CNAME b"], "records of a.lan."),
     (["--client-group", "a,10.0.0.0/8", "--client-group", "b,10.0.0.0/8"], "in both a and b"),

@@ -2,6 +2,7 @@
 
 import socket
 import subprocess
+import threading
 
 import dns.exception
 import dns.flags
@@ -112,7 +113,8 @@ def test_a_reply_says_who_changed_it(server):
     response = ask(server, "gone.nsec.test")
     assert errors(response)[0].text == "Order 7, b"
     assert [(str(r.name), r[0].serial) for r in response.additional] == [("first.", 7)]
-    assert outcome(ask(server, "gone.nsec.test", do=False, use_edns=False, payload=None)) == "NXDOMAIN"
+    classic = ask(server, "gone.nsec.test", do=False, use_edns=False, payload=None)
+    assert outcome(classic) == "NXDOMAIN"
 
 
 def test_what_passes_keeps_its_signatures(server):
@@ -233,3 +235,79 @@ def test_an_answer_made_from_nsec_records_passes_the_rules(start, directory):
     for label in "abc":
         assert outcome(ask(server, f"{label}.wild.nsec.test")) == "NXDOMAIN"
     assert server.command("stats")["answers_synthesized"] > 0
+
+
+def test_any_does_not_get_round_a_rule_by_a_dname(server):
+    for _ in range(2):
+        response = dns.query.tcp(query("www.moved.nsec.test", "ANY"), server.host, TIMEOUT,
+                                 server.port)
+        assert (outcome(response), types(response.answer)) == ("NXDOMAIN", {"DNAME", "CNAME"})
+    alias = dns.query.tcp(query("to-nsec3.nsec.test", "ANY"), server.host, TIMEOUT, server.port)
+    assert outcome(alias) == "NOERROR+AD" and not data(alias.answer)
+
+
+def test_a_later_pass_does_not_let_dns64_translate_a_blocked_address(start, directory):
+    home = servers.home_in(directory)
+    (home / "block").write_text(HEAD + "32.8.2.0.192.rpz-ip CNAME .\n")
+    (home / "allow").write_text("a.b.empty.nsec.test\nx.wild.nsec.test\n")
+    (home / "late").write_text(HEAD + "32.7.2.0.192.rpz-ip CNAME .\n")
+    server = start("--response-policy", f"block,file={home}/block",
+                   "--response-policy", f"allow,file={home}/allow,action=pass",
+                   "--response-policy", f"late,file={home}/late", "--dns64", "64:ff9b::/96")
+    for _ in range(2):
+        assert data(ask(server, "x.wild.nsec.test", "AAAA").answer, "AAAA") == ["64:ff9b::c000:207"]
+    assert hits(server) == dict(block=0, allow=2, late=0)
+    for rdtype in ("AAAA", "A", "AAAA"):
+        assert outcome(ask(server, "a.b.empty.nsec.test", rdtype)) == "NXDOMAIN"
+
+
+def test_a_group_file_may_have_titles_notes_and_both_families(start, directory):
+    path = servers.home_in(directory) / "members"
+    path.write_text("# export\nFamily filter\n\nNo.;IPv6;Since\n"
+                    "192.0.2.1;2001:db8:1::/48;24.12.2026\n192.0.2.2 - Smith\n")
+    server = start("--client-group", f"family,file={path}")
+    for client, group in [("192.0.2.1", "family"), ("2001:db8:1::5", "family"),
+                          ("192.0.2.2", "family"), ("192.0.2.3", None)]:
+        assert server.command("policy", "test", "x.test", "--client", client).get("group") == group
+
+
+@pytest.mark.parametrize("line, message", [
+    ("192.0.2.0 255.255.255.0", "a mask or a range"),
+    ("192.0.2.0 /24", "a mask or a range"),
+    ("192.0.2.10 - 192.0.2.20", "a mask or a range"),
+    ("192.0.2.0/24, 198.51.100.0/33", "is not a prefix"),
+    ("host.example", "is not a prefix"),
+    ("4711;192.0.2.1", "stands before the prefix"),
+])
+def test_a_group_file_loses_no_client_in_silence(tmp_path, line, message):
+    (tmp_path / "members").write_text(line + "\n")
+    result = subprocess.run([servers.BUILD / "sigward", "--check", "--upstream", "::2",
+                             "--client-group", f"a,file={tmp_path}/members"],
+                            capture_output=True, text=True)
+    assert result.returncode != 0 and "members:1: " in result.stderr and message in result.stderr
+
+
+def test_a_redirect_that_waits_outlives_its_source(start, farm, stack, directory):
+    asked, reloaded = threading.Event(), threading.Event()
+
+    def hold(seen, response):
+        if seen.asks("alias.unsigned.test."):
+            asked.set()
+            reloaded.wait(TIMEOUT)
+
+    home = servers.home_in(directory)
+    (home / "zone").write_text(HEAD + FIRST)
+    (home / "yaml").write_text("response-policy: [{name: zone, file: zone, text: Order 7}]\n")
+    relay = stack.enter_context(Relay(farm, hold).serving())
+    server = start("--config", home / "yaml", via=[relay])
+    with socket.create_connection((server.host, server.port), TIMEOUT) as sock:
+        dns.query.send_tcp(sock, query("garden.nsec.test"))
+        assert asked.wait(TIMEOUT)
+        (home / "yaml").write_text("rotate: off\n")
+        server.command("reload")
+        reloaded.set()
+        sock.shutdown(socket.SHUT_WR)
+        response = dns.message.from_wire(b"".join(iter(lambda: sock.recv(4096), b""))[2:])
+    assert (data(response.answer), errors(response)[0].text) == (["192.0.2.1"], "Order 7")
+    assert [str(rrset.name) for rrset in response.additional] == ["zone."]
+    assert outcome(ask(server, "garden.nsec.test")) == "NXDOMAIN+AD"
