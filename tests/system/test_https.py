@@ -68,7 +68,8 @@ def stats(server):
 
 def curl(listeners, version, path, *words, body=b""):
     command = ["curl", "-q", "-sS", "--noproxy", "*", "--max-time", "15", f"--http{version}",
-               "--cacert", str(listeners.certificate.root), "-w", "%{stderr}%{json}\n%{header_json}",
+               "--cacert", str(listeners.certificate.root),
+               "-w", "%{stderr}%{json}\n%{header_json}",
                *words, f"https://127.0.0.1:{listeners.https}{path}"]
     done = subprocess.run(command, input=body, capture_output=True)
     assert done.returncode == 0, done.stderr
