@@ -10,19 +10,21 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from bench import (burdens, footprint, identity, latency, load, peers, policy, report, subjects,
-                   trap)
+from bench import (burdens, encrypted, footprint, identity, latency, load, peers, policy, report,
+                   subjects, trap)
 from bench.work import ALL as WORK
 from bench.work import HITS, TABLE, Work, Zipf
 from tests.hierarchy import network, servers, world
 from tests.hierarchy.hostile import key_trap
 
 EXTRAS = {"latency": latency.measure, "bytes": footprint.measure, "trap": trap.measure,
-          "burdens": burdens.measure, "identity": identity.measure, **policy.EXTRAS}
+          "burdens": burdens.measure, "identity": identity.measure, **policy.EXTRAS,
+          **encrypted.EXTRAS}
 NEEDS: dict[str, Sequence[Work]] = {
     **{name: [work] for name, work in WORK.items()},
     "latency": [HITS, latency.MISSES], "bytes": list(footprint.NAMES.values()), "trap": [HITS],
-    "burdens": [HITS], "identity": [HITS], **{name: [HITS] for name in policy.EXTRAS},
+    "burdens": [HITS], "identity": [HITS],
+    **{name: [HITS] for name in policy.EXTRAS | encrypted.EXTRAS},
 }
 PROGRAMS = ["memory", "crypto"]
 SUBJECTS = {"xdp": ["sigward xdp"], "socket": ["sigward socket"], "unbound": ["Unbound"],
