@@ -7,7 +7,7 @@ import sys
 from bench import load, subjects, work
 from tests.hierarchy import network, servers
 
-PAIRS_A_ROUND = 4
+PASSES_A_ROUND = 3
 GROUPS = [f"g{n},10.{n}.0.0/16" for n in range(100)]
 ZONES = [f"cdn{n}.example" for n in range(1000)]
 # Nothing listens there, and only its health is asked after.
@@ -46,7 +46,8 @@ def rate(setting: subjects.Setting, server: servers.Server, features: Features) 
     """Turning views on or off puts the cached answers out of use, so they are fetched again."""
     configure(setting, features)
     server.command("reload")
-    work.HITS.warm(setting.link, server)
+    load.generate(setting.link, server,
+                  load.once(work.HITS.zone, work.HITS.names, work.HITS.expect))
     before = server.command("stats")
     tally = load.generate(setting.link, server, work.HITS.stream(), 1)
     if server.command("stats")["cache_misses"] - before["cache_misses"] > tally.right / 1000:
@@ -57,11 +58,15 @@ def rate(setting: subjects.Setting, server: servers.Server, features: Features) 
 def measure(rounds: int, setting: subjects.Setting) -> None:
     print("\ncache hits beside views and subnets, in xdp mode\n\n"
           "| turned on | hits kept | quartiles |\n| --- | --: | --: |")
+    kept: dict[str, list[float]] = {title: [] for title in CASES}
     with subjects.fresh(start, setting) as server:
-        for title, features in CASES.items():
-            kept = []
-            for _ in range(rounds * PAIRS_A_ROUND):
-                free = rate(setting, server, {})
-                kept.append(rate(setting, server, features) / free)
-            low, median, high = statistics.quantiles(kept)
-            print(f"| {title} | {median:.1%} | {low:.0%} to {high:.0%} |")
+        before = rate(setting, server, {})
+        for _ in range(rounds * PASSES_A_ROUND):
+            rates = {title: rate(setting, server, features) for title, features in CASES.items()}
+            after = rate(setting, server, {})
+            for title, burdened in rates.items():
+                kept[title].append(2 * burdened / (before + after))
+            before = after
+    for title, shares in kept.items():
+        low, median, high = statistics.quantiles(shares)
+        print(f"| {title} | {median:.1%} | {low:.0%} to {high:.0%} |")

@@ -48,19 +48,27 @@ void store_forget_answer(struct worker_context *context, const struct inquiry *i
     forget_answers(context, inquiry, NULL);
 }
 
-/* The first that covers the name, or one that an alias leads to; or NULL. */
+static const struct anchor *negative_anchor_for(const struct trust_policy *policy, struct name name)
+{
+    const struct anchor *anchor = trust_policy_anchor_for(policy, name);
+    return anchor && anchor->is_negative ? anchor : NULL;
+}
+
+/* An answer with aliases may owe its verdict to another of its names. NULL if there is none. */
 static const struct anchor *find_negative_anchor(const struct trust_policy *policy,
                                                  struct question question,
                                                  const struct answer *answer)
 {
-    const struct anchor *anchor =
-        trust_policy_anchor_for(policy, trust_policy_subject(policy, question.name, question.type));
-    for (size_t i = 0; !(anchor && anchor->is_negative) && i < answer->count; i++) {
+    const struct anchor *anchor = answer->verdict.reason == REASON_CONFIGURED_INSECURE
+                                      ? negative_anchor_for(policy, answer->verdict.zone)
+                                      : NULL;
+    for (size_t i = 0; !anchor && question.type != TYPE_CNAME && i < answer->count; i++) {
         const struct rrset *rrset = answer->rrsets[i];
-        if (rrset->type == TYPE_CNAME && question.type != TYPE_CNAME && rrset->records.first)
-            anchor = trust_policy_anchor_for(policy, alias_target(rrset->records.first));
+        if (rrset->type == TYPE_CNAME && rrset->records.first)
+            anchor = negative_anchor_for(policy, rrset->owner)
+                         ?: negative_anchor_for(policy, alias_target(rrset->records.first));
     }
-    return anchor && anchor->is_negative ? anchor : NULL;
+    return anchor;
 }
 
 static struct bytes describe_negative_anchor(const struct anchor *anchor,

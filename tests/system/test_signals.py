@@ -1,4 +1,4 @@
-"""Key tag signals (RFC 8145), error reports (RFC 9567), and what a negative anchor tells clients."""
+"""Key tag signals (RFC 8145), error reports (RFC 9567), and the mark of a negative anchor."""
 
 import time
 

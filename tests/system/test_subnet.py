@@ -100,7 +100,8 @@ def test_the_narrowest_answer_wins(both):
 
 def test_private_addresses_are_never_sent(both):
     server, resolver = both
-    clients = ["127.0.0.5", "10.9.8.7", "172.31.0.1", "192.168.1.1", "100.127.0.1", "::1", "fd00::1"]
+    clients = ["127.0.0.5", "10.9.8.7", "172.31.0.1", "192.168.1.1", "100.127.0.1",
+               "::1", "fd00::1"]
     for number, client in enumerate(clients):
         name = f"private{number}-0.cdn.unsigned.test."
         assert address_for(server, client, name) == UNTAILORED
