@@ -1,6 +1,7 @@
 #include "control/config/response_policy.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "control/config/config.h"
 #include "control/config/options.h"
@@ -58,8 +59,16 @@ static bool add_primary(struct draft *draft, const char *value, struct error *er
     return set_kind(draft, SOURCE_TRANSFER, error);
 }
 
+/* As `dig -y` takes it, or its secret alone; perhaps after the configuration's folder. */
+static bool is_key_itself(const char *value)
+{
+    return (strchr(value, ':') || value[strlen(value) - 1] == '=') && access(value, F_OK) != 0;
+}
+
 static bool set_key(struct draft *draft, const char *value, struct error *error)
 {
+    if (is_key_itself(value))
+        return fail(error, "tsig-file= takes a path; put the key in a file, and name that");
     snprintf(draft->spec->key_file, sizeof draft->spec->key_file, "%s", value);
     return key_file_read(&draft->spec->primaries.key, value, error);
 }
@@ -174,6 +183,11 @@ static bool set_option(struct draft *draft, const struct value_option *option, s
         {"text", set_text},       {"group", add_group},
         {"groups", add_group},    {0},
     };
+    /* No later message may quote a URL, which can hold a secret. */
+    if (strstr(option->value, "://") &&
+        (option_is(option, "file") || option_is(option, "primary") ||
+         option_is(option, "primaries")))
+        return fail(error, "%s= takes no URL; write url=", option->key);
     if (option_is(option, "exact"))
         return parse_switch(NULL, &draft->spec->exact, *option->value ? option->value : "on",
                             error);

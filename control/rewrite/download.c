@@ -80,6 +80,14 @@ static bool add_header(struct request *request, const char *name, const char *va
     return longer != NULL;
 }
 
+/* Some servers would pack such a file a second time. */
+static bool names_gzip_file(const char *url)
+{
+    size_t end = strcspn(url, "?#");
+    return end >= strlen(".gz") &&
+           strncasecmp(url + end - strlen(".gz"), ".gz", strlen(".gz")) == 0;
+}
+
 /* The reader unpacks gzip itself, since it notices when that is cut short. */
 static bool add_headers(struct request *request)
 {
@@ -87,7 +95,8 @@ static bool add_headers(struct request *request)
     bool in_doubt = known->doubtful_after && (uint64_t)time(NULL) > known->doubtful_after;
     const char *since = in_doubt ? "" : known->last_modified;
     request->is_conditional = *known->etag || *since;
-    return add_header(request, "Accept-Encoding", "gzip") &&
+    return add_header(request, "Accept-Encoding",
+                      names_gzip_file(request->download->url) ? "identity" : "gzip") &&
            add_header(request, "If-None-Match", known->etag) &&
            add_header(request, "If-Modified-Since", since);
 }

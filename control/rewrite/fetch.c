@@ -196,36 +196,39 @@ static bool ask_primary(struct fetch *fetch, size_t place, struct error *error)
         fetch->report = call.report;
         answered = take_table(fetch, call.table, &(struct provenance){0}, error);
     }
-    fetch->receiving = fetch->fetched != NULL;
     char text[ADDRESS_TEXT_SIZE];
     return answered || fail(error, "%s: %s", address_to_text(&call.address, text), error->text);
 }
 
 /* Until one has a newer version. Those that have sent a NOTIFY come first, and if one of them
- * answers, the others are not asked (RFC 1996 3.11). */
+ * answers, the others are not asked (RFC 1996 3.11) before they are due. A primary that is as old
+ * as we are does not make up for a newer version that has failed to arrive. */
 static bool ask_primaries(struct fetch *fetch, struct error *error)
 {
     size_t count = fetch->spec->primaries.count;
-    bool answered = false;
-    *error->text = '\0';
-    for (unsigned round = 0; round < 2 && !answered; round++) {
+    bool answered = false, is_behind = false;
+    for (unsigned round = 0; round < 2 && (!answered || is_behind || fetch->is_due); round++) {
         unsigned chosen = round == 0 ? fetch->notifiers : ~fetch->notifiers;
         for (size_t i = 0; i < count && !fetch->fetched && !fetch->cancelled; i++) {
             struct error cause;
             if (!(chosen >> i & 1))
                 continue;
-            if (ask_primary(fetch, i, &cause))
+            fetch->receiving = false;
+            if (ask_primary(fetch, i, &cause)) {
                 answered = true;
-            else
+            } else {
+                is_behind |= fetch->receiving;
                 fail(error, "%s%s%s", error->text, *error->text ? ". " : "", cause.text);
+            }
         }
     }
-    return answered;
+    return fetch->fetched || (answered && !is_behind);
 }
 
 bool fetch_run(struct fetch *fetch, struct error *error)
 {
     const struct source_spec *spec = fetch->spec;
+    *error->text = '\0';
     if (spec->kind == SOURCE_TRANSFER)
         return ask_primaries(fetch, error);
     return (spec->kind == SOURCE_URL ? read_url : read_file)(fetch, error) ||

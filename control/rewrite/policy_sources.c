@@ -92,9 +92,18 @@ bool policy_sources_prepare(struct policy_sources *sources, struct configured_po
     return true;
 }
 
+static void mention_wait(const struct policy_source *source)
+{
+    log_line("warning: policy %s has no rules until it has been read",
+             spec_name(&source->spec).text);
+}
+
 void policy_sources_commit(struct policy_sources *sources)
 {
     struct lineup *current = &sources->current;
+    for (size_t i = 0; sources->context.serving && i < sources->prepared.count; i++)
+        if (!find(current, &sources->prepared.sources[i]->spec))
+            mention_wait(sources->prepared.sources[i]);
     dismiss(current, &sources->prepared);
     *current = sources->prepared;
     sources->prepared = (struct lineup){0};
@@ -173,6 +182,9 @@ static bool load(struct policy_sources *sources, struct configured_policy *confi
         clock_nap(PAUSE);
     }
     sources->context.serving = true;
+    for (size_t i = 0; i < sources->current.count; i++)
+        if (!sources->current.sources[i]->edition && !*sources->current.sources[i]->error.text)
+            mention_wait(sources->current.sources[i]);
     return check_files(&sources->current, error);
 }
 

@@ -94,7 +94,7 @@ static enum transfer_status read_response(struct primary_call *call, struct conn
         }
         enum transfer_status status = transfer_take(
             transfer, (struct bytes){message, load16(length)}, (uint64_t)time(NULL), error);
-        if (status == TRANSFER_GOING || status == TRANSFER_COMPLETE)
+        if (transfer_has_begun(transfer))
             *call->receiving = true;
         if (status != TRANSFER_GOING)
             return status;

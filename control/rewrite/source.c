@@ -169,6 +169,10 @@ static void note_failure(struct policy_source *source, const struct error *error
                  policy_source_age(source), error->text);
     else
         log_line("warning: policy %s has no rules: %s", spec_name(&source->spec).text, error->text);
+    if (source->spec.kind == SOURCE_FILE && !source->was_empty &&
+        !(source->context->state_dir && source->edition))
+        log_line("warning: policy %s may stop the next start; mend the file, or remove the source",
+                 spec_name(&source->spec).text);
 }
 
 static void mention_name_servers(struct policy_source *source)
@@ -180,6 +184,16 @@ static void mention_name_servers(struct policy_source *source)
     log_line("policy %s: skipped %" PRIu64
              " NSDNAME and NSIP rule(s), since a proxy does not see name servers",
              spec_name(&source->spec).text, count);
+}
+
+static void mention_failed_primaries(struct policy_source *source, const struct job *job)
+{
+    if (job->spec.kind != SOURCE_TRANSFER || !*job->error.text ||
+        strcmp(source->passed_over.text, job->error.text) == 0)
+        return;
+    source->passed_over = job->error;
+    log_line("warning: policy %s relies on its other primaries: %s", spec_name(&source->spec).text,
+             job->error.text);
 }
 
 static void fetched(struct policy_source *source, const struct job *job, uint64_t now)
@@ -202,12 +216,15 @@ static void fetched(struct policy_source *source, const struct job *job, uint64_
         if (source->upkeep && source->upkeep->kind == JOB_MERGE)
             abandon(source, &source->upkeep);
     }
+    mention_failed_primaries(source, job);
     if (*source->error.text)
         log_line("policy %s is up to date again", spec_name(&source->spec).text);
     *source->error.text = '\0';
     source->failures_in_a_row = 0;
     source->confirmed = time(NULL);
-    schedule(source, now);
+    /* Or NOTIFY, which anyone can forge, could keep us from ever asking the other primaries. */
+    if (job->result || job->fetch.is_due)
+        schedule(source, now);
 }
 
 static void restored(struct policy_source *source, const struct job *job)
@@ -313,6 +330,7 @@ static void start_fetch(struct policy_source *source, uint64_t now)
         job->base = edition_hold(source->merged);
         job->fetch.full = source->is_asked_in_full;
         job->fetch.notifiers = source->notifiers;
+        job->fetch.is_due = source->is_asked || now >= source->next_fetch;
         job->fetch.has_expired = soa_of(source).exists && source->failures_in_a_row > 0 &&
                                  policy_source_age(source) > soa_of(source).expire;
     }

@@ -35,7 +35,8 @@ struct policy_source {
     unsigned failures_in_a_row;
     uint64_t failures;
     bool was_empty;
-    struct error error; /* "" if the last fetch worked */
+    struct error error;       /* "" if the last fetch worked */
+    struct error passed_over; /* what was last logged of primaries that others made up for */
 };
 
 /* NULL if memory is short. It does nothing before its first step. */

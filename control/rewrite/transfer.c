@@ -293,6 +293,11 @@ enum transfer_status transfer_take(struct transfer *transfer, struct bytes messa
     return TRANSFER_DENIED;
 }
 
+bool transfer_has_begun(const struct transfer *transfer)
+{
+    return transfer->stage != STAGE_FIRST;
+}
+
 struct rule_table *transfer_finish(struct transfer *transfer, struct transfer_report *report,
                                    struct error *error)
 {

@@ -38,6 +38,9 @@ size_t transfer_query(struct transfer *transfer, uint8_t out[TRANSFER_MAX_QUERY]
 enum transfer_status transfer_take(struct transfer *transfer, struct bytes message, uint64_t now,
                                    struct error *error);
 
+/* Whether the primary has shown a newer version, however the rest went. */
+bool transfer_has_begun(const struct transfer *transfer);
+
 struct transfer_report {
     bool incremental;
     struct list_report added; /* a bad line is a record, by its place in the transfer */

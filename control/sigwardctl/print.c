@@ -34,7 +34,8 @@ static size_t put_item(FILE *out, const json_t *value)
 {
     if (json_is_string(value))
         return put_text(out, json_string_value(value));
-    char *text = json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
+    char *text =
+        json_is_null(value) ? NULL : json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
     size_t width = put_text(out, text ?: "-");
     free(text);
     return width;

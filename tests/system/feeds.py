@@ -4,6 +4,7 @@ import base64
 import contextlib
 import http.server
 import signal
+import socket
 import socketserver
 import subprocess
 import threading
@@ -20,6 +21,7 @@ from tests.system.client import TIMEOUT, ask, ede, eventually
 BLOCKED = 15
 SUFFIX = "unsigned.test"
 SECRET = base64.b64encode(b"a secret for the tests, 32 bytes").decode()
+QUICK_START = ("--crypto", "openssl")  # trying the other back ends is most of a start's time
 KEY = dns.tsig.Key("transfer.", SECRET, "hmac-sha256")
 
 
@@ -48,6 +50,21 @@ def refreshed(server, name, *words):
     return settled(server, name)
 
 
+@contextlib.contextmanager
+def reloading(sigward, directory):
+    """A sigward with no sources. Its `reload` gives it these, written in YAML."""
+    config = servers.home_in(directory) / "sigward.yaml"
+
+    def reload(*sources):
+        config.write_text(f"response-policy: [{', '.join(sources)}]\n")
+        return server.command("reload")
+
+    config.write_text("response-policy: []\n")
+    with sigward("--config", config, workers=2) as server:
+        server.reload = reload
+        yield server
+
+
 def key_statement(secret=SECRET, algorithm="hmac-sha256", name="transfer"):
     return f'key "{name}" {{\n\talgorithm {algorithm};\n\tsecret "{secret}";\n}};\n'
 
@@ -63,7 +80,7 @@ def zone(serial, *lines, refresh=3600):
 def serving(server):
     server.daemon_threads = True
     server.ended = threading.Event()
-    server.address = servers.join(*server.server_address)
+    server.address = servers.join(*server.server_address[:2])
     thread = threading.Thread(target=server.serve_forever, args=[0.02])
     thread.start()
     try:
@@ -236,8 +253,12 @@ class Transfer(socketserver.StreamRequestHandler):
                 self.wfile.write(len(wire).to_bytes(2, "big") + wire)
 
 
+class Ipv6Server(socketserver.ThreadingTCPServer):
+    address_family = socket.AF_INET6
+
+
 def scripted_primary(answer, host=servers.LOOPBACK):
     """`answer` gives the messages for a query, and may be replaced."""
-    server = socketserver.ThreadingTCPServer((host, 0), Transfer)
+    server = (Ipv6Server if ":" in host else socketserver.ThreadingTCPServer)((host, 0), Transfer)
     server.answer, server.asked = answer, []
     return serving(server)

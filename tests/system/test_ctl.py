@@ -37,7 +37,8 @@ def test_a_list_of_objects_is_a_table(shared, farm):
 
 
 def test_values_and_tables(printed):
-    reply = {"rows": [{"a": "é", "b": [1, 2]}, {"a": "long", "c": 0.1}], "n": 1, "empty": []}
+    reply = {"rows": [{"a": "é", "b": [1, 2], "c": None}, {"a": "long", "c": 0.1}], "n": 1,
+             "empty": []}
     assert printed(reply).splitlines() == [
         "n      1", "empty  none", "", "rows:", "a     b    c", "é     1 2  -", "long  -    0.1"]
 

@@ -1,6 +1,7 @@
 """Response policy from files and URLs: what is in force, and what a bad copy cannot change."""
 
 import base64
+import functools
 import gzip
 import json
 import os
@@ -23,6 +24,11 @@ HTML = b"<!DOCTYPE html>\n<html><body><h1>Sign in</h1>\nwww.example.com\n</body>
 GOOD = page(names("one", "two"))
 LONG = gzip.compress(names(*(f"n{n}" for n in range(5000))))
 SAMPLE = Path(__file__).parents[1] / "control/rewrite/samples/policy-rpz.example.rules"
+
+
+@pytest.fixture(scope="module")
+def sigward(sigward):
+    return functools.partial(sigward, *feeds.QUICK_START)
 
 
 @pytest.fixture(scope="module")
@@ -121,6 +127,39 @@ def test_a_slow_source_holds_up_nothing(start, web, tmp_path):
     (tmp_path / "list").write_bytes(names("four"))
     eventually(lambda: blocked(server, "one", "two", "three", "four") == ["two", "four"])
     assert row(server, "slow")["state"] == "fetching"  # and it must still exit cleanly
+    assert "slow has no rules until it has been read" in server.log.read_text()
+
+
+def test_a_source_that_a_reload_adds_is_said_to_lack_rules(sigward, directory, web, tmp_path):
+    web.pages["/slow"] = hanging
+    (tmp_path / "junk").write_bytes(HTML)
+    with feeds.reloading(sigward, directory) as server:
+        slow, _ = server.reload(f"'slow,url=http://{web.address}/slow'",
+                                f"'junk,file={tmp_path}/junk'")["response_policy"]
+        assert (slow["state"], slow["rules"]) == ("fetching", 0)
+        assert settled(server, "junk")["state"] == "failing"
+        assert "slow has no rules until it has been read" in server.log.read_text()
+        assert "junk may stop the next start" in server.log.read_text()
+
+
+def test_a_gzipped_file_is_not_packed_again(start, web):
+    def packing(request):
+        once = gzip.compress(names("one"))
+        (page(gzip.compress(once), Content_Encoding="gzip")
+         if "gzip" in request.headers["Accept-Encoding"] else page(once))(request)
+
+    web.pages["/list.gz"] = packing
+    server = start("--response-policy", f"feed,url=http://{web.address}/list.gz?day=1")
+    assert settled(server, "feed")["rules"] == 1
+
+
+@pytest.mark.parametrize("options", [
+    "file=http://user:hunter2@127.0.0.1/", "primary=http://user:hunter2@127.0.0.1/",
+    "primary=127.0.0.1,tsig-file=hmac-sha256:key:hunter2A", "primary=127.0.0.1,tsig-file=hunter2=",
+    "url=ftp://user:hunter2@127.0.0.1/", "url=http://user:hunter2/@127.0.0.1/"])
+def test_a_misplaced_secret_is_not_logged(options):
+    result = run(SIGWARD, *UPSTREAM, "--check", "--response-policy", f"feed,{options}")
+    assert result.returncode == 1 and "feed: " in result.stderr and "hunter2" not in result.stderr
 
 
 def test_https_needs_a_good_certificate(start, stack, web, tmp_path, monkeypatch):
@@ -238,7 +277,7 @@ def test_a_check_agrees_with_a_start(start, tmp_path, content, passes, said):
     source = ["--response-policy", f"list,file={tmp_path}/list"]
     own = ["--listen", f"127.0.0.1:{servers.free_port()}", "--control", tmp_path / "control"]
     for words in [["--check"]] + [["--workers", "1"]] * (not passes):
-        result = run(SIGWARD, *UPSTREAM, *own, *source, *words)
+        result = run(SIGWARD, *UPSTREAM, *feeds.QUICK_START, *own, *source, *words)
         assert (result.returncode == 0) == passes and said in result.stderr
     if passes:
         assert said in start(*source).log.read_text()

@@ -1,7 +1,9 @@
 """Policy zones by AXFR, IXFR and NOTIFY, with TSIG."""
 
 import base64
+import functools
 import socket
+import threading
 import time
 from unittest import mock
 
@@ -13,7 +15,7 @@ import dns.rdatatype
 import dns.tsig
 import pytest
 
-from tests.hierarchy import servers
+from tests.hierarchy import network, servers
 from tests.system import feeds
 from tests.system.client import TIMEOUT, ask, data, eventually
 from tests.system.feeds import KEY, SUFFIX, blocked, messages, refreshed, row, settled
@@ -23,12 +25,18 @@ WRONG_KEY = dns.tsig.Key(KEY.name, OTHER_SECRET, KEY.algorithm)
 PRIMARY_HOST = "127.0.0.2"  # which may not ask
 
 
+@pytest.fixture(scope="module")
+def sigward(sigward):
+    return functools.partial(sigward, *feeds.QUICK_START)
+
+
 @pytest.fixture
 def secondary(farm, hierarchy, directory):
     """A sigward whose port is known before it starts."""
     def running(*words, port=0):
         return servers.sigward(["--workers", "2", "--upstream", farm.address, "--trust-anchor",
-                                str(hierarchy.anchor), *map(str, words)], directory, port)
+                                str(hierarchy.anchor), *feeds.QUICK_START, *map(str, words)],
+                               directory, port)
     return running
 
 
@@ -246,22 +254,82 @@ def test_a_flood_of_notifications_makes_few_transfers(server, primary):
     assert len(primary.asked) <= 1 + 5 * (time.monotonic() - began)
 
 
-def test_the_soa_timer_and_a_primary_that_is_behind(start, stack):
-    def answer(serial, label):
-        return scripted([feeds.soa(serial, refresh=1), label, serial])
+@pytest.fixture(scope="module")
+def reloading(sigward, directory):
+    with feeds.reloading(sigward, directory) as server:
+        yield server
 
-    first, second = (stack.enter_context(feeds.scripted_primary(answer(1, "one"))) for _ in "12")
-    server = start("--response-policy", f"rpz,primary={first.address},primary={second.address}")
+
+@pytest.fixture
+def follow(reloading, stack):
+    """Makes the shared sigward take the zone from two primaries. The second may send NOTIFY."""
+    def start(*answers):
+        primaries = [stack.enter_context(feeds.scripted_primary(answer, host))
+                     for answer, host in zip(answers, [servers.LOOPBACK, PRIMARY_HOST])]
+        reloading.reload(f"'rpz,primary={primaries[0].address},primary={primaries[1].address}'")
+        return reloading, *primaries
+    yield start
+    reloading.reload()
+
+
+def notify(server):
+    dns.query.udp(notification(), server.host, TIMEOUT, server.port, PRIMARY_HOST)
+
+
+def hasty(serial, label):
+    return scripted([feeds.soa(serial, refresh=1), label, serial])
+
+
+def test_the_soa_timer_and_a_primary_that_is_behind(follow):
+    server, _, second = follow(hasty(1, "one"), hasty(1, "one"))
     assert settled(server, "rpz")["serial"] == 1
-    second.answer = answer(2, "two")
+    second.answer = hasty(2, "two")
     eventually(lambda: blocked(server, "one", "two") == ["two"])
     assert refreshed(server, "rpz")["last_error"] is None and blocked(server, "two")
 
 
-def test_notify_does_not_wait_for_a_silent_primary(start, stack):
-    silent = stack.enter_context(feeds.scripted_primary(lambda _: silent.ended.wait() and []))
-    lively = stack.enter_context(feeds.scripted_primary(whole(1, "one"), PRIMARY_HOST))
-    server = start("--response-policy", f"rpz,primary={silent.address},primary={lively.address}")
-    dns.query.udp(notification(), server.host, TIMEOUT, server.port, PRIMARY_HOST)
+def test_notify_does_not_wait_for_a_silent_primary(follow):
+    ended = threading.Event()
+    server, _, _ = follow(lambda _: ended.wait(60) and [], whole(1, "one"))
+    notify(server)
     eventually(lambda: blocked(server, "one"))
+    ended.set()
     assert row(server, "rpz")["last_error"] is None
+
+
+def test_notify_from_a_stale_primary_does_not_hide_the_others(follow):
+    server, first, _ = follow(hasty(1, "one"), hasty(1, "one"))
+    assert settled(server, "rpz")["serial"] == 1
+    notify(server)
+    first.answer = hasty(2, "two")
+    eventually(lambda: notify(server) or blocked(server, "two"))
+
+
+def test_a_stale_primary_does_not_hide_a_failure(follow):
+    server, first, _ = follow(whole(1, "one"), whole(1, "one"))
+    assert settled(server, "rpz")["serial"] == 1
+    first.answer = refusing
+    assert refreshed(server, "rpz")["state"] == refreshed(server, "rpz")["state"] == "ok"
+    assert server.log.read_text().count(f"{first.address}: the primary answered REFUSED") == 1
+    for newer, cause in [(scripted([2, "two"]), "cut off"), (scripted([2, "two", 3]), "serials")]:
+        first.answer = newer
+        found = refreshed(server, "rpz")
+        assert found["state"] == "failing" and cause in found["last_error"]
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("mode", ["xdp", "dpdk"])
+def test_notify_through_a_port_from_an_ipv6_primary(start, stack, tmp_path, mode):
+    link = stack.enter_context(network.veth(mode == "xdp"))
+    (tmp_path / "key").write_text(feeds.key_statement())
+    with link.at_client():
+        primary = stack.enter_context(feeds.scripted_primary(whole(1, "one"), network.CLIENT[6]))
+    server = start("--io", mode, "--interface", network.SERVER_LINK, "--listen", network.SERVER[6],
+                   "--response-policy", f"rpz,primary={primary.address},tsig-file={tmp_path}/key")
+    eventually(lambda: blocked(server, "one"))
+    primary.answer = whole(2, "two")
+    with link.at_client():
+        response = dns.query.udp(notification(key=KEY), network.SERVER[6], TIMEOUT)
+    assert (response.rcode(), response.had_tsig) == (dns.rcode.NOERROR, True)
+    eventually(lambda: blocked(server, "two"))
+    assert server.command("stats")["queries_port"] == 1
