@@ -11,13 +11,14 @@ POLICY_HEAD = "$TTL 100\n@ SOA ns.test. hostmaster.test. 1 3600 600 86400 100\n@
 def bind(world, files, hierarchy, farm, directory):
     home, port = servers.home_in(directory), servers.free_port()
     tag, algorithm, digest_type, digest = hierarchy.anchor.read_text().split()[-4:]
-    options = ""
+    clauses = "".join(f'zone "{name}" {{ type primary; file "{path}"; }};\n'
+                      for name, path in files.items())
     if files:
         zones = "".join(f'zone "{name}"; ' for name in files)
-        options += (f"response-policy {{ {zones}}} break-dnssec yes qname-wait-recurse no "
+        clauses += (f"response-policy {{ {zones}}} break-dnssec yes qname-wait-recurse no "
                     "max-policy-ttl 3600 min-update-interval 0;")
     if world.prefix:
-        options += f"dns64 {world.prefix} {{ break-dnssec yes; }};"
+        clauses += f"dns64 {world.prefix} {{ break-dnssec yes; }};"
     (home / "hints").write_text(f". 1 NS ns.test.\nns.test. 1 A {servers.LOOPBACK}\n")
     (home / "named.conf").write_text(f"""
 options {{
@@ -26,22 +27,25 @@ options {{
  session-keyfile none;
  listen-on port {port} {{ {servers.LOOPBACK}; }};
  listen-on-v6 {{ none; }};
+ trust-anchor-telemetry no;
+ max-cache-size 32m;
+ notify no;
+}};
+controls {{ }};
+// The built-in one limits its rate, and could ignore our probes for ever.
+view "probes" chaos {{ recursion no; }};
+view "clients" {{
  allow-recursion {{ any; }};
  forward only;
  forwarders {{ {farm.host} port {farm.port}; }};
  dnssec-validation yes;
+ trust-anchors {{ . static-ds {tag} {algorithm} {digest_type} "{digest}"; }};
  synth-from-dnssec no;
- trust-anchor-telemetry no;
  empty-zones-enable no;
- max-cache-size 32m;
- notify no;
- {options}
+ zone "." {{ type hint; file "hints"; }};
+ {clauses}
 }};
-controls {{ }};
-trust-anchors {{ . static-ds {tag} {algorithm} {digest_type} "{digest}"; }};
-zone "." {{ type hint; file "hints"; }};
-""" + "".join(f'zone "{name}" {{ type primary; file "{path}"; }};\n'
-              for name, path in files.items()))
+""")
     command = [servers.program("named"), "-g", "-4", "-n", "1", "-c", str(home / "named.conf")]
     return servers.running(command, home, servers.LOOPBACK, port)
 
