@@ -105,6 +105,7 @@ static bool add_file(struct group_members *members, const char *path, unsigned g
     struct group_file file = {members, group, MAX_TITLES};
     char *text = text_file_read(path, "--client-group", error);
     bool sound = text != NULL;
+    size_t before = members->count;
     char *rest = text;
     for (unsigned number = 1; sound && rest; number++) {
         sound = add_line(&file, strsep(&rest, "\n"), error);
@@ -112,6 +113,9 @@ static bool add_file(struct group_members *members, const char *path, unsigned g
             fail(error, "%s:%u: %s", path, number, error->text);
     }
     free(text);
+    if (sound && members->count == before)
+        log_line("warning: %s holds no prefix, so it puts no client in the group %s", path,
+                 group_name(members->groups, group));
     return sound;
 }
 

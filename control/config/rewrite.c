@@ -1,9 +1,6 @@
 #include "control/config/rewrite.h"
 
-#include <stdbool.h>
 #include <stdlib.h>
-
-#include <ldns/ldns.h>
 
 #include "control/config/discovery.h"
 #include "control/config/groups.h"
@@ -23,7 +20,8 @@ struct local_record {
     uint8_t wire[]; /* as struct rule holds it */
 };
 
-static bool keep_record(struct local_records *records, const uint8_t *wire, size_t size)
+static bool keep_record(struct local_records *records, struct name owner,
+                        const struct zone_head *head, struct bytes data)
 {
     if (records->count == records->capacity) {
         size_t capacity = MAX(2 * records->capacity, (size_t)16);
@@ -33,13 +31,16 @@ static bool keep_record(struct local_records *records, const uint8_t *wire, size
         records->items = items;
         records->capacity = capacity;
     }
+    size_t size = DNS_RECORD_FIXED_SIZE + data.size;
     struct local_record *record = malloc(sizeof *record + size);
     if (!record)
         return false;
-    struct cursor cursor = cursor_over(wire, size);
-    name_read(&cursor, &record->owner);
-    record->size = cursor_left(&cursor);
-    memcpy(record->wire, wire + cursor.at, record->size);
+    name_store(&record->owner, owner);
+    record->size = size;
+    store32(record->wire, (uint32_t)head->type << 16 | CLASS_IN);
+    store32(record->wire + 4, head->has_ttl ? head->ttl : LOCAL_TTL);
+    store16(record->wire + 8, (uint16_t)data.size);
+    memcpy(record->wire + DNS_RECORD_FIXED_SIZE, data.data, data.size);
     records->items[records->count++] = record;
     return true;
 }
@@ -49,84 +50,38 @@ static bool is_data_type(unsigned type)
     return type != 0 && type != TYPE_OPT && (type < TYPE_NXNAME || type > TYPE_ANY);
 }
 
-/* This and the next three return the cause of a failure, or NULL. */
-static const char *check_quotes(const char *text)
+/* This and the next return the cause of a failure, or NULL. */
+static const char *cut_comment(struct text *line)
 {
     bool is_quoted = false;
-    for (const char *at = text; *at; at++) {
-        if (*at == ';' && !is_quoted)
-            return at == text || is_blank(at[-1]) ? NULL : "a ';' in its data needs quotes";
+    for (const char *at = line->at; at < line->end; at++) {
+        if (*at == ';' && !is_quoted) {
+            line->end = at;
+            return at == line->at || is_blank(at[-1]) ? NULL : "a ';' in its data needs quotes";
+        }
         is_quoted ^= *at == '"';
         at += *at == '\\' && at[1];
     }
     return is_quoted ? "a quote is not closed" : NULL;
 }
 
-static bool is_number_up_to(struct text field, uint64_t most)
+static const char *add_record(struct local_records *records, struct text line)
 {
-    char digits[sizeof "4294967295"];
-    return text_to_string(field, digits, sizeof digits) &&
-           parse_decimal(digits, most, &(uint64_t){0});
-}
-
-/* ldns wraps a number that is too large, and takes any word for a name. */
-static const char *check_fields(const ldns_rr *record, struct text data)
-{
-    if (text_starts(data, "\\#") || text_has(data, '('))
-        return NULL;
-    for (size_t i = 0; i < ldns_rr_rd_count(record); i++) {
-        ldns_rdf_type kind = ldns_rdf_get_type(ldns_rr_rdf(record, i));
-        struct text field = zone_field(&data);
-        uint64_t most = kind == LDNS_RDF_TYPE_INT8    ? UINT8_MAX
-                        : kind == LDNS_RDF_TYPE_INT16 ? UINT16_MAX
-                        : kind == LDNS_RDF_TYPE_INT32 ? UINT32_MAX
-                                                      : 0;
-        if (most == 0 && kind != LDNS_RDF_TYPE_DNAME)
-            break;
-        if (most > 0 && !is_number_up_to(field, most))
-            return "a number is out of range";
-        if (most == 0 && !zone_name_parse(&(struct name_buf){0}, field, NAME_ROOT))
-            return "a name is malformed";
-    }
-    return NULL;
-}
-
-/* ldns takes any word that starts with a digit for a TTL, and none after the class. */
-static const char *parse_record(const char *text, ldns_rr **record)
-{
-    struct text rest = {text, text + strlen(text)};
-    struct text owner = zone_field(&rest);
+    struct name_buf owner;
     struct zone_head head;
-    if (!zone_name_parse(&(struct name_buf){0}, owner, NAME_ROOT))
+    if (!zone_name_parse(&owner, zone_field(&line), NAME_ROOT))
         return "its name is malformed";
-    if (!zone_head_take(&head, &rest) || head.ttl > INT32_MAX)
+    if (!zone_head_take(&head, &line) || head.ttl > INT32_MAX)
         return "its TTL or type is malformed";
     if (head.other_class)
         return "its class is not IN";
-    char *line;
-    if (asprintf(&line, "%.*s %u IN TYPE%u %s", (int)text_size(owner), owner.at,
-                 head.has_ttl ? head.ttl : LOCAL_TTL, head.type, rest.at) < 0)
-        return "out of memory";
-    ldns_rdf *root = ldns_dname_new_frm_str(".");
-    ldns_status status = ldns_rr_new_frm_str(record, line, LOCAL_TTL, root, NULL);
-    ldns_rdf_deep_free(root);
-    free(line);
-    return status == LDNS_STATUS_OK ? check_fields(*record, text_trim(rest))
-                                    : ldns_get_errorstr_by_id(status);
-}
-
-static const char *read_record(const char *text, ldns_rr **record)
-{
-    const char *cause = check_quotes(text) ?: parse_record(text, record);
-    if (cause)
-        return cause;
-    ldns_rr_type type = ldns_rr_get_type(*record);
-    if (!is_data_type(type))
-        return "its type is unknown";
-    if (type == LDNS_RR_TYPE_DNAME || type == LDNS_RR_TYPE_RRSIG)
+    if (!is_data_type(head.type) || head.type == TYPE_DNAME || head.type == TYPE_RRSIG)
         return "local data cannot hold that type";
-    size_t fewest = ldns_rr_descriptor_minimum(ldns_rr_descript(type));
-    return ldns_rr_rd_count(*record) < MAX(fewest, (size_t)1) ? "its data is incomplete" : NULL;
+    uint8_t buffer[UINT16_MAX];
+    struct bytes data = zone_data_parse(buffer, head.type, line, NAME_ROOT);
+    if (data.size == 0)
+        return "its data is malformed, incomplete or out of range";
+    return keep_record(records, name_of(&owner), &head, data) ? NULL : "out of memory";
 }
 
 bool parse_local_data(const struct key *key, void *field, const char *text, struct error *error)
@@ -138,18 +93,8 @@ bool parse_local_data(const struct key *key, void *field, const char *text, stru
     for (const char *at = text; *at && *at != '"'; at++)
         if ((uint8_t)*at > '~')
             return fail(error, "'%s' has a name that is not ASCII; write its xn-- form", text);
-    ldns_rr *record = NULL;
-    const char *cause = read_record(text + strspn(text, " \t"), &record);
-    uint8_t *wire = NULL;
-    size_t size;
-    if (!cause) {
-        ldns_rr2canonical(record);
-        if (ldns_rr2wire(&wire, record, LDNS_SECTION_ANSWER, &size) != LDNS_STATUS_OK ||
-            !keep_record(records, wire, size))
-            cause = "out of memory";
-    }
-    free(wire);
-    ldns_rr_free(record);
+    struct text line = {text, text + strlen(text)};
+    const char *cause = cut_comment(&line) ?: add_record(records, line);
     return !cause || fail(error,
                           "'%s' is not a record (%s); write it as in 'router.example. A "
                           "192.0.2.1'",

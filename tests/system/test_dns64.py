@@ -268,8 +268,9 @@ def test_local_aliases_are_followed_and_validated(nat64):
     (["--local-data", "a.lan 192.0.2.1 A 192.0.2.2"], "TTL or type"),
     (["--local-data", "a.lan 3000000000 A 192.0.2.1"], "TTL or type"),
     (["--local-data", "a.lan SRV 0 0 99999 b.lan"], "out of range"),
+    (["--local-data", "a.lan MX 5"], "incomplete"),
     (["--local-data", "a.lan MX -1 b.lan"], "out of range"),
-    (["--local-data", "a.lan CNAME http://b.lan/"], "name is malformed"),
+    (["--local-data", "a.lan CNAME http://b.lan/"], "data is malformed"),
     (["--local-data", "a.lan,b.lan A 192.0.2.1"], "name is malformed"),
     (["--local-data", "a.lan TXT v=DMARC1; p=none"], "needs quotes"),
     (["--local-data", 'a.lan TXT "open'], "not closed"),
@@ -283,3 +284,12 @@ def test_mistakes_are_named(flags, message):
     result = subprocess.run([servers.BUILD / "sigward", "--check", "--upstream", "::2", *flags],
                             capture_output=True, text=True)
     assert result.returncode != 0 and message in result.stderr
+
+
+def test_a_group_file_without_clients_is_warned_of(tmp_path):
+    (tmp_path / "members").write_text("Prefix,Subscriber\n")
+    result = subprocess.run([servers.BUILD / "sigward", "--check", "--upstream", "::2",
+                             "--control", tmp_path / "control",
+                             "--client-group", f"family,file={tmp_path}/members"],
+                            capture_output=True, text=True)
+    assert result.returncode == 0 and "members holds no prefix" in result.stderr

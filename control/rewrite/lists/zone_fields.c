@@ -149,6 +149,28 @@ static size_t flatten(uint8_t out[UINT16_MAX], const ldns_rr *rr)
     return size;
 }
 
+/* ldns wraps a number that is too large. This checks those that stand before any free text. */
+static bool numbers_fit(const ldns_rr *rr, struct text data)
+{
+    if (text_starts(data, "\\#"))
+        return true;
+    for (size_t i = 0; i < ldns_rr_rd_count(rr); i++) {
+        ldns_rdf_type kind = ldns_rdf_get_type(ldns_rr_rdf(rr, i));
+        struct text field = zone_field(&data);
+        if (kind == LDNS_RDF_TYPE_DNAME)
+            continue;
+        if (kind != LDNS_RDF_TYPE_INT8 && kind != LDNS_RDF_TYPE_INT16 &&
+            kind != LDNS_RDF_TYPE_INT32)
+            break;
+        char digits[sizeof "4294967295"];
+        uint64_t most = (UINT64_C(1) << 8 * ldns_rdf_size(ldns_rr_rdf(rr, i))) - 1;
+        if (!text_to_string(field, digits, sizeof digits) ||
+            !parse_decimal(digits, most, &(uint64_t){0}))
+            return false;
+    }
+    return true;
+}
+
 static size_t parse_with_ldns(uint8_t out[UINT16_MAX], uint16_t type, struct text text,
                               struct name origin)
 {
@@ -160,7 +182,7 @@ static size_t parse_with_ldns(uint8_t out[UINT16_MAX], uint16_t type, struct tex
     ldns_rr *rr = NULL;
     size_t size = 0;
     if (suffix && ldns_rr_new_frm_str(&rr, record, 0, suffix, NULL) == LDNS_STATUS_OK) {
-        size = flatten(out, rr);
+        size = numbers_fit(rr, text) ? flatten(out, rr) : 0;
         ldns_rr_free(rr);
     }
     ldns_rdf_deep_free(suffix);
