@@ -12,11 +12,11 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from bench import encrypted_client, encrypted_subjects, footprint, load, subjects, work
 from bench.encrypted_client import Connection, Flood
-from bench.encrypted_subjects import PORTS
+from bench.encrypted_subjects import MOST_CONNECTIONS, PORTS
 from bench.subjects import HOST, Setting
 from tests.hierarchy.servers import Server
 
@@ -27,7 +27,6 @@ CHECKED = HITS.names[::10]
 LOADS = (4, 96), (32, 32)
 CONNECTING_CLIENTS, CONNECTING_SECONDS = 8, 1
 SETTLING, WEIGHED = 200, 2000  # connections
-HELD = 100_000
 SPARE_FILES = 200
 PAIRS_A_ROUND = 2
 
@@ -144,33 +143,38 @@ def measure(rounds: int, setting: Setting) -> None:
         print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
-@contextlib.contextmanager
-def holding(transport: str, total: int, server: Server) -> Iterator[list[Connection]]:
-    """Connections that have each had an answer."""
-    with contextlib.ExitStack() as stack:
-        held = []
-        for number in range(total):
-            held.append(stack.enter_context(contextlib.closing(Connection(transport, number))))
-            if not is_answered(held[-1], server):
-                sys.exit(f"connection {number + 1} got no right answer:\n{server.log.read_text()}")
-        yield held
+def close_all(connections: list[Connection]) -> None:
+    for connection in connections:
+        connection.close()
 
 
 def idle(start: subjects.Start, transport: str, total: int, setting: Setting) -> tuple[int, float]:
     """Returns how many connections still answer after all have been opened, and the bytes that each
-    added to the subject's resident memory. The kernel's sockets are not in that."""
-    with subjects.fresh(start, setting) as server, setting.link.at_client():
-        with holding(transport, SETTLING, server) as first:
-            before = footprint.resident(server)
-            with holding(transport, total - SETTLING, server) as rest:
-                size = (footprint.resident(server) - before) / len(rest)
-                return sum(is_answered(connection, server) for connection in first + rest), size
+    of those added to the subject's resident memory. The kernel's sockets are not in that."""
+    with contextlib.ExitStack() as stack:
+        server = stack.enter_context(subjects.fresh(start, setting))
+        stack.enter_context(setting.link.at_client())
+        held: list[Connection] = []
+        stack.callback(close_all, held)
+        pool = stack.enter_context(concurrent.futures.ThreadPoolExecutor(CONNECTING_CLIENTS))
+
+        def hold(number: int) -> bool:
+            held.append(connection := Connection(transport, number))
+            return is_answered(connection, server)
+
+        sizes = []
+        for numbers in range(SETTLING), range(SETTLING, total):
+            if not all(pool.map(hold, numbers)):
+                sys.exit(f"a new connection got no right answer:\n{server.log.read_text()}")
+            sizes.append(footprint.resident(server))
+        served = sum(pool.map(lambda connection: is_answered(connection, server), held))
+        return served, (sizes[1] - sizes[0]) / (served - SETTLING)
 
 
 def measure_idle(rounds: int, setting: Setting) -> None:
     """One round is enough, since memory does not vary as time does."""
     files = prepare(setting)
-    most = min(HELD, files - SPARE_FILES)
+    most = min(MOST_CONNECTIONS, files - SPARE_FILES)
     print("\nidle connections\n\n| subject | transport | opened | still served | bytes for each |\n"
           "| --- | --- | --: | --: | --: |")
     for name, start in setting.among(encrypted_subjects.ALL).items():
@@ -178,8 +182,8 @@ def measure_idle(rounds: int, setting: Setting) -> None:
             total = most if name in subjects.OURS and transport == "TLS" else min(WEIGHED, most)
             served, size = idle(start, transport, total, setting)
             print(f"| {name} | {transport} | {total:,} | {served:,} | {size:,.0f} |", flush=True)
-    if most < HELD:
-        print(f"\nNot {HELD:,}, because a process on this machine may open only {files:,} files.")
+    if most < MOST_CONNECTIONS:
+        print(f"\nNot {MOST_CONNECTIONS:,}, because a process here may open only {files:,} files.")
 
 
 def udp_during_flood(port: int, server: Server, setting: Setting) -> tuple[float, ...]:

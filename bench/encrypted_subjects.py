@@ -13,6 +13,7 @@ from tests.hierarchy import servers
 
 PORTS = {"TLS": 853, "HTTPS": 443}
 IDLE_SECONDS = 3600
+MOST_CONNECTIONS = 100_000
 PEER_CONNECTIONS = 5000  # Unbound cuts its timeouts once half of them are open
 
 
@@ -31,6 +32,7 @@ def sigward(io: str) -> Start:
         return subjects.sigward(io, extra=[
             "--listen-tls", HOST, "--listen-https", HOST, "--tls-cert", str(chain),
             "--tls-key", str(key), "--tls-handshake-rate", "0",
+            "--tcp-max-connections", str(MOST_CONNECTIONS),
             "--tls-idle-timeout", str(IDLE_SECONDS)])(setting)
     return start
 
