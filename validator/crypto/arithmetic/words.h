@@ -12,9 +12,9 @@ struct word_column {
 
 #if defined(__x86_64__) && !defined(ARITHMETIC_SANITIZED)
 
-#define WORDS_CHAIN(first, next, a, b, last, mask)                                                 \
+#define WORDS_CHAIN(first, next, a, b, last, constraint, out)                                      \
     __asm__(first " %5, %0; " next " %6, %1; " next " %7, %2; " next " %8, %3" last                \
-            : "+&r"((a)[0]), "+&r"((a)[1]), "+&r"((a)[2]), "+&r"((a)[3]), mask                     \
+            : "+&r"((a)[0]), "+&r"((a)[1]), "+&r"((a)[2]), "+&r"((a)[3]), constraint(out)          \
             : "re"((b)[0]), "re"((b)[1]), "re"((b)[2]), "re"((b)[3]))
 
 /* These change `a`. The first two drop the carry or the borrow, and the others return it as a word
@@ -22,20 +22,20 @@ struct word_column {
 __attribute__((always_inline)) static inline void words_add(uint64_t a[4], const uint64_t b[4])
 {
     bool carry;
-    WORDS_CHAIN("addq", "adcq", a, b, "", "=@ccc"(carry));
+    WORDS_CHAIN("addq", "adcq", a, b, "", "=@ccc", carry);
 }
 
 __attribute__((always_inline)) static inline void words_subtract(uint64_t a[4], const uint64_t b[4])
 {
     bool borrow;
-    WORDS_CHAIN("subq", "sbbq", a, b, "", "=@ccc"(borrow));
+    WORDS_CHAIN("subq", "sbbq", a, b, "", "=@ccc", borrow);
 }
 
 __attribute__((always_inline)) static inline uint64_t words_add_mask(uint64_t a[4],
                                                                      const uint64_t b[4])
 {
     uint64_t mask;
-    WORDS_CHAIN("addq", "adcq", a, b, "; sbbq %4, %4", "=r"(mask));
+    WORDS_CHAIN("addq", "adcq", a, b, "; sbbq %4, %4", "=r", mask);
     return mask;
 }
 
@@ -43,7 +43,7 @@ __attribute__((always_inline)) static inline uint64_t words_subtract_mask(uint64
                                                                           const uint64_t b[4])
 {
     uint64_t mask;
-    WORDS_CHAIN("subq", "sbbq", a, b, "; sbbq %4, %4", "=r"(mask));
+    WORDS_CHAIN("subq", "sbbq", a, b, "; sbbq %4, %4", "=r", mask);
     return mask;
 }
 
