@@ -4,6 +4,10 @@
 #include "dataplane/miss/miss.h"
 #include "validator/base/util.h"
 
+enum {
+    RULE_LEAD = 3, /* queries */
+};
+
 static const struct cached_answer *find_by_key(struct engine *engine, const struct request *request,
                                                struct cache_key *key)
 {
@@ -45,17 +49,18 @@ void rewriting_init(struct engine *engine)
     detours_init(&engine->rewriter.detours);
 }
 
-static void hint_all(const struct response_policy *policy, const struct rule_key *keys,
-                     size_t count,
+static void hint_all(const struct response_policy *policy, const struct rule_key *key,
                      void (*hint)(const struct rule_table *table, const struct rule_key *key))
 {
     for (size_t i = 0; i < policy->count; i++) {
         const struct rule_table *table = policy->zones[i].table;
-        for (size_t j = 0; table && j < count; j++)
-            hint(table, &keys[j]);
+        if (table)
+            hint(table, key);
     }
 }
 
+/* The index lines arrive while the next names are hashed, and each rule while the few queries
+ * before its own are answered. */
 void rewriting_look_ahead(struct engine *engine, struct arrival arrivals[], size_t count)
 {
     const struct response_policy *policy = engine->context.settings->response_policy;
@@ -63,18 +68,25 @@ void rewriting_look_ahead(struct engine *engine, struct arrival arrivals[], size
     for (size_t i = 0; i < count && made < COUNT_OF(engine->rule_keys); i++) {
         if (!arrivals[i].seems_uncached)
             continue;
-        arrivals[i].rule_key = &engine->rule_keys[made];
-        rule_key_init(&engine->rule_keys[made++], name_of(&arrivals[i].request.query.name));
+        struct rule_key *key = &engine->rule_keys[made++];
+        rule_key_init(key, name_of(&arrivals[i].request.query.name));
+        hint_all(policy, key, rule_table_prefetch);
+        arrivals[i].rule_key = key;
     }
-    hint_all(policy, engine->rule_keys, made, rule_table_prefetch);
-    hint_all(policy, engine->rule_keys, made, rule_table_prefetch_rule);
+    engine->rule_key_count = made;
+    for (size_t i = 0; made > RULE_LEAD && i < RULE_LEAD; i++)
+        hint_all(policy, &engine->rule_keys[i], rule_table_prefetch_rule);
 }
 
 bool rewriting_answer_question(struct engine *engine, struct arrival *arrival, uint8_t *out,
                                int *size)
 {
+    const struct rule_key *key = arrival->rule_key;
+    if (key && (size_t)(key - engine->rule_keys) + RULE_LEAD < engine->rule_key_count)
+        hint_all(engine->context.settings->response_policy, key + RULE_LEAD,
+                 rule_table_prefetch_rule);
     struct reply reply;
-    if (!rewrite_question(&engine->rewriter, &arrival->request, arrival->rule_key, &reply))
+    if (!rewrite_question(&engine->rewriter, &arrival->request, key, &reply))
         return false;
     *size = egress_write_final(&engine->egress, &arrival->request, reply,
                                engine->rewriter.progress.source, out);

@@ -27,6 +27,7 @@ struct engine {
     struct farm farm;
     struct prefetch_list prefetches;
     struct pending pending;
+    size_t rule_key_count; /* of the burst in hand */
     struct rule_key rule_keys[MAX_BURST];
     struct rewriter rewriter;
 };
