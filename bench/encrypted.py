@@ -168,7 +168,7 @@ def idle(start: subjects.Start, transport: str, total: int, setting: Setting) ->
                 sys.exit(f"a new connection got no right answer:\n{server.log.read_text()}")
             sizes.append(footprint.resident(server))
         served = sum(pool.map(lambda connection: is_answered(connection, server), held))
-        return served, (sizes[1] - sizes[0]) / (served - SETTLING)
+    return served, (sizes[1] - sizes[0]) / (served - SETTLING)
 
 
 def measure_idle(rounds: int, setting: Setting) -> None:

@@ -23,5 +23,7 @@ static inline size_t octets_size(const struct octets *octets)
 
 static inline struct bytes octets_view(const struct octets *octets)
 {
-    return (struct bytes){octets->data ? octets->data + octets->start : NULL, octets_size(octets)};
+    if (!octets->data)
+        return (struct bytes){(const uint8_t *)"", 0};
+    return (struct bytes){octets->data + octets->start, octets_size(octets)};
 }

@@ -26,7 +26,7 @@ static bool still_serves(void)
 Test(http2_floods, frames_that_ask_nothing_end_the_session)
 {
     const struct {
-        uint8_t type, stream;
+        int type, stream;
         struct bytes payload;
         unsigned most;
     } floods[] = {
