@@ -30,7 +30,8 @@ struct http2 {
     struct http2_streams streams;
     struct http2_stream *heading; /* whose header section is arriving */
     int32_t last_stream, allowance;
-    bool is_closing, has_said_why;
+    size_t header_input; /* at least the octets of that section, which nghttp2 may be holding */
+    bool is_amid_headers, is_closing, has_said_why;
 };
 
 #define HTTP2(pointer) CONTAINER_OF(pointer, struct http2, session)
@@ -166,9 +167,14 @@ static void progress(struct http2 *http, struct http2_stream *stream, bool is_wh
     }
 }
 
-static int on_begin_frame(nghttp2_session *library, const nghttp2_frame_hd *header, void *http)
+static int on_begin_frame(nghttp2_session *library, const nghttp2_frame_hd *header, void *context)
 {
-    (void)library, (void)header;
+    (void)library;
+    struct http2 *http = context;
+    if (header->type != NGHTTP2_CONTINUATION) {
+        http->is_amid_headers = header->type == NGHTTP2_HEADERS;
+        http->header_input = 0;
+    }
     return spend(http, FRAME_COST);
 }
 
@@ -225,9 +231,11 @@ static int on_data(nghttp2_session *library, uint8_t flags, int32_t id, const ui
     return 0;
 }
 
-static int on_frame(nghttp2_session *library, const nghttp2_frame *frame, void *http)
+static int on_frame(nghttp2_session *library, const nghttp2_frame *frame, void *context)
 {
     (void)library;
+    struct http2 *http = context;
+    http->is_amid_headers = false;
     if (frame->hd.type != NGHTTP2_HEADERS && frame->hd.type != NGHTTP2_DATA)
         return 0;
     struct http2_stream *stream = find_stream(http, frame->hd.stream_id);
@@ -381,7 +389,9 @@ static size_t http2_record_size(struct bytes output)
 static size_t http2_held(const struct http_session *session)
 {
     const struct http2_streams *streams = &HTTP2(session)->streams;
-    return streams->count * STREAM_OVERHEAD + streams->query_octets + streams->response_octets;
+    size_t unfinished = HTTP2(session)->is_amid_headers ? HTTP2(session)->header_input : 0;
+    return streams->count * STREAM_OVERHEAD + streams->query_octets + streams->response_octets +
+           2 * unfinished; /* Huffman's code expands */
 }
 
 static void http2_receive(struct http_session *session, struct bytes input)
@@ -391,6 +401,7 @@ static void http2_receive(struct http_session *session, struct bytes input)
         return;
     ssize_t result =
         spend(http, input.size) ?: nghttp2_session_mem_recv(http->library, input.data, input.size);
+    http->header_input += input.size;
     if (result == NGHTTP2_ERR_NOMEM)
         check_memory(http, false);
     else if (result == NGHTTP2_ERR_BAD_CLIENT_MAGIC)
@@ -403,7 +414,9 @@ static void http2_receive(struct http_session *session, struct bytes input)
 
 static bool http2_is_amid_request(const struct http_session *session)
 {
-    return HTTP2(session)->streams.receiving > 0 || HTTP2(session)->streams.response_octets > 0;
+    const struct http2 *http = HTTP2(session);
+    return http->is_amid_headers || http->streams.receiving > 0 ||
+           http->streams.response_octets > 0;
 }
 
 static struct bytes http2_take_query(struct http_session *session, int32_t *id)

@@ -154,6 +154,28 @@ Test(http2, a_query_counts_as_held_until_it_is_answered)
     cr_expect_eq(http_held(h2.server), 0);
 }
 
+Test(http2, an_unfinished_header_field_counts_as_held)
+{
+    enum {
+        FRAME = 16384
+    };
+    static uint8_t frame[9 + FRAME];
+    static const uint8_t headers[] = {0, FRAME >> 8, 0, 1, 0, 0, 0, 0, 1};
+    static const uint8_t long_name[] = {0x82, 0x87, 0x84, 0, 0x7f, 0x81, 0xff, 3};
+    h2_exchange();
+    for (size_t i = 0; i < 3; i++) {
+        memset(frame, 'a', sizeof frame);
+        memcpy(frame, headers, sizeof headers);
+        if (i == 0)
+            memcpy(frame + sizeof headers, long_name, sizeof long_name);
+        else
+            frame[3] = 9; /* CONTINUATION */
+        http_receive(h2.server, (struct bytes){frame, sizeof frame});
+    }
+    cr_expect(http_is_amid_request(h2.server));
+    cr_expect_geq(http_held(h2.server), 3 * FRAME);
+}
+
 Test(http2, too_many_unread_replies_end_the_session)
 {
     set_window(0);
