@@ -19,6 +19,12 @@ static inline size_t buffer_size(const struct buffer *buffer)
     return buffer->end - buffer->start;
 }
 
+/* The memory that it holds beside its bytes. */
+static inline size_t buffer_spare(const struct buffer *buffer)
+{
+    return buffer->capacity - buffer_size(buffer);
+}
+
 static inline struct bytes buffer_bytes(const struct buffer *buffer)
 {
     return (struct bytes){buffer->data ? buffer->data + buffer->start : NULL, buffer_size(buffer)};

@@ -22,19 +22,26 @@ static bool is_in_handshake(enum connection_stage stage)
 void connection_set_stage(struct connection *connection, enum connection_stage stage)
 {
     struct connection_table *table = connection->table;
-    if (is_in_handshake(connection->stage))
-        connection->holder->handshakes--;
+    struct holder *holder = connection->holder;
+    bool was_in_handshake = is_in_handshake(connection->stage);
+    if (was_in_handshake)
+        holder->handshakes--;
     if (connection->stage == STAGE_HANDSHAKE) {
         TAILQ_REMOVE(&table->handshaking, connection, by_handshake);
         table->handshaking_count--;
+        holder->begun--;
     }
     connection->stage = stage;
     if (is_in_handshake(stage))
-        connection->holder->handshakes++;
+        holder->handshakes++;
     if (stage == STAGE_HANDSHAKE) {
         TAILQ_INSERT_TAIL(&table->handshaking, connection, by_handshake);
         table->handshaking_count++;
+        holder->begun++;
     }
+    /* Also after one that never began, which may have been the last to be let out. */
+    if (was_in_handshake && holder->begun < MAX_HOLDER_HANDSHAKES && !TAILQ_EMPTY(&holder->parked))
+        connection_enqueue(TAILQ_FIRST(&holder->parked), QUEUE_HANDSHAKES_CROWDED);
 }
 
 bool connection_join_holder(struct connection *connection)
@@ -64,18 +71,23 @@ void connection_begin(struct connection *connection)
             connection, connection->transport->kind == TRANSPORT_TCP ? STAGE_OPEN : STAGE_HELLO);
 }
 
+static struct connection_list *list_of(const struct connection *connection, enum work_queue queue)
+{
+    return queue == QUEUE_PARKED ? &connection->holder->parked : &connection->table->queues[queue];
+}
+
 void connection_enqueue(struct connection *connection, enum work_queue queue)
 {
     struct connection_table *table = connection->table;
     if (connection->queue == queue)
         return;
     if (connection->queue != QUEUE_NONE) {
-        TAILQ_REMOVE(&table->queues[connection->queue], connection, by_turn);
+        TAILQ_REMOVE(list_of(connection, connection->queue), connection, by_turn);
         table->queue_sizes[connection->queue]--;
     }
     connection->queue = queue;
     if (queue != QUEUE_NONE) {
-        TAILQ_INSERT_TAIL(&table->queues[queue], connection, by_turn);
+        TAILQ_INSERT_TAIL(list_of(connection, queue), connection, by_turn);
         table->queue_sizes[queue]++;
     }
 }
@@ -96,12 +108,23 @@ void connection_touch(struct connection *connection, enum timeout timeout)
 static void set_buffered(struct connection *connection, size_t size)
 {
     struct connection_table *table = connection->table;
-    if (connection->buffered == 0 && size > 0)
+    struct holder *holder = connection->holder;
+    if (connection->buffered == 0 && size == 0)
+        return;
+    if (connection->buffered == 0) {
         TAILQ_INSERT_TAIL(&table->buffering, connection, by_buffering);
-    else if (connection->buffered > 0 && size == 0)
+        TAILQ_INSERT_TAIL(&holder->buffering, connection, by_holder_buffering);
+    } else if (size == 0) {
         TAILQ_REMOVE(&table->buffering, connection, by_buffering);
+        TAILQ_REMOVE(&holder->buffering, connection, by_holder_buffering);
+    }
     table->buffered = table->buffered - connection->buffered + size;
+    holder->buffered = holder->buffered - connection->buffered + size;
     connection->buffered = size;
+    if (holder->buffered > (table->hoarder ? table->hoarder->buffered : 0))
+        table->hoarder = holder;
+    else if (holder == table->hoarder && holder->buffered == 0)
+        table->hoarder = NULL;
 }
 
 static void free_transport(struct connection *connection)

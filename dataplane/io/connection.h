@@ -31,8 +31,14 @@ enum work_queue {
     QUEUE_OPEN,
     QUEUE_HANDSHAKES_BEGUN,
     QUEUE_HANDSHAKES_NEW,
-    QUEUE_HANDSHAKES_CROWDED, /* of strangers, and of clients with many at once */
+    QUEUE_HANDSHAKES_CROWDED, /* of clients with many at once */
+    QUEUE_HANDSHAKES_STRANGERS,
+    QUEUE_PARKED, /* each holder has its own */
     QUEUE_NONE,
+};
+
+enum {
+    MAX_HOLDER_HANDSHAKES = 128, /* begun and not finished; its others are parked */
 };
 
 /* The same at every stage, so that a change of stage costs no system call. */
@@ -42,7 +48,7 @@ struct connection {
     struct watch watch;
     struct connection_table *table;
     TAILQ_ENTRY(connection) by_age; /* on one of `by_timeout`, or on `unused` */
-    TAILQ_ENTRY(connection) by_turn, by_holder, by_handshake, by_buffering;
+    TAILQ_ENTRY(connection) by_turn, by_holder, by_handshake, by_buffering, by_holder_buffering;
     struct holder *holder; /* NULL until the client is known */
     enum connection_stage stage;
     enum timeout timeout;
@@ -56,8 +62,6 @@ struct connection {
     struct return_path path;
 };
 
-TAILQ_HEAD(connection_list, connection);
-
 struct connection_table {
     struct engine *engine;
     struct limiter *handshake_limiter;
@@ -67,8 +71,10 @@ struct connection_table {
     struct holders holders;
     struct budget budget;
     struct gather gather;
-    struct connection_list by_timeout[TIMEOUTS], queues[QUEUE_NONE], handshaking, buffering, unused;
+    struct connection_list by_timeout[TIMEOUTS], queues[QUEUE_PARKED], handshaking, buffering,
+        unused;
     size_t queue_sizes[QUEUE_NONE], open_count, handshaking_count, buffered;
+    struct holder *hoarder; /* has the most buffered, as of its last turn; or NULL */
     uint64_t first_queries; /* the connections that have asked */
     uint64_t served;        /* all other queries, at the end of the last turn */
     uint64_t served_by_port;

@@ -13,7 +13,7 @@ static struct transport_status tcp_status(const struct transport_state *state)
     bool is_over = stream->ended || state->closing;
     return (struct transport_status){
         .unsent = unsent(state),
-        .held = buffer_size(&stream->in),
+        .held = stream->in.capacity + buffer_spare(&stream->out),
         .has_message = has_message,
         .wants_input = !has_message && !is_over,
         .is_exhausted = !has_message && is_over,

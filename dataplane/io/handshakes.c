@@ -5,6 +5,7 @@
 enum {
     CROWD = 8, /* of one client's handshakes, those past this go last */
     MAX_CROWDED_HANDSHAKES = MAX_HANDSHAKES / 4 * 3,
+    MAX_STRANGE_HANDSHAKES = MAX_HANDSHAKES / 4,
     HONEST_STEPS = 4, /* a handshake that takes more loses its place at the front */
     SHEDDING_SAMPLE = 16,
 };
@@ -16,12 +17,14 @@ static void fail_handshake(struct connection *connection)
 }
 
 /* Of a proxy that has yet to name its client, nothing can be said. */
-static bool is_crowded(const struct connection *connection)
+static enum work_queue first_queue(const struct connection *connection)
 {
     const struct settings *settings = connection->table->engine->context.settings;
-    return !connection->has_inner_header &&
-           (connection->holder->handshakes > CROWD ||
-            !acl_allows(&settings->acl, &connection->path.peer.ip));
+    if (connection->has_inner_header)
+        return QUEUE_HANDSHAKES_NEW;
+    if (!acl_allows(&settings->acl, &connection->path.peer.ip))
+        return QUEUE_HANDSHAKES_STRANGERS;
+    return connection->holder->handshakes > CROWD ? QUEUE_HANDSHAKES_CROWDED : QUEUE_HANDSHAKES_NEW;
 }
 
 void handshake_note_events(struct connection *connection, uint32_t events)
@@ -34,8 +37,7 @@ void handshake_note_events(struct connection *connection, uint32_t events)
         loop_rewatch(&connection->table->engine->context.loop, &connection->watch,
                      is_new ? EPOLLRDHUP : 0);
     else if (is_new)
-        connection_enqueue(connection, is_crowded(connection) ? QUEUE_HANDSHAKES_CROWDED
-                                                              : QUEUE_HANDSHAKES_NEW);
+        connection_enqueue(connection, first_queue(connection));
     else
         connection_enqueue(connection, connection->handshake_steps < HONEST_STEPS
                                            ? QUEUE_HANDSHAKES_BEGUN
@@ -79,6 +81,11 @@ static void open_for_queries(struct connection *connection)
 static void step(struct connection *connection)
 {
     struct tls_session *tls = &connection->state.tls;
+    if (connection->queue == QUEUE_HANDSHAKES_CROWDED &&
+        connection->holder->begun >= MAX_HOLDER_HANDSHAKES) {
+        connection_enqueue(connection, QUEUE_PARKED);
+        return;
+    }
     connection_enqueue(connection, QUEUE_NONE);
     connection->handshake_steps++;
     enum handshake_status status = connection->stage == STAGE_HANDSHAKE || begin(connection)
@@ -93,14 +100,17 @@ static void step(struct connection *connection)
                      EVENTS_READING | (buffer_size(&tls->out) > 0 ? EPOLLOUT : 0));
 }
 
-/* The crowded never take the last places, so they cannot push out anyone else's handshake. */
+/* A later queue never takes the last places, so it cannot shut out or push out an earlier one. */
 static struct connection *next_to_run(const struct connection_table *table)
 {
-    return TAILQ_FIRST(&table->queues[QUEUE_HANDSHAKES_BEGUN])
-               ?: TAILQ_FIRST(&table->queues[QUEUE_HANDSHAKES_NEW])
-                  ?: table->handshaking_count < MAX_CROWDED_HANDSHAKES
-                         ? TAILQ_FIRST(&table->queues[QUEUE_HANDSHAKES_CROWDED])
-                         : NULL;
+    enum work_queue last =
+        table->handshaking_count < MAX_STRANGE_HANDSHAKES   ? QUEUE_HANDSHAKES_STRANGERS
+        : table->handshaking_count < MAX_CROWDED_HANDSHAKES ? QUEUE_HANDSHAKES_CROWDED
+                                                            : QUEUE_HANDSHAKES_NEW;
+    for (enum work_queue queue = QUEUE_HANDSHAKES_BEGUN; queue <= last; queue++)
+        if (!TAILQ_EMPTY(&table->queues[queue]))
+            return TAILQ_FIRST(&table->queues[queue]);
+    return NULL;
 }
 
 bool handshakes_wait(const struct connection_table *table)

@@ -53,6 +53,8 @@ struct holder *holders_acquire(struct holders *holders, const struct ip_address 
             return NULL;
         holder->key = holder_key(client);
         TAILQ_INIT(&holder->connections);
+        TAILQ_INIT(&holder->parked);
+        TAILQ_INIT(&holder->buffering);
         struct holder_list *bucket = bucket_of(holders, &holder->key);
         LIST_INSERT_HEAD(bucket, holder, bucket);
     }

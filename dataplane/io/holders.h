@@ -8,11 +8,17 @@
 #include "dataplane/base/address.h"
 #include "dataplane/base/siphash.h"
 
+TAILQ_HEAD(connection_list, connection);
+
 struct holder {
     LIST_ENTRY(holder) bucket;
     struct ip_address key;
-    TAILQ_HEAD(, connection) connections; /* the quietest first */
-    uint32_t count, handshakes;           /* the connections, and those still in their handshake */
+    struct connection_list connections; /* the quietest first */
+    struct connection_list parked;      /* whose handshakes wait for its others to end */
+    struct connection_list buffering;   /* as the table's */
+    size_t buffered;
+    uint32_t count, handshakes; /* the connections, and those still in their handshake */
+    uint32_t begun;             /* of those handshakes */
 };
 
 struct holders {

@@ -59,7 +59,9 @@ void places_keep_buffer_bound(struct connection_table *table)
 {
     while (table->buffered > MAX_BUFFERED) {
         count(&table_counters(table)->tcp_evicted);
-        connection_dismiss(TAILQ_FIRST(&table->buffering));
+        const struct holder *hoarder = table->hoarder;
+        bool is_greedy = hoarder && hoarder->buffered > MAX_BUFFERED / FAIR_SHARE;
+        connection_dismiss(TAILQ_FIRST(is_greedy ? &hoarder->buffering : &table->buffering));
     }
 }
 

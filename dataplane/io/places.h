@@ -9,7 +9,7 @@ bool places_welcome(struct connection_table *table, const struct stream_transpor
 /* Closes one of the client's connections if another would be too many. */
 void places_keep_client_bound(struct connection_table *table, const struct ip_address *client);
 /* While the connections' buffers together are too large, closes the one that has had some longest.
- */
+ * A client with over its share loses its own first. */
 void places_keep_buffer_bound(struct connection_table *table);
 /* Closes one connection, if any is open. `newcomer` is who needs the place, or NULL. */
 void places_evict(struct connection_table *table, const struct holder *newcomer);

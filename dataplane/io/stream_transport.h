@@ -19,7 +19,7 @@ struct stream_message {
 
 struct transport_status {
     size_t unsent;
-    size_t held; /* other bytes that only the client can free, such as part of a message */
+    size_t held; /* other memory that only the client can free, as for part of a message */
     bool has_message;
     bool wants_input;
     bool has_input;    /* so `read` need not wait for the socket */

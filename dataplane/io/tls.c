@@ -8,11 +8,13 @@
 #include <sys/socket.h>
 
 #include "dataplane/base/random.h"
+#include "validator/base/util.h"
 
 enum {
     /* A key update costs us ten queries, and the client 27 bytes. So many may come at once, and one
      * more for each record's worth of data. */
     MAX_KEY_UPDATES = 16,
+    MAX_HELLO_LISTS = 1024, /* bytes; browsers and phones send about a hundred */
 };
 
 /* The end of the stream is kept from libssl, which would then refuse to write the replies that are
@@ -118,13 +120,35 @@ static int use_ticket_key(SSL *ssl, uint8_t name[16], uint8_t *iv, EVP_CIPHER_CT
     return !encrypting && (key != newest || SSL_version(ssl) >= TLS1_3_VERSION) ? 2 : 1;
 }
 
-static void limit_key_updates(const SSL *ssl, int where, int value)
+/* libssl keeps these lists for as long as the connection lasts, in up to 50 times their size. */
+static int limit_hello_lists(SSL *ssl, int *alert, void *unused)
 {
-    (void)value;
-    if (where != SSL_CB_ACCEPT_LOOP || SSL_get_state(ssl) != TLS_ST_SR_KEY_UPDATE)
+    (void)unused;
+    static const unsigned lists[] = {
+        TLSEXT_TYPE_status_request,          TLSEXT_TYPE_supported_groups,
+        TLSEXT_TYPE_signature_algorithms,    TLSEXT_TYPE_application_layer_protocol_negotiation,
+        TLSEXT_TYPE_certificate_authorities, TLSEXT_TYPE_signature_algorithms_cert,
+    };
+    const uint8_t *list;
+    size_t total = SSL_client_hello_get0_ciphers(ssl, &list);
+    for (size_t i = 0, size; i < COUNT_OF(lists); i++)
+        if (SSL_client_hello_get0_ext(ssl, lists[i], &list, &size))
+            total += size;
+    if (total <= MAX_HELLO_LISTS)
+        return SSL_CLIENT_HELLO_SUCCESS;
+    *alert = SSL_AD_HANDSHAKE_FAILURE;
+    return SSL_CLIENT_HELLO_ERROR;
+}
+
+/* libssl would decline any number of renegotiations, and make any number of key updates. */
+static void limit_rekeying(const SSL *ssl, int where, int value)
+{
+    bool updates = where == SSL_CB_ACCEPT_LOOP && SSL_get_state(ssl) == TLS_ST_SR_KEY_UPDATE;
+    bool renegotiates = where == SSL_CB_WRITE_ALERT && (value & 0xff) == SSL_AD_NO_RENEGOTIATION;
+    if (!updates && !renegotiates)
         return;
     struct tls_session *session = session_of(ssl);
-    if (session->key_updates > 0) {
+    if (updates && session->key_updates > 0) {
         session->key_updates--;
         return;
     }
@@ -146,7 +170,8 @@ bool tls_prepare_context(SSL_CTX *context)
     SSL_CTX_set_timeout(context, TICKET_LIFETIME);
     SSL_CTX_set_num_tickets(context, 1);
     SSL_CTX_set_alpn_select_cb(context, choose_protocol, NULL);
-    SSL_CTX_set_info_callback(context, limit_key_updates);
+    SSL_CTX_set_info_callback(context, limit_rekeying);
+    SSL_CTX_set_client_hello_cb(context, limit_hello_lists, NULL);
     /* HTTP/2 asks for forward secrecy and AEAD (RFC 9113 9.2.2), and so does RFC 8310 9. */
     return socket_method && SSL_CTX_set_tlsext_ticket_key_evp_cb(context, use_ticket_key) &&
            (SSL_CTX_get_min_proto_version(context) >= TLS1_2_VERSION ||
@@ -187,6 +212,17 @@ void tls_free(struct tls_session *session)
     *session = (struct tls_session){0};
 }
 
+/* libssl keeps the client's share of the key exchange, though only a renegotiation would use it.
+ * One of ML-KEM takes many kilobytes. To set a key's type empties it, and libssl's pointer stays
+ * sound. */
+static void empty_key_share(SSL *ssl)
+{
+    EVP_PKEY *share = NULL;
+    if (SSL_get_peer_tmp_key(ssl, &share) && !EVP_PKEY_set_type(share, EVP_PKEY_X25519))
+        ERR_clear_error();
+    EVP_PKEY_free(share);
+}
+
 /* SSL_get_error is not used here or below: it would blame the session for whatever the validator
  * has left in this thread's error queue. */
 enum handshake_status tls_handshake(struct tls_session *session)
@@ -198,6 +234,7 @@ enum handshake_status tls_handshake(struct tls_session *session)
         count(&counters->tls_handshakes);
         if (SSL_session_reused(session->ssl))
             count(&counters->tls_resumed);
+        empty_key_share(session->ssl);
         return HANDSHAKE_DONE;
     }
     if (session->starved && !session->ended && session->received < TLS_MAX_HANDSHAKE)
@@ -239,11 +276,12 @@ int tls_read(struct tls_session *session, uint8_t plain[TLS_RECORD_SIZE])
         session->key_updates += session->key_updates < MAX_KEY_UPDATES;
     }
     if (size <= 0 && !session->starved) {
-        /* A fatal alert sets that flag too, but leaves the session as if in a handshake. */
-        session->failed |=
-            !(SSL_get_shutdown(session->ssl) & SSL_RECEIVED_SHUTDOWN) || SSL_in_init(session->ssl);
+        session->failed |= !(SSL_get_shutdown(session->ssl) & SSL_RECEIVED_SHUTDOWN);
         session->ended = session->starved = true;
     }
+    /* After a fatal alert, which sets that flag too; or amid a handshake message, for which libssl
+     * would keep up to 170 kB, and write no reply. */
+    session->failed |= SSL_in_init(session->ssl);
     return !session->failed || give_up(session) ? total : -1;
 }
 
@@ -255,7 +293,8 @@ bool tls_has_input(const struct tls_session *session)
 size_t tls_held(const struct tls_session *session)
 {
     bool awaits_body = session->starved && strcmp(SSL_rstate_string(session->ssl), "RB") == 0;
-    return awaits_body || SSL_has_pending(session->ssl) ? TLS_RECORD_SIZE : 0;
+    return buffer_spare(&session->out) +
+           (awaits_body || SSL_has_pending(session->ssl) ? TLS_RECORD_SIZE : 0);
 }
 
 bool tls_write(struct tls_session *session, struct bytes plain)

@@ -54,7 +54,7 @@ bool tls_chose_http2(const struct tls_session *session);
 int tls_read(struct tls_session *session, uint8_t plain[TLS_RECORD_SIZE]);
 /* Whether tls_read may give more, though the socket has nothing. */
 bool tls_has_input(const struct tls_session *session);
-/* The room that libssl keeps for input: a record's while it has part of one, and else none. */
+/* The memory that it keeps beside its unsent bytes. Part of a record takes the room of a whole. */
 size_t tls_held(const struct tls_session *session);
 
 /* Encrypts all of it, in as few records as can be. False on an error. */

@@ -76,6 +76,19 @@ def test_a_reload_takes_a_whole_new_pair_and_loses_nothing(start, directory, ren
     assert (figures[EXPIRY], figures["connections_open"]) == (renewed.expiry, 6)
 
 
+def test_a_listener_that_a_reload_drops_serves_until_a_restart(start, certificate, tmp_path, stack):
+    listeners, path = Listeners(certificate), tmp_path / "sigward.yaml"
+    pair = f"tls-cert: {certificate.chain}\ntls-key: {certificate.key}\n"
+    path.write_text(f"{pair}listen-tls: ['127.0.0.1:{listeners.tls}']\n")
+    server = start("--config", path)
+    path.write_text(pair)
+    server.command("reload")
+    assert outcome(exchange(listeners.connect(stack))) == "NOERROR+AD"
+    path.write_text("tls-idle-timeout: 60\n")
+    assert "give --tls-cert" in reload_refused(server)
+    assert outcome(exchange(listeners.connect(stack))) == "NOERROR+AD"
+
+
 @pytest.mark.root
 def test_a_reload_needs_files_that_the_user_can_read(start, renewed, public, stack):
     first, user = certificates.make(public), pwd.getpwnam("daemon")
@@ -154,11 +167,7 @@ def test_what_clients_would_refuse_is_warned_of(certificate, directory):
     assert "--ddr-name is ignored" in line
 
 
-@pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
-def test_a_session_resumes_on_a_node_with_the_same_keys(start, certificate, tmp_path, stack,
-                                                        version):
-    context = certificate.context()
-    context.maximum_version = version
+def test_a_session_resumes_on_a_node_with_the_same_keys(start, certificate, tmp_path, stack):
     old, new = secrets.token_hex(32), secrets.token_hex(32)
     east, west = Listeners(certificate), Listeners(certificate)
     for name in ("east", "west"):
@@ -175,10 +184,14 @@ def test_a_session_resumes_on_a_node_with_the_same_keys(start, certificate, tmp_
         (tmp_path / "west").write_text("\n".join(keys))
         server.command("reload")
 
-    assert visit(west, visit(east).session).session_reused
-    rotate(new, old)
-    renewing = visit(west, visit(east).session)
-    assert renewing.session_reused
-    rotate(new)
-    assert visit(west, renewing.session).session_reused
-    assert not visit(west, visit(east).session).session_reused
+    for version in (ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3):
+        context = certificate.context()
+        context.maximum_version = version
+        assert visit(west, visit(east).session).session_reused
+        rotate(new, old)
+        renewing = visit(west, visit(east).session)
+        assert renewing.session_reused
+        rotate(new)
+        assert visit(west, renewing.session).session_reused
+        assert not visit(west, visit(east).session).session_reused
+        rotate(old)

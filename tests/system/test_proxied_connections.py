@@ -92,6 +92,20 @@ def test_the_header_may_be_inside_the_tls_session(node, stack):
     assert after["queries"] == before["queries"]
 
 
+@pytest.mark.parametrize("outer", [header(STRANGER), LOCAL], ids=["stranger", "local"])
+def test_a_client_behind_a_proxy_cannot_name_itself(node, stack, outer):
+    before = node.server.command("stats")["queries"]
+    for transport, port in node.ports.items():
+        sock = node.plain(stack, PROXY, port)
+        sock.sendall(outer)
+        if transport != "tcp":
+            sock = node.wrap(stack, sock)
+        sock.sendall(header(CLIENT) + framed("www.nsec.test"))
+        socket.socket.shutdown(sock, socket.SHUT_WR)
+        assert is_closed(sock)
+    assert node.server.command("stats")["queries"] == before
+
+
 def test_a_proxy_must_send_it_and_nobody_else_may(node, stack):
     before = node.server.command("stats")
     for source, port, sent in [

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import resource
 import socket
 import ssl
 import subprocess
@@ -14,7 +13,7 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system import certificates
-from tests.system.client import TIMEOUT, ask, data, dig, dnsperf, eventually, outcome
+from tests.system.client import ask, data, dig, dnsperf, eventually, outcome
 from tests.system.tls_client import (Listeners, client_hello, exchange, framed, is_closed, receive)
 
 VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
@@ -67,9 +66,10 @@ def test_dig_and_kdig_check_the_chain(common, certificate):
     assert after["queries_tcp"] == before["queries_tcp"]
 
 
-def test_dnsperf(common, many_names):
-    counts = dnsperf("127.0.0.1", common.tls, many_names, "-m", "dot", "-c", "4", "-n", "2",
-                     "-t", "30")
+def test_dnsperf(common, tmp_path):
+    (tmp_path / "names").write_text("".join(f"n{n}.many.test A\n" for n in range(200, 300)))
+    counts = dnsperf("127.0.0.1", common.tls, tmp_path / "names", "-m", "dot", "-c", "4",
+                     "-n", "40", "-t", "30")
     assert counts == {"sent": 4000, "lost": 0, "NOERROR": 4000}
 
 
@@ -118,11 +118,18 @@ def test_a_session_resumes_on_any_worker_again_and_again(common, certificate, st
 
 
 def test_a_long_pipeline_is_answered_after_a_half_close(common, stack):
-    sock = common.connect(stack)
-    sock.sendall(b"".join(framed(f"n{n}.many.test") for n in range(1200)))
+    """It has more misses than may be in progress at once, and fills several records."""
+    sock, queries = common.connect(stack), [framed(f"n{n}.many.test") for n in range(200)]
+    sock.sendall(b"".join(one[:2] + n.to_bytes(2, "big") + one[4:]
+                          for n, one in enumerate(queries * 6)))
     socket.socket.shutdown(sock, socket.SHUT_WR)
-    assert len({data(receive(sock).answer)[0] for _ in range(1200)}) == 1200
-    assert sock.recv(1) == b""
+    with sock.makefile("rb") as stream:
+        replies = sorted(stream.read(int.from_bytes(stream.read(2), "big")) for _ in range(1200))
+        assert stream.read(1) == b""
+    for n, (one, reply) in enumerate(zip(queries * 6, replies)):
+        question = one[14:one.index(0, 14)]
+        assert reply[:2] == n.to_bytes(2, "big") and reply[12:].startswith(question)
+        assert reply[3] & 0x2f == 0x20 and reply[7] > 0  # NOERROR+AD, with an answer
 
 
 def test_a_query_may_come_in_many_records(common, stack):
@@ -281,49 +288,20 @@ def test_a_client_has_a_rate_of_handshakes(start, listeners, stack):
     assert outcome(exchange(listeners.connect(stack, source="127.0.0.2"))) == "NOERROR+AD"
 
 
-def raise_file_limit():
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-
-
-def test_unfinished_handshakes_harm_nobody(start, listeners, stack):
-    raise_file_limit()
-    server = start(*listeners.flags, "--tcp-idle-timeout", 600, "--tcp-max-connections", 4000)
-    hello = client_hello()[:100]
-    for _ in range(1200):
-        listeners.plain(stack).sendall(hello)
-    assert outcome(exchange(listeners.connect(stack, source="127.0.0.2"))) == "NOERROR+AD"
-    assert stats(server)["tls_handshakes_shed"] == 0
-
-    for n in range(1100):
-        listeners.plain(stack, f"127.1.{n // 250}.{n % 250 + 1}").sendall(hello)
-    eventually(lambda: stats(server)["tls_handshakes_shed"] >= 1100 - 1024)
-    assert outcome(exchange(listeners.connect(stack, source="127.0.0.3"))) == "NOERROR+AD"
-
-
-def test_unfinished_queries_share_a_bound_on_memory(start, stack):
-    raise_file_limit()
-    server = start("--tcp-idle-timeout", 600, "--tcp-max-connections", 2000)
-    socks = [stack.enter_context(socket.create_connection((server.host, server.port), TIMEOUT))
-             for _ in range(1051)]
-    for sock in socks[1:]:
-        sock.sendall(b"\xff" * 65536)  # one byte short of a message
-    eventually(lambda: stats(server)["tcp_evicted"] == 1050 - 1024)
-    assert outcome(exchange(socks[0])) == "NOERROR+AD"
-
-
 def test_an_idle_connection_holds_no_buffers(start, listeners, stack):
     def resident_after(connections):
         for _ in range(connections):
-            exchange(listeners.connect(stack))
+            sock = listeners.connect(stack)
+            sock.sendall(question)
+            assert sock.recv(65536)
         status = Path(f"/proc/{server.process.pid}/status").read_text()
         return 1024 * int(re.search(r"RssAnon:\s+(\d+)", status)[1])
 
-    raise_file_limit()
-    server = start(*listeners.flags)
+    server, question = start(*listeners.flags), framed("www.nsec.test")
     status = server.command("status")
     if "jemalloc" not in status["allocator"]:
         pytest.skip("a sanitizer's allocator keeps what is freed")
-    before = resident_after(50)
-    cost = (resident_after(200) - before) / 200
-    assert cost < (24000 if status["openssl"].startswith("3.0.") else 38000)  # a buffer has 17,000
+    before = resident_after(30)
+    cost = (resident_after(100) - before) / 100
+    # A buffer would add 17,000, and the client's share of ML-KEM 7,000.
+    assert cost < (20000 if status["openssl"].startswith("3.0.") else 28000)
