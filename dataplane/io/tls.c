@@ -140,11 +140,14 @@ static int limit_hello_lists(SSL *ssl, int *alert, void *unused)
     return SSL_CLIENT_HELLO_ERROR;
 }
 
-/* libssl would decline any number of renegotiations, and make any number of key updates. */
-static void limit_rekeying(const SSL *ssl, int where, int value)
+/* libssl would decline any number of renegotiations, and make any number of key updates. This goes
+ * by the messages, since the numbers of its states differ between releases that share a soname. */
+static void limit_rekeying(int sent, int version, int type, const void *message, size_t size, SSL *ssl, void *unused)
 {
-    bool updates = where == SSL_CB_ACCEPT_LOOP && SSL_get_state(ssl) == TLS_ST_SR_KEY_UPDATE;
-    bool renegotiates = where == SSL_CB_WRITE_ALERT && (value & 0xff) == SSL_AD_NO_RENEGOTIATION;
+    (void)version, (void)unused;
+    const uint8_t *bytes = message;
+    bool updates = !sent && type == SSL3_RT_HANDSHAKE && size > 0 && bytes[0] == SSL3_MT_KEY_UPDATE;
+    bool renegotiates = sent && type == SSL3_RT_ALERT && size == 2 && bytes[1] == SSL_AD_NO_RENEGOTIATION;
     if (!updates && !renegotiates)
         return;
     struct tls_session *session = session_of(ssl);
@@ -153,7 +156,7 @@ static void limit_rekeying(const SSL *ssl, int where, int value)
         return;
     }
     session->failed = true;
-    SSL_set_shutdown(session->ssl, SSL_RECEIVED_SHUTDOWN); /* so it reads no further */
+    SSL_set_shutdown(ssl, SSL_RECEIVED_SHUTDOWN); /* so it reads no further */
 }
 
 bool tls_prepare_context(SSL_CTX *context)
@@ -170,7 +173,7 @@ bool tls_prepare_context(SSL_CTX *context)
     SSL_CTX_set_timeout(context, TICKET_LIFETIME);
     SSL_CTX_set_num_tickets(context, 1);
     SSL_CTX_set_alpn_select_cb(context, choose_protocol, NULL);
-    SSL_CTX_set_info_callback(context, limit_rekeying);
+    SSL_CTX_set_msg_callback(context, limit_rekeying);
     SSL_CTX_set_client_hello_cb(context, limit_hello_lists, NULL);
     /* HTTP/2 asks for forward secrecy and AEAD (RFC 9113 9.2.2), and so does RFC 8310 9. */
     return socket_method && SSL_CTX_set_tlsext_ticket_key_evp_cb(context, use_ticket_key) &&
