@@ -13,6 +13,7 @@ enum {
  * row, earns little. */
 enum worth {
     WORTH_FILE = 1,
+    WORTH_ABBREVIATION = 1, /* Sr.No. */
     WORTH_PAGE = 8,
     WORTH_URL = 14,
     WORTH_MIXED_CASE = 15, /* J.Smith */
@@ -31,24 +32,19 @@ static bool is_file_name(struct text cell)
     return false;
 }
 
-static bool has_mixed_case(struct text cell)
-{
-    bool lower = false, upper = false;
-    for (; !text_is_empty(cell); cell.at++) {
-        lower |= *cell.at >= 'a' && *cell.at <= 'z';
-        upper |= *cell.at >= 'A' && *cell.at <= 'Z';
-    }
-    return lower && upper;
-}
-
 static unsigned worth_of(struct text cell)
 {
-    if (!text_has(cell, '.'))
+    /* "no." heads a column more often than it names Norway. */
+    if (text_size(cell) < 2 || !text_has((struct text){cell.at, cell.end - 1}, '.'))
         return 0;
     struct entry_survey survey = domains_survey(cell);
     if (!survey.names)
         return survey.urls ? WORTH_URL : survey.pages ? WORTH_PAGE : 0;
-    return is_file_name(cell) ? WORTH_FILE : has_mixed_case(cell) ? WORTH_MIXED_CASE : WORTH_NAME;
+    if (is_file_name(cell))
+        return WORTH_FILE;
+    if (!text_has_mixed_case(cell))
+        return WORTH_NAME;
+    return cell.end[-1] == '.' ? WORTH_ABBREVIATION : WORTH_MIXED_CASE;
 }
 
 /* A clash of hashes only costs a column one value. */

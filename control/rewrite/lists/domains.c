@@ -54,12 +54,30 @@ static bool parse_item(struct host_name *host, struct text item)
     return !host->lone_word;
 }
 
+static bool is_top_level(const struct host_name *host)
+{
+    return host->name.labels == 1 && !host->wildcard;
+}
+
+/* "www.casino .co.uk", "www.casino. co.uk" and "casino.com, .co.uk" must not block all of co.uk. */
+static bool may_be_pieces(const struct host_name *left, const struct host_name *right)
+{
+    if (is_top_level(left) != is_top_level(right))
+        return true;
+    if (name_equal(name_of(&left->name), name_of(&right->name)))
+        return false;
+    return (left->final_dot && !right->final_dot) || (right->leading_dot && !left->leading_dot);
+}
+
 struct entry_survey domains_survey(struct text entry)
 {
     struct entry_survey survey = {.why = SKIP_MALFORMED};
-    struct host_name host;
+    struct host_name host, last;
     for (struct text item; !text_is_empty(item = next_item(&entry));) {
         if (parse_item(&host, item)) {
+            if (survey.names + survey.urls > 0 && may_be_pieces(&last, &host))
+                return (struct entry_survey){.why = SKIP_MALFORMED};
+            last = host;
             survey.urls += host.in_url;
             survey.names += !host.in_url;
         } else if (host.why == SKIP_PAGE) {

@@ -132,11 +132,15 @@ static bool ends_in_number(const struct name_buf *name)
 static bool parse_plain(struct host_name *host, struct text text)
 {
     host->wildcard = text_take(&text, "*.");
-    bool dotted = host->wildcard || text_take(&text, ".");
-    if (plain_name_read(&host->name, text, false) != text.end || ends_in_number(&host->name))
+    host->leading_dot = !host->wildcard && text_take(&text, ".");
+    const char *end = plain_name_read(&host->name, text, false);
+    if (!end || end != text.end || ends_in_number(&host->name))
         return false;
-    host->lone_word = !dotted && host->name.labels == 1 && text.end[-1] != '.';
-    return true;
+    host->final_dot = end[-1] == '.';
+    host->lone_word = !host->wildcard && host->name.labels == 1 &&
+                      (!host->final_dot || text_has_mixed_case(text));
+    /* ".com" is what a stray blank or line end leaves of a name. */
+    return !host->leading_dot || host->name.labels > 1;
 }
 
 static bool is_address(struct text text)

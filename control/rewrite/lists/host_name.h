@@ -7,8 +7,8 @@
 
 struct host_name {
     struct name_buf name;
-    bool wildcard;
-    bool lone_word; /* no dot anywhere, so it may as well be a heading */
+    bool wildcard, leading_dot, final_dot;
+    bool lone_word; /* such as "Domain" or "No.", which may as well be a heading */
     bool in_url;
     enum list_skip why; /* after a failure */
 };

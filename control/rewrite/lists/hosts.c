@@ -69,6 +69,15 @@ bool hosts_recognizes(struct text line)
     return parse_address(&ip, text_word(&line)) && host_name_parse(&host, text_word(&line));
 }
 
+/* A remark without its `#`, as in "added in May", must not block the top-level domain "in". */
+static bool parse_name(struct host_name *host, struct text word, bool may_be_one_label)
+{
+    if (!host_name_parse(host, word))
+        return false;
+    host->why = SKIP_MALFORMED;
+    return may_be_one_label || host->wildcard || host->name.labels > 1;
+}
+
 bool hosts_line(struct collector *collector, const struct line *line)
 {
     if (line_is_comment(line->text))
@@ -83,12 +92,12 @@ bool hosts_line(struct collector *collector, const struct line *line)
     struct rule rule = {.action = ACTION_NXDOMAIN};
     if (!means_block(&ip))
         rule = (struct rule){.action = ACTION_DATA, .records = address_record(record, &ip)};
-    for (bool counted = false; !line_is_comment(rest);) {
+    for (bool counted = false, first = true; !line_is_comment(rest); first = false) {
         struct text word = text_word(&rest);
         struct host_name host;
         if (is_the_machines_own(word))
             continue;
-        if (!host_name_parse(&host, word)) {
+        if (!parse_name(&host, word, first || rule.action == ACTION_DATA)) {
             if (!counted)
                 collect_skip(collector, line, host.why);
             counted = true;

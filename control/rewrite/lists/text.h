@@ -103,6 +103,16 @@ static inline bool text_has(struct text text, char c)
     return text_find(text, c) != text.end;
 }
 
+static inline bool text_has_mixed_case(struct text text)
+{
+    bool lower = false, upper = false;
+    for (; !text_is_empty(text); text.at++) {
+        lower |= *text.at >= 'a' && *text.at <= 'z';
+        upper |= *text.at >= 'A' && *text.at <= 'Z';
+    }
+    return lower && upper;
+}
+
 /* Takes the next word, which is empty at the end. */
 static inline struct text text_word(struct text *text)
 {

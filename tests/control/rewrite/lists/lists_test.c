@@ -47,6 +47,33 @@ Test(lists, bad_lines_are_counted_and_the_first_are_kept_as_safe_text)
     cr_expect_str_eq(report.bad_lines[0].text, "?[2J?");
 }
 
+Test(lists, a_piece_of_a_name_blocks_no_registry)
+{
+    struct list_report report = expect_rules(
+        LIST_DOMAINS,
+        "a.example\nno.example, .net, .org\nwww.no .com\nwww.no .co.uk\nwww.no. co.uk\n.com\n"
+        "No.\nno.example no.\nhttp://.com/\nb.example .b.example\n.c.example .d.example\n"
+        "e.example. f.example.\nZIP. mov.\n*.top *.xyz\ng.example\nh.example\ni.example\n",
+        "+.a.example.|+.b.example.|+.b.example.|+.c.example.|+.d.example.|+.e.example.|"
+        "+.f.example.|+.zip.|+.mov.|*.top.|*.xyz.|+.g.example.|+.h.example.|+.i.example.|");
+    cr_expect_eq(report.skipped[SKIP_MALFORMED], 8);
+    expect_rules(LIST_ADBLOCK, "||a.example^\n||.com^\n", "+.a.example.|");
+    expect_rules(LIST_HOSTS,
+                 "0.0.0.0 a.example added in May\n0.0.0.0 b.example .com\n0.0.0.0 wpad\n"
+                 "192.0.2.1 c.example c\n",
+                 "a.example.|b.example.|wpad.|c.example. 1/60/c0000201|c. 1/60/c0000201|");
+}
+
+Test(lists, an_abbreviation_is_not_the_column_of_names)
+{
+    expect_rules(LIST_CSV, "No.,Domain\n1,Casino.example\n", "+.casino.example.|");
+    expect_rules(LIST_CSV, "no.,domain\n1,casino.example\n", "+.casino.example.|");
+    expect_rules(LIST_CSV, "Sr.No.,URL\n1,https://casino.example/\n", "+.casino.example.|");
+    expect_rules(LIST_CSV, "No.,Domain\n1,a.example\n2,zip.\n", "+.a.example.|+.zip.|");
+    expect_refusal("NR.;DOMAIN\n", "no rules");
+    expect_refusal("name,ending\na,.com\nb,.net\n", "no rules");
+}
+
 Test(lists, names_and_labels_have_a_greatest_size)
 {
     char text[300];
