@@ -190,7 +190,7 @@ class TestPackage(Installed):
         assert not machine.path(f"{self.etc}/sigward.yaml").exists()
         machine.run("dpkg", "--install", "/tmp/sigward.deb")
 
-    def test_the_guide_leads_from_the_package_to_production(self, machine, package, stack, directory):
+    def test_the_guide_leads_to_production(self, machine, package, stack, directory):
         machine.run("dpkg", "--purge", "sigward")
         guide.follow(machine, package, stack, directory)
 
