@@ -11,4 +11,5 @@ dataplane_sources += files(
   'spans.c',
   'table.c',
   'variant.c',
+  'walk.c',
 )

@@ -7,66 +7,22 @@
 
 #include "dataplane/base/random.h"
 #include "dataplane/base/siphash.h"
-#include "dataplane/cache/ledger.h"
+#include "dataplane/cache/slots.h"
 #include "validator/base/util.h"
 
-/* A slot is one word: 14 bits of the name's hash, 2 bits of heat, and a 48-bit pointer.
- *
- * Heat counts hits, and stops at 3, so a popular item is read without any write. An item starts
- * cold, and a cold one is always evicted first: names asked once cannot push out names asked
- * often. Heat is taken away only where no cold item is left to evict.
- *
- * Every access to a slot is sequentially consistent; see reclaim.c. Since an item cannot be freed
- * while a thread that has seen it is running, a compare-and-swap cannot meet its address reused. */
-#define POINTER_MASK ((UINT64_C(1) << 48) - 1)
-#define HEAT_ONE (UINT64_C(1) << 48)
-#define HEAT_MASK (3 * HEAT_ONE)
-#define TAG_MASK (~(POINTER_MASK | HEAT_MASK))
-
 enum {
-    WAYS = CACHE_WAYS,
     BYTES_PER_SLOT = 128,
     SAMPLE_ITEMS = 16, /* how many hot items an eviction looks at before it takes one */
     SAMPLE_SETS = 64,
     MAX_EVICTIONS = 1024, /* for one insertion: the largest item is worth so many small ones */
     MAX_RACES = 4,
-    TYPE_COUNT = UINT16_MAX + 1,
-    MAX_SETS_SEARCHED = 1 << 20, /* for a name: some 10 ms */
-    MAX_POPULATED = 1 << 30,     /* bytes of a table; more would hold up the start for a second */
-    SWEEP_SLOTS = 16384,
-    PREFETCH_LINES = 4, /* enough for an address and its P-256 signature */
+    MAX_POPULATED = 1 << 30, /* bytes of a table; more would hold up the start for a second */
+    PREFETCH_LINES = 4,      /* enough for an address and its P-256 signature */
 };
-
-typedef _Atomic uint64_t slot;
-
-struct cache { // NOLINT(clang-analyzer-optin.performance.Padding)
-    slot (*sets)[WAYS];
-    size_t set_count, item_capacity;
-    struct siphash_key seed;
-    const struct cache_veto *_Atomic veto;
-    _Atomic bool has_variants; /* or has had */
-    struct ledger ledger;
-};
-
-/* A slot, and the word that was seen in it. */
-struct choice {
-    slot *slot;
-    uint64_t word;
-};
-
-static struct cache_item *item_in(uint64_t word)
-{
-    return (struct cache_item *)(uintptr_t)(word & POINTER_MASK); // NOLINT(*-no-int-to-ptr)
-}
 
 static size_t table_size(const struct cache *cache)
 {
     return cache->set_count * sizeof *cache->sets;
-}
-
-static struct account *account_of(struct cache *cache, const struct reader *reader)
-{
-    return ledger_account(&cache->ledger, reader_index(reader));
 }
 
 struct cache *cache_new(size_t capacity)
@@ -113,17 +69,6 @@ void cache_set_veto(struct cache *cache, const struct cache_veto *veto)
     cache->veto = veto;
 }
 
-/* The generation guards no other memory, and an older one only makes for another test. */
-static bool is_outdated(const struct cache_veto *veto, struct cache_item *item)
-{
-    if (!veto || atomic_load_explicit(&item->generation, memory_order_relaxed) == veto->generation)
-        return false;
-    if (veto->is_outdated(veto->context, item))
-        return true;
-    atomic_store_explicit(&item->generation, veto->generation, memory_order_relaxed);
-    return false;
-}
-
 void cache_key_init(struct cache_key *key, const struct cache *cache, struct question question)
 {
     key->question = question;
@@ -161,55 +106,6 @@ struct cache_item *untyped_new(const struct cache_key *key, uint32_t expires, si
     if (variant.size > 0)
         memcpy(at, variant.data, variant.size);
     return item;
-}
-
-/* The type picks the set but not the tag, so all types of a name can be found by their tags. */
-static slot *set_of(const struct cache *cache, const struct cache_key *key)
-{
-    uint32_t mixed = (uint32_t)key->name_hash + key->question.type * 0x9e3779b1U;
-    return cache->sets[(uint64_t)mixed * cache->set_count >> 32];
-}
-
-/* memcmp's call costs more than a name's few words. */
-static inline bool same_bytes(const uint8_t *a, const uint8_t *b, size_t size)
-{
-    enum {
-        WORD = sizeof(uint64_t)
-    };
-    if (size < WORD)
-        return memcmp(a, b, size) == 0;
-    for (size_t at = 0; at < size - WORD; at += WORD)
-        if (memcmp(a + at, b + at, WORD) != 0)
-            return false;
-    return memcmp(a + size - WORD, b + size - WORD, WORD) == 0;
-}
-
-static bool holds_name(uint64_t word, const struct cache_key *key)
-{
-    struct name name = key->question.name;
-    const struct cache_item *item = item_in(word);
-    return ((word ^ key->name_hash) & TAG_MASK) == 0 && item && item->name_size == name.size &&
-           same_bytes(cache_item_key(item), name.wire, name.size);
-}
-
-static bool holds_key(uint64_t word, const struct cache_key *key)
-{
-    const struct cache_item *item = item_in(word);
-    struct bytes variant = key->variant;
-    return holds_name(word, key) && item->type == key->question.type &&
-           item->variant_size == variant.size &&
-           (variant.size == 0 ||
-            memcmp(cache_item_key(item) + item->name_size, variant.data, variant.size) == 0);
-}
-
-/* A bit for each way that may hold the key. A branch for each way would be mispredicted. */
-static unsigned ways_with_tag(slot *set, const struct cache_key *key)
-{
-    unsigned ways = 0;
-#pragma GCC unroll 8
-    for (size_t way = 0; way < WAYS; way++)
-        ways |= (unsigned)(((set[way] ^ key->name_hash) & TAG_MASK) == 0) << way;
-    return ways;
 }
 
 void cache_prefetch_set(const struct cache *cache, const struct cache_key *key)
@@ -272,22 +168,6 @@ bool cache_is_hot(const struct cache *cache, const struct cache_key *key)
             return (word & HEAT_MASK) == HEAT_MASK;
     }
     return false;
-}
-
-/* Puts `word` in the slot, unless another thread has changed what the slot points at. */
-static bool replace(struct cache *cache, struct reader *reader, struct choice choice, uint64_t word)
-{
-    struct cache_item *old = item_in(choice.word);
-    if (old && !reader_can_retire(reader))
-        return false;
-    while (!atomic_compare_exchange_strong(choice.slot, &choice.word, word))
-        if (item_in(choice.word) != old)
-            return false;
-    if (old) {
-        ledger_remove(&cache->ledger, account_of(cache, reader), malloc_usable_size(old));
-        reader_retire(reader, old);
-    }
-    return true;
 }
 
 static uint64_t worth(uint64_t word, uint32_t now)
@@ -425,99 +305,4 @@ bool cache_remove_outdated(struct cache *cache, struct reader *reader, const str
             *removed += replace(cache, reader, (struct choice){&set[way], word}, 0);
     }
     return reader_can_retire(reader);
-}
-
-/* Each set, or each type's set if that is enough and they are fewer. */
-static size_t sets_to_search(const struct cache *cache)
-{
-    return cache->has_variants ? cache->set_count : MIN(cache->set_count, (size_t)TYPE_COUNT);
-}
-
-static void search_name(struct cache *cache, const struct cache_key *key,
-                        void (*found)(void *context, struct choice choice), void *context)
-{
-    struct cache_key typed = *key;
-    size_t sets = sets_to_search(cache);
-    bool by_type = sets < cache->set_count; /* then two types may share a set */
-    for (size_t i = 0; i < sets; i++) {
-        typed.question.type = (uint16_t)i;
-        slot *set = by_type ? set_of(cache, &typed) : cache->sets[i];
-        for (unsigned ways = ways_with_tag(set, key); ways; ways &= ways - 1) {
-            struct choice choice = {&set[__builtin_ctz(ways)], 0};
-            choice.word = *choice.slot;
-            if (by_type ? holds_key(choice.word, &typed) : holds_name(choice.word, key))
-                found(context, choice);
-        }
-    }
-}
-
-struct removal {
-    struct cache *cache;
-    struct reader *reader;
-    size_t removed;
-};
-
-static void remove_found(void *context, struct choice choice)
-{
-    struct removal *removal = context;
-    removal->removed += replace(removal->cache, removal->reader, choice, 0);
-}
-
-bool cache_remove_name(struct cache *cache, struct reader *reader, const struct cache_key *key,
-                       size_t *removed)
-{
-    if (sets_to_search(cache) > MAX_SETS_SEARCHED)
-        return false;
-    struct removal removal = {cache, reader};
-    search_name(cache, key, remove_found, &removal);
-    *removed += removal.removed;
-    return reader_can_retire(reader);
-}
-
-struct name_visit {
-    const struct cache_veto *veto;
-    bool (*visit)(void *context, const struct cache_item *item);
-    void *context;
-};
-
-static void visit_found(void *context, struct choice choice)
-{
-    const struct name_visit *visit = context;
-    if (!is_outdated(visit->veto, item_in(choice.word)))
-        visit->visit(visit->context, item_in(choice.word));
-}
-
-void untyped_visit_name(struct cache *cache, const struct cache_key *key,
-                        bool (*visit)(void *context, const struct cache_item *item), void *context)
-{
-    search_name(cache, key, visit_found, &(struct name_visit){cache->veto, visit, context});
-}
-
-/* Without `goes`, what the veto hides is removed. */
-bool untyped_sweep(struct cache *cache, struct reader *reader, struct sweep *sweep,
-                   bool (*goes)(void *context, const struct cache_item *item), void *context)
-{
-    const struct cache_veto *veto = cache->veto;
-    size_t slots = cache->set_count * WAYS;
-    for (size_t end = MIN(sweep->position + SWEEP_SLOTS, slots); sweep->position < end;
-         sweep->position++) {
-        struct choice choice = {&cache->sets[sweep->position / WAYS][sweep->position % WAYS], 0};
-        choice.word = *choice.slot;
-        struct cache_item *item = item_in(choice.word);
-        if (!item)
-            continue;
-        sweep->visited++;
-        bool outdated = is_outdated(veto, item);
-        if (goes ? outdated || !goes(context, item) : !outdated)
-            continue;
-        if (!reader_can_retire(reader))
-            return false;
-        sweep->removed += replace(cache, reader, choice, 0);
-    }
-    return sweep->position == slots;
-}
-
-bool cache_purge(struct cache *cache, struct reader *reader, struct sweep *sweep)
-{
-    return ledger_items(&cache->ledger) == 0 || untyped_sweep(cache, reader, sweep, NULL, NULL);
 }
