@@ -66,6 +66,20 @@ static void warn_if_root_is_unvalidated(const struct config *config)
                  "root's keys, or give the file to --managed-anchor");
 }
 
+static void warn_if_a_pool_is_partly_told(const struct settings *settings)
+{
+    const struct farm_plan *plan = &settings->plan;
+    for (const struct pool *pool = plan->pools; pool < plan->pools + plan->pool_count; pool++) {
+        resolver_set untold = pool->members & ~plan->proxied;
+        char text[ADDRESS_TEXT_SIZE];
+        if (untold && untold != pool->members)
+            log_line("warning: --upstream %s lacks proxy-protocol, which others in its pool have, "
+                     "so any client may get the view that it gives to sigward's own address; give "
+                     "the option to all of the pool",
+                     address_to_text(&settings->upstream.items[__builtin_ctzll(untold)], text));
+    }
+}
+
 void config_warn(const struct config *config, const struct source *flags, const struct source *yaml,
                  const char *file)
 {
@@ -78,5 +92,6 @@ void config_warn(const struct config *config, const struct source *flags, const 
     warn_if_file_only_checks(yaml, file);
     warn_if_nobody_may_ask(&config->settings.allow);
     warn_if_root_is_unvalidated(config);
+    warn_if_a_pool_is_partly_told(&config->settings);
     encrypted_warn(&config->settings);
 }

@@ -72,6 +72,14 @@ def test_a_pool_s_suffix_is_no_pattern(home):
     assert "write corp.test," in line
 
 
+def test_a_pool_that_tells_only_some_resolvers_the_client_gets_a_warning():
+    told = [SIGWARD, "--upstream", "192.0.2.1,proxy-protocol"]
+    line, = warnings(*told, "--upstream", "192.0.2.2")
+    assert "192.0.2.2:53 lacks proxy-protocol" in line
+    assert warnings(*told, "--pool", "corp,suffix=corp.test",
+                    "--upstream", "192.0.2.2,pool=corp") == []
+
+
 def test_sound_settings_get_no_warning(home):
     (home / "island.ds").write_text(f"corp.test. {PRIVATE_DS}")
     text = ("allow: [10.0.0.0/8, 192.0.2.7, !10.1.0.0/16]\nmanaged-anchor: island.ds\nspin: off\n"
