@@ -48,6 +48,7 @@ struct exchange {
     /* About that response. */
     uint8_t answered_by;
     uint8_t scope;      /* how many bits of the client's subnet it depends on */
+    uint8_t unechoed;   /* how many were sent, if it has left the option out */
     struct block block; /* only from a pool that passes blocks on */
 
     /* Private. These last while the same question is asked again. */

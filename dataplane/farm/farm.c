@@ -122,6 +122,8 @@ static void take_response(struct attempt *attempt, struct bytes response)
     exchange->scope = exchange->subnet.length;
     if (attempt->subnet)
         response_subnet_scope(response, attempt->subnet, &exchange->scope);
+    exchange->unechoed =
+        attempt->subnet && !response_has_subnet(response) ? attempt->subnet->length : 0;
     stats->errors_in_a_row = 0;
     if (exchange->block.reason || response_is_answer(response))
         resolver_stats_note_answer(stats, exchange->question);

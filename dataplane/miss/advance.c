@@ -23,6 +23,21 @@ static struct task *start_task(struct pending *pending, const struct cache_key *
     return task;
 }
 
+static const struct task **leader_of(const struct task *task)
+{
+    const struct cache_key *view = &task->inquiry.view;
+    return &pending_of(task)->leaders[(view->name_hash + view->question.type) % LEADER_SLOTS];
+}
+
+/* A response without the subnet option serves everyone (RFC 7871 7.3), and a forged one fits the
+ * query of any subnet. So that many subnets give a forger no more chances than one (11.2), only the
+ * leader's response goes that far. */
+static uint8_t scope_of_response(const struct task *task)
+{
+    const struct exchange *exchange = &task->exchange;
+    return exchange->unechoed && *leader_of(task) != task ? exchange->unechoed : exchange->scope;
+}
+
 /* The task is unlisted. */
 static void end_task(struct task *task)
 {
@@ -31,6 +46,8 @@ static void end_task(struct task *task)
     timer_cancel(&pending->context->loop, &task->lateness);
     quotas_return_zone(&pending->quotas, &task->quota);
     --*(task->is_link ? &pending->link_tasks : &pending->answer_tasks);
+    if (*leader_of(task) == task)
+        *leader_of(task) = NULL;
     sharing_forget(task);
     sharing_release(&pending->sharing, &task->held);
     task_free(task);
@@ -81,7 +98,7 @@ static void deliver(struct task *task, enum reason reason, struct bytes response
         response_report_agent(response, &agent))
         keep_agent(task, &agent);
     if (!reason)
-        task->scope = MAX(task->scope, task->exchange.scope);
+        task->scope = MAX(task->scope, scope_of_response(task));
     fetch_deliver(task->validation, &task->exchange, reason, response);
 }
 
@@ -326,6 +343,8 @@ struct task *task_start_answer(struct pending *pending, const struct inquiry *in
     }
     task->quota = quota;
     task_keep_inquiry(task, inquiry);
+    if (inquiry->client.subnet.length > 0 && !*leader_of(task))
+        *leader_of(task) = task;
     if (sharing_claim(&pending->sharing, task, claim_hash(&key, false, 0), &task->held))
         task_fetch(task, task->key.question);
     return task;

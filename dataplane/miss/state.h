@@ -8,6 +8,10 @@
 #include "dataplane/miss/signals.h"
 #include "validator/base/util.h"
 
+enum {
+    LEADER_SLOTS = 1024,
+};
+
 struct pending {
     struct worker_context *context;
     struct farm *farm;
@@ -22,6 +26,8 @@ struct pending {
     struct early_table early;
     struct signals signals;
     struct task_table tasks;
+    /* Of the tasks that send subnets with one question, the one that started while no other led. */
+    const struct task *leaders[LEADER_SLOTS];
 };
 
 static inline struct pending *pending_of(const struct task *task)

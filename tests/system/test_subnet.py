@@ -181,6 +181,33 @@ def test_a_response_about_another_subnet_is_dropped(both):
     assert address_for(server, HERE, "wrong-24.cdn.unsigned.test") == "198.51.100.0"
 
 
+def test_more_subnets_give_a_forger_no_more_tries_at_everyones_answer(start, relay):
+    """RFC 7871 11.2. A response without the option needs no guess at the subnet."""
+    name, released = "birthday-24.cdn.unsigned.test.", threading.Event()
+
+    def forge_abroad(seen, response):
+        asked = subnet_in(seen.query)
+        if asked and asked.address == "203.0.113.0":
+            set_address(response, "6.6.6.6")
+            response.use_edns(0, response.ednsflags)
+            return
+        if asked and asked.address == "198.51.100.0":
+            released.wait(TIMEOUT)
+        cdn(seen, response)
+
+    resolver = relay(forge_abroad)
+    server = start(*BEHIND_BALANCER, *ZONES, via=[resolver], workers=1)
+    address_for(server, SAME_TOWN, "warm-0.cdn.unsigned.test")
+    first = send_as(server, HERE, name)
+    assert address_for(server, ABROAD, name) == "6.6.6.6"
+    released.set()
+    assert data(receive(first).answer) == ["198.51.100.0"]
+    assert address_for(server, SAME_TOWN, name) == "198.51.7.0"
+
+    alone = "alone-24.cdn.unsigned.test."  # RFC 7871 7.3
+    assert [address_for(server, client, alone) for client in (ABROAD, HERE)] == ["6.6.6.6"] * 2
+
+
 @pytest.mark.parametrize("rcode", [dns.rcode.REFUSED, dns.rcode.FORMERR])
 def test_a_resolver_that_refuses_the_subnet_is_asked_without(both, rcode):
     server, resolver = both

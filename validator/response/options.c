@@ -44,6 +44,14 @@ bool response_subnet_scope(struct bytes response, const struct subnet_option *se
     return true;
 }
 
+bool response_has_subnet(struct bytes response)
+{
+    for (struct cursor options = response_options(response); cursor_left(&options) > 0;)
+        if (option_read(&options, &(struct bytes){0}) == OPTION_CLIENT_SUBNET)
+            return true;
+    return false;
+}
+
 bool response_report_agent(struct bytes response, struct name_buf *agent)
 {
     for (struct cursor options = response_options(response); cursor_left(&options) > 0;) {
