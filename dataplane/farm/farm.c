@@ -112,14 +112,24 @@ static void on_refused(struct attempt *attempt, struct bytes response)
     tries_move_on(exchange);
 }
 
+/* What a resolver says without the subnet is no word on other subnets. That holds too where an
+ * alias has led to a zone that takes the subnets of the other family only. */
+static uint8_t scope_without_subnet(const struct exchange *exchange)
+{
+    const struct client_identity *client = exchange->client;
+    if (!exchange->subnet.family && client && client->subnet.length > 0 &&
+        plan_subnet_zone(exchange->farm->balancer.plan, exchange->question))
+        return (uint8_t)prefix_native_length(&client->subnet);
+    return exchange->subnet.length;
+}
+
 static void take_response(struct attempt *attempt, struct bytes response)
 {
     struct exchange *exchange = exchange_of(attempt);
     struct resolver_stats *stats = attempt->stats;
     exchange->answered_by = attempt->resolver;
     exchange->authors |= resolver_bit(attempt->resolver);
-    /* What a resolver says without the subnet is no word on other subnets. */
-    exchange->scope = exchange->subnet.length;
+    exchange->scope = scope_without_subnet(exchange);
     if (attempt->subnet)
         response_subnet_scope(response, attempt->subnet, &exchange->scope);
     exchange->unechoed =

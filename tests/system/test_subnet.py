@@ -166,6 +166,20 @@ def test_an_alias_takes_the_subnet_to_no_other_zone(both):
     assert sent(resolver, "www.unsigned.test.") == [None]
 
 
+def test_an_alias_followed_without_the_subnet_is_not_for_everyone(both):
+    server, resolver = both
+    name, target = "alias-0.cdn.unsigned.test.", "target-19.wide.cdn.unsigned.test."
+
+    def alias_alone(seen, response):
+        cdn(seen, response)
+        if seen.asks(name):
+            response.answer = [dns.rrset.from_text(name, 300, "IN", "CNAME", target)]
+
+    resolver.meddle = alias_alone
+    assert UNTAILORED in address_for(server, "2001:db8::1", name)
+    assert "203.0.96.0" in address_for(server, ABROAD, name)
+
+
 def test_a_response_about_another_subnet_is_dropped(both):
     server, resolver = both
 
