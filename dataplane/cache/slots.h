@@ -6,8 +6,9 @@
 #include <stdatomic.h>
 
 #include "dataplane/base/siphash.h"
+#include "dataplane/cache/item.h"
 #include "dataplane/cache/ledger.h"
-#include "dataplane/cache/table.h"
+#include "dataplane/cache/reclaim.h"
 
 /* A slot is one word: 14 bits of the name's hash, 2 bits of heat, and a 48-bit pointer.
  *

@@ -1,5 +1,6 @@
 /* The parts of table.h that go through many sets: the search for a name's items, and the sweep. */
 #include "dataplane/cache/slots.h"
+#include "dataplane/cache/table.h"
 #include "validator/base/util.h"
 
 enum {
