@@ -3,6 +3,7 @@
 
 #include "validator/wire/query.h"
 #include "validator/wire/records.h"
+
 enum {
     CACHE_VARIANT_MAX_SIZE = UINT8_MAX,
     CACHE_WAYS = 8, /* the items in a set: one cache line */
