@@ -1,5 +1,5 @@
-/* The bytes of a cache snapshot, as docs/snapshot.md gives them. The reader is safe on any bytes.
- * Any thread. */
+/* The bytes of a cache snapshot, as docs/contributing.md gives them. The reader is safe on any
+ * bytes. Any thread. */
 #pragma once
 
 #include <stdio.h>

@@ -142,12 +142,14 @@ static int limit_hello_lists(SSL *ssl, int *alert, void *unused)
 
 /* libssl would decline any number of renegotiations, and make any number of key updates. This goes
  * by the messages, since the numbers of its states differ between releases that share a soname. */
-static void limit_rekeying(int sent, int version, int type, const void *message, size_t size, SSL *ssl, void *unused)
+static void limit_rekeying(int sent, int version, int type, const void *message, size_t size,
+                           SSL *ssl, void *unused)
 {
     (void)version, (void)unused;
     const uint8_t *bytes = message;
     bool updates = !sent && type == SSL3_RT_HANDSHAKE && size > 0 && bytes[0] == SSL3_MT_KEY_UPDATE;
-    bool renegotiates = sent && type == SSL3_RT_ALERT && size == 2 && bytes[1] == SSL_AD_NO_RENEGOTIATION;
+    bool renegotiates =
+        sent && type == SSL3_RT_ALERT && size == 2 && bytes[1] == SSL_AD_NO_RENEGOTIATION;
     if (!updates && !renegotiates)
         return;
     struct tls_session *session = session_of(ssl);

@@ -165,7 +165,8 @@ static bool is_served(const struct rewriter *rewriter, struct reply reply)
         return false;
     enum reason reason = reply.answer->reason;
     return !reason_is_failure(reason) ||
-           (rewriter->progress.stage == STAGE_ANSWER && (rewriter->request->query.flags & FLAG_CD)) ||
+           (rewriter->progress.stage == STAGE_ANSWER &&
+            (rewriter->request->query.flags & FLAG_CD)) ||
            (rewriter->context->settings->log_only && reason != REASON_SENTINEL);
 }
 

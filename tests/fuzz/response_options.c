@@ -11,7 +11,8 @@ enum {
 static struct subnet_option read_subnet(const uint8_t *data)
 {
     bool is_v4 = data[0] & 1;
-    struct subnet_option subnet = {is_v4 ? SUBNET_FAMILY_IPV4 : SUBNET_FAMILY_IPV6, data[1] % (is_v4 ? 33 : 129)};
+    struct subnet_option subnet = {is_v4 ? SUBNET_FAMILY_IPV4 : SUBNET_FAMILY_IPV6,
+                                   data[1] % (is_v4 ? 33 : 129)};
     for (unsigned bit = 0; bit < subnet.length; bit++)
         subnet.address[bit / 8] |= data[2 + bit / 8] & 0x80 >> bit % 8;
     return subnet;
@@ -37,7 +38,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     REQUIRE(!response_subnet_scope(response, &sent, &scope) || scope <= sent.length);
     struct name_buf agent;
     bool has_agent = response_report_agent(response, &agent);
-    REQUIRE(!has_agent || (agent.labels > 0 && name_over_within(agent.wire, agent.size).size == agent.size));
+    REQUIRE(!has_agent ||
+            (agent.labels > 0 && name_over_within(agent.wire, agent.size).size == agent.size));
     struct block block = block_in(response);
     REQUIRE(!block.reason || block.text.data + block.text.size <= data + size);
     check_own_query(has_agent ? name_of(&agent) : NAME_ROOT, sent);

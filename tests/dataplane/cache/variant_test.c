@@ -20,7 +20,8 @@ Test(variants, a_stored_variant_gives_its_key_again)
     cr_expect_eq(variant_key(table, view.question, view.variant).name_hash, view.name_hash);
     cr_expect_eq(variant_key(table, key.question, key.variant).name_hash, key.name_hash);
     cr_assert(variant_read(key.variant, &parts));
-    cr_expect(parts.has_subnet && parts.subnet.length == subnet.length && ip_equal(&parts.subnet.ip, &subnet.ip));
+    cr_expect(parts.has_subnet && parts.subnet.length == subnet.length &&
+              ip_equal(&parts.subnet.ip, &subnet.ip));
     cr_expect_str_eq(parts.group, "a-name-of-the-greatest-length-1");
     cr_expect_not(variant_read((struct bytes){key.variant.data, key.variant.size - 1}, &parts));
     cache_free(table);
@@ -30,7 +31,8 @@ Test(variants, hints_give_each_length_from_the_longest)
 {
     struct scope_hints *hints = scope_hints_new();
     struct cache_key key = {0};
-    bool added[128 + 1] = {[1] = true, [56] = true, [64] = true, [65] = true, [120] = true, [128] = true};
+    bool added[128 + 1] = {
+        [1] = true, [56] = true, [64] = true, [65] = true, [120] = true, [128] = true};
     for (unsigned length = 1; length <= 128; length++)
         if (added[length])
             scope_hints_add(hints, &key, length);
@@ -56,7 +58,9 @@ Test(variants, a_flush_of_the_name_finds_every_view)
             answer_cache_insert(caches.answers, reader, &key, answer_item_new(&key, 1, 0), 0);
         }
         reader_offline(reader);
-        cr_expect_eq(caches_flush(&caches, reader, &(struct flush_scope){.names = &flushed, .name_count = 1}), 26);
+        cr_expect_eq(caches_flush(&caches, reader,
+                                  &(struct flush_scope){.names = &flushed, .name_count = 1}),
+                     26);
         caches_free(&caches);
     }
 }

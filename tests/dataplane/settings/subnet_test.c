@@ -16,7 +16,8 @@ static bool add(struct subnet_zones *zones, const char *text, uint8_t length)
 Test(subnet_zones, the_closest_decides)
 {
     struct subnet_zones zones = {0};
-    cr_assert(add(&zones, "b.example", 20) && add(&zones, "x.b.example", 21) && add(&zones, "a.example", 22));
+    cr_assert(add(&zones, "b.example", 20) && add(&zones, "x.b.example", 21) &&
+              add(&zones, "a.example", 22));
     cr_expect(add(&zones, "a.example", 22) && !add(&zones, "a.example", 23));
     cr_expect_eq(subnet_zones_find(&zones, name("b.example"))->ipv4_length, 20);
     cr_expect_eq(subnet_zones_find(&zones, name("w.x.b.example"))->ipv4_length, 21);
@@ -30,11 +31,26 @@ Test(subnet_zones, the_closest_decides)
 Test(subnet_zones, private_ranges_end_where_they_should)
 {
     static const char *const cases[][2] = {
-        {"9.255.255.255", "9.255.255.0/24"}, {"10.0.0.0"}, {"11.0.0.1", "11.0.0.0/24"},
-        {"100.63.255.1", "100.63.255.0/24"}, {"100.64.0.0"}, {"100.127.255.255"}, {"100.128.0.1", "100.128.0.0/24"},
-        {"172.15.0.1", "172.15.0.0/24"}, {"172.16.0.0"}, {"172.31.255.255"}, {"172.32.0.1", "172.32.0.0/24"},
-        {"192.168.0.1"}, {"192.169.0.1", "192.169.0.0/24"}, {"127.9.9.9"}, {"169.254.0.1"},
-        {"::1"}, {"fc00::1"}, {"fdff::1"}, {"fe80::1"}, {"2001:db8:1:2ff::1", "2001:db8:1:200::/56"},
+        {"9.255.255.255", "9.255.255.0/24"},
+        {"10.0.0.0"},
+        {"11.0.0.1", "11.0.0.0/24"},
+        {"100.63.255.1", "100.63.255.0/24"},
+        {"100.64.0.0"},
+        {"100.127.255.255"},
+        {"100.128.0.1", "100.128.0.0/24"},
+        {"172.15.0.1", "172.15.0.0/24"},
+        {"172.16.0.0"},
+        {"172.31.255.255"},
+        {"172.32.0.1", "172.32.0.0/24"},
+        {"192.168.0.1"},
+        {"192.169.0.1", "192.169.0.0/24"},
+        {"127.9.9.9"},
+        {"169.254.0.1"},
+        {"::1"},
+        {"fc00::1"},
+        {"fdff::1"},
+        {"fe80::1"},
+        {"2001:db8:1:2ff::1", "2001:db8:1:200::/56"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct ip_address ip;
@@ -42,6 +58,7 @@ Test(subnet_zones, private_ranges_end_where_they_should)
         char text[ADDRESS_TEXT_SIZE];
         cr_assert(ip_parse(&ip, cases[i][0]));
         bool is_sent = subnet_of_client(&(struct subnet_zone){24, 56}, &ip, &subnet);
-        cr_expect_str_eq(is_sent ? prefix_to_text(&subnet, text) : "", cases[i][1] ?: "", "%s", cases[i][0]);
+        cr_expect_str_eq(is_sent ? prefix_to_text(&subnet, text) : "", cases[i][1] ?: "", "%s",
+                         cases[i][0]);
     }
 }

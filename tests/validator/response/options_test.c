@@ -26,7 +26,9 @@ static int scope_of(struct bytes message)
 Test(response_options, the_scope_is_no_longer_than_the_subnet)
 {
     cr_expect_eq(scope_of(OPTIONS("")), 0);
-    cr_expect_eq(scope_of(OPTIONS("\0\3\0\0" "\0\10\0\7\0\1\26\20\300\0\4")), 16);
+    cr_expect_eq(scope_of(OPTIONS("\0\3\0\0"
+                                  "\0\10\0\7\0\1\26\20\300\0\4")),
+                 16);
     cr_expect_eq(scope_of(OPTIONS("\0\10\0\7\0\1\26\377\300\0\4")), 22);
 }
 
