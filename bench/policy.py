@@ -17,12 +17,13 @@ from pathlib import Path
 from bench import load, policy_subjects, subjects
 from bench.policy_subjects import BLOCKED, ENFORCERS, Feed, await_block, is_blocked
 from bench.subjects import Setting
-from bench.work import HITS, SECONDS
+from bench.work import HITS
 from tests.hierarchy import servers
 from tests.hierarchy.servers import Server
 
 RULES = int(os.environ.get("SIGWARD_BENCH_RULES", 4_000_000))
 SCALE = 5
+PASSES_A_ROUND = 3
 RELOAD_RATE = 20_000  # queries a second
 UPDATE_SIZE = 100
 
@@ -90,33 +91,38 @@ def print_costs(feed: Feed, costs: dict[str, tuple[Cost, Cost]]) -> None:
                     in zip(dataclasses.astuple(full), added[name], best, (2, 0, 0))))
 
 
-def rates(server: Server, streams: list[load.Stream], rounds: int,
-          setting: Setting) -> list[float]:
+def rates(server: Server, streams: list[load.Stream], setting: Setting) -> list[float]:
     """Right answers a second, for each stream."""
-    HITS.warm(setting.link, server)
-    runs = [[load.generate(setting.link, server, stream, SECONDS) for stream in streams]
-            for _ in range(rounds)]
-    return [statistics.median(run.right / run.seconds for run in column) for column in zip(*runs)]
+    load.generate(setting.link, server, load.once(HITS.zone, HITS.names, HITS.expect))
+    tallies = [load.generate(setting.link, server, stream, 1) for stream in streams]
+    return [tally.right / tally.seconds for tally in tallies]
 
 
 def measure(rounds: int, setting: Setting) -> None:
-    """Blocked names are asked for in two ways: as many as there are cached names, and all."""
+    """Blocked names are asked for in two ways: as many as there are cached names, and all. Starts
+    with and without the rules alternate, so that the machine's drift cancels out; a peer loads too
+    slowly to start more than once."""
     feed = Feed(setting.directory / "feed", RULES).write()
     streams = [HITS.stream(), load.Stream(BLOCKED, feed.numbers[:len(HITS.names)], "blocked"),
                load.Stream(f"www.n0000000.{BLOCKED}", feed.numbers, "blocked")]
-    costs, speeds = {}, {}
-    for name in chosen(setting):
-        with started(name, None, setting) as (server, bare):
-            speeds[name] = rates(server, streams[:1], rounds, setting)
-        with started(name, feed, setting) as (server, full):
-            speeds[name] += rates(server, streams, rounds, setting)
-        costs[name] = full, bare
+    costs = {}
+    speeds: dict[str, list[list[float]]] = {name: [] for name in chosen(setting)}
+    for name, passes in speeds.items():
+        for _ in range(PASSES_A_ROUND * rounds if name in subjects.OURS else 1):
+            with started(name, None, setting) as (server, bare):
+                plain = rates(server, streams[:1], setting)
+            with started(name, feed, setting) as (server, full):
+                passes.append(plain + rates(server, streams, setting))
+            costs[name] = full, bare
     print_costs(feed, costs)
     heading(f"right answers a second with {feed.rules:,} rules; in brackets, to hits without rules",
             "hits without rules", "hits", f"{len(streams[1].names):,} blocked names",
             "a name below each wildcard")
-    for name, (plain, *others) in speeds.items():
-        row(name, f"{plain:,.0f}", *(f"{rate:,.0f} ({rate / plain:.0%})" for rate in others))
+    for name, passes in speeds.items():
+        medians = [statistics.median(column) for column in zip(*passes)]
+        shares = [statistics.median(run[i] / run[0] for run in passes) for i in range(len(medians))]
+        row(name, f"{medians[0]:,.0f}",
+            *(f"{rate:,.0f} ({share:.0%})" for rate, share in zip(medians[1:], shares[1:])))
 
 
 def measure_unpaired(_: int, setting: Setting) -> None:

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "dataplane/base/siphash.h"
 #include "dataplane/farm/fetch.h"
 #include "dataplane/miss/store.h"
 #include "validator/response/options.h"
@@ -146,11 +147,15 @@ bool task_fetch(struct task *task, struct question question)
     return true;
 }
 
-/* Answers and links of one name differ, and so do links under different parents. */
+/* Answers and links of one name differ, and so do links under different parents. The subnets
+ * of one question may have the same name_hash. */
 static uint64_t claim_hash(const struct cache_key *key, bool is_link, uint8_t parent_labels)
 {
     uint64_t kind = (uint64_t)key->question.type << 16 | (uint64_t)is_link << 8 | parent_labels;
-    return key->name_hash + kind * 0x9e3779b97f4a7c15;
+    uint64_t hash = key->variant.size > 0 ? siphash((struct siphash_key){key->name_hash},
+                                                    key->variant.data, key->variant.size)
+                                          : key->name_hash;
+    return hash + kind * 0x9e3779b97f4a7c15;
 }
 
 /* Asks all else that the answer's links will need, beside the first question of `link`. */

@@ -1,4 +1,4 @@
-"""Each of four resolvers as the farm, set up as docs/deployment.md says. They follow real
+"""Each of four resolvers as the farm, set up as docs/farm.md says. They follow real
 delegations, so each level of the hierarchy has a server of its own on port 53."""
 
 import contextlib
@@ -19,7 +19,7 @@ from tests.system.client import ask, outcome
 
 pytestmark = pytest.mark.root
 
-PAGE = Path(__file__).parents[2] / "docs/deployment.md"
+PAGE = Path(__file__).parents[2] / "docs/farm.md"
 ROOT, TOP, HOSTING, BALANCER = (f"198.19.53.{n}" for n in range(1, 5))
 HOSTS = {ROOT: "ns.", TOP: "ns.top.", HOSTING: "hosting.top.", BALANCER: "balancer.top."}
 CONTENT = f"{zones.CONTENT}\n*.to-wild CNAME x.wild.nsec3.top.\nmoved DNAME nsec3.top."

@@ -133,6 +133,19 @@ def test_misses_are_shared_within_a_subnet_only(both):
         "198.51.100.0", "203.0.113.0", "198.51.100.0", UNTAILORED]
 
 
+def test_no_subnet_waits_for_another_on_a_second_worker(both):
+    server, resolver = both
+    name, released = "many-24.cdn.unsigned.test.", threading.Event()
+    resolver.meddle = lambda seen, response: (released.wait(TIMEOUT), cdn(seen, response))[1]
+    before = server.command("stats")["fetches_shared"]
+    waiting = [send_as(server, f"198.51.{n}.1", name) for n in range(40)]
+    eventually(lambda: len(set(sent(resolver, name))) == len(waiting))
+    assert server.command("stats")["fetches_shared"] == before
+    released.set()
+    assert [data(receive(sock).answer) for sock in waiting] == [
+        [f"198.51.{n}.0"] for n in range(40)]
+
+
 def test_a_tailored_answer_is_validated(both):
     server, resolver = both
 
