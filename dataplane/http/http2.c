@@ -273,16 +273,23 @@ static void count_hang_up(struct http2 *http, uint32_t error)
     http->has_said_why = true;
 }
 
+/* A request that has had its refusal may still end short of its Content-Length, or send more. */
+static void count_reset(struct http2 *http, int32_t id, uint32_t error)
+{
+    const struct http2_stream *stream = find_stream(http, id);
+    struct counters *counters = http->session.counters;
+    if (error == NGHTTP2_REFUSED_STREAM)
+        count(&counters->http_streams_refused);
+    else if (error != NGHTTP2_STREAM_CLOSED && !(stream && stream->stage == STREAM_RESPONDING))
+        count(&counters->http_bad_request);
+}
+
 /* Counts the refusals that nghttp2 makes by itself too. */
-static int on_frame_sent(nghttp2_session *library, const nghttp2_frame *frame, void *context)
+static int on_frame_sent(nghttp2_session *library, const nghttp2_frame *frame, void *http)
 {
     (void)library;
-    struct http2 *http = context;
-    struct counters *counters = http->session.counters;
     if (frame->hd.type == NGHTTP2_RST_STREAM)
-        count(frame->rst_stream.error_code == NGHTTP2_REFUSED_STREAM
-                  ? &counters->http_streams_refused
-                  : &counters->http_bad_request);
+        count_reset(http, frame->hd.stream_id, frame->rst_stream.error_code);
     else if (frame->hd.type == NGHTTP2_GOAWAY && frame->goaway.error_code != NGHTTP2_NO_ERROR)
         count_hang_up(http, frame->goaway.error_code);
     return 0;

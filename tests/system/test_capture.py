@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import signal
 import socket
@@ -24,6 +25,8 @@ FIELDS = {"side": "frame.interface_name", "from": "_ws.col.Source", "to": "_ws.c
           "tcp": "tcp.len", "name": "dns.qry.name", "response": "dns.flags.response",
           "answers": "dns.count.answers", "faults": "_ws.expert.message",
           "comment": "frame.comment"}
+# tshark remarks on a random port in traceroute's range, and on a second try.
+HARMLESS = re.compile(r"Possible traceroute: hop #\d+, attempt #\d+|DNS \w+ retransmission[^,]*")
 FLAG = {"0": "0", "1": "1", "False": "0", "True": "1"}  # newer tsharks print words
 
 
@@ -65,7 +68,8 @@ def check_both_sides(server, capture, path, hosts, ports=()):
     reply = ended(ctl, signal.SIGINT)
     found = packets(path, *ports)
     assert reply == {"captured": len(found), "dropped": 0}
-    assert all(packet["name"] and not packet["faults"] for packet in found)
+    assert [packet for packet in found
+            if not packet["name"] or HARMLESS.sub("", packet["faults"]).strip(",")] == []
     for side in ("clients", "farm"):
         seen = {(p["name"], bool(p["tcp"]), FLAG[p["response"]], p["answers"])
                 for p in found if p["side"] == side}

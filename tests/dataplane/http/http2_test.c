@@ -93,6 +93,18 @@ Test(http2, resets_a_request_whose_length_is_wrong)
 }
 
 /* Large headers, large replies, pings and cancelled requests, as a reverse proxy may bring. */
+Test(http2, a_refused_request_that_ends_early_counts_once)
+{
+    const char *const fields[] = {"content-type", "application/dns-message", "content-length",
+                                  "200000", NULL};
+    static const uint8_t most[150000];
+    static const struct bytes body = {most, sizeof most};
+    h2_request("POST", "/dns-query", fields, &body);
+    h2_exchange();
+    cr_expect_eq(h2.counters.http_too_large, 1);
+    cr_expect_eq(h2.counters.http_bad_request, 0);
+}
+
 Test(http2, a_busy_client_never_runs_out_of_allowance)
 {
     for (unsigned round = 0; round < 30; round++) {
