@@ -68,8 +68,8 @@ static json_t *read_arguments(struct inquiry *inquiry, const struct call *call)
     }
     if (count == 0 || count > COUNT_OF(words))
         return call_error("usage: policy test " ARGUMENTS);
-    uint16_t type = inquiry->type = type_named(&inquiry->stub->workers->settings->policy, words[1]);
-    if (type == 0 || type == TYPE_OPT || (type >= TYPE_NXNAME && type < TYPE_ANY))
+    inquiry->type = question_type_named(&inquiry->stub->workers->settings->policy, words[1]);
+    if (inquiry->type == 0)
         return call_error("%.40s is not a type to ask for; write one such as AAAA", words[1]);
     return call_read_name(words[0], &inquiry->name);
 }

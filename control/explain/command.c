@@ -189,11 +189,6 @@ static void client_left(void *context)
     explanation_free(explanation);
 }
 
-static bool is_meta_type(uint16_t type)
-{
-    return type == TYPE_OPT || (type >= TYPE_NXNAME && type < TYPE_ANY);
-}
-
 /* As if it had asked our first address by UDP. */
 static bool read_client(struct explanation *explanation, const char *text)
 {
@@ -222,8 +217,8 @@ static json_t *read_arguments(struct explanation *explanation, const struct call
     }
     if (count == 0 || count > COUNT_OF(words))
         return call_error("usage: explain NAME [TYPE] [--dot] [--client ADDR]");
-    explanation->type = type_named(trust_policy_of(explanation), words[1]);
-    if (explanation->type == 0 || is_meta_type(explanation->type))
+    explanation->type = question_type_named(trust_policy_of(explanation), words[1]);
+    if (explanation->type == 0)
         return call_error("%.40s is not a type to ask for; write one such as AAAA or TYPE65",
                           words[1]);
     return call_read_name(words[0], &explanation->name);

@@ -54,6 +54,12 @@ static json_t *json_taking(char *text)
     return string;
 }
 
+uint16_t question_type_named(const struct trust_policy *trust_policy, const char *text)
+{
+    uint16_t type = type_named(trust_policy, text);
+    return type == TYPE_OPT || (type >= TYPE_NXNAME && type < TYPE_ANY) ? 0 : type;
+}
+
 json_t *json_rr_type(const struct trust_policy *trust_policy, uint16_t type)
 {
     if (type && type == trust_policy->ds2_type)

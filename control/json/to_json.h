@@ -17,6 +17,8 @@ void json_set_text(json_t *object, const char *key, const char *text);
 
 /* A mnemonic or TYPEnnn, in any case. 0 if it is neither. */
 uint16_t type_named(const struct trust_policy *trust_policy, const char *text);
+/* The same, but also 0 for a type that a question cannot have. */
+uint16_t question_type_named(const struct trust_policy *trust_policy, const char *text);
 json_t *json_rr_type(const struct trust_policy *trust_policy, uint16_t type);
 json_t *json_rcode(unsigned rcode);
 json_t *json_algorithm(uint8_t number);
