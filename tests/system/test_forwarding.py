@@ -181,8 +181,10 @@ def test_keys_that_need_tcp(start, relay):
     server = start(via=[resolver])
     assert ede(ask(server, "www.rsasha256.test")) == 22
     resolver.meddle = None
-    client.eventually(lambda: outcome(ask(server, "www.rsasha256.test")) == SECURE)
-    assert resolver.seen[-1].tcp
+    resolver.seen.clear()
+    server.command("flush", "--all")
+    assert outcome(ask(server, "www.rsasha256.test")) == SECURE
+    assert any(seen.tcp for seen in resolver.seen if seen.asks("rsasha256.test.", "DNSKEY"))
 
 
 def test_a_resolver_that_strips_is_passed_over_and_counted(start, relay, farm):
