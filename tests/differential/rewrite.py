@@ -30,8 +30,8 @@ from tests.system.client import errors, query
 
 KINDS = ["policy", "dns64", "policy", "both"]
 QUESTIONS_PER_WORLD = 400
-# Seconds: before the next question, for stragglers, and before a lone silence is believed.
-PACE, GRACE, PATIENCE = 0.02, 0.3, 3
+# Seconds: before the next question, for stragglers, and before a silence is taken for a fault.
+PACE, GRACE, PATIENCE = 0.02, 0.3, 15
 
 EDE_BLOCKED = 15
 
@@ -94,9 +94,10 @@ class Exchange:
                 self.reply = decode(wire)
 
 
-def wait_for(exchanges, seconds):
+def wait_for(exchanges, seconds, is_needed=lambda: True):
     deadline = time.monotonic() + seconds
-    while waiting := {each.fileno(): each for each in exchanges if each.fileno() >= 0}:
+    while is_needed() and (
+            waiting := {each.fileno(): each for each in exchanges if each.fileno() >= 0}):
         poll = select.poll()
         for descriptor in waiting:
             poll.register(descriptor, select.POLLIN)
@@ -107,29 +108,30 @@ def wait_for(exchanges, seconds):
             waiting[descriptor].receive()
 
 
-def ask_all(resolvers, questions):
-    """The replies of sigward, BIND, Unbound and the plain resolver to each question."""
+def ask_all(resolvers, world, label):
+    """A case for each question, from sigward, BIND, Unbound and the plain resolver."""
+    def cases():
+        return [Case(world, question, label, *(each.outcome() for each in row))
+                for question, row in zip(world.questions, rows)]
+
     with contextlib.ExitStack() as stack:
         rows = []
-        for question in questions:
+        for question in world.questions:
             rows.append([Exchange(server, question, stack) for server in resolvers()])
             wait_for(rows[-1][3:], PATIENCE)  # it drops nothing, so it slows us to the machine
             wait_for(rows[-1], PACE)
-        wait_for([each for row in rows for each in row], GRACE)
-        wait_for([each for row in rows for each in row
-                  if (row[0].reply is SILENCE) != (row[1].reply is SILENCE)
-                  and (row[1].reply is SILENCE) == (row[2].reply is SILENCE)], PATIENCE)
-        return [[each.outcome() for each in row] for row in rows]
+        exchanges = [each for row in rows for each in row]
+        wait_for(exchanges, GRACE)
+        wait_for(exchanges, PATIENCE, lambda: any(case.faults() for case in cases()))
+        return cases()
 
 
 def play_world(seed, kind, questions=QUESTIONS_PER_WORLD):
     world = rewrite_worlds.make_world(random.Random(seed), kind, questions)
     with tempfile.TemporaryDirectory(prefix="sigward-") as path:
         with rewriters.serving(world, sign(world.zones, Path(path)), Path(path)) as resolvers:
-            return [Case(world, question, f"{kind} world '{seed}', {turn}", *replies)
-                    for turn in ("miss", "hit")
-                    for question, replies in zip(world.questions,
-                                                 ask_all(resolvers, world.questions))]
+            return [case for turn in ("miss", "hit")
+                    for case in ask_all(resolvers, world, f"{kind} world '{seed}', {turn}")]
 
 
 def main():

@@ -1,5 +1,6 @@
 """Clients at any address, by way of a PROXYv2 header, and a resolver that reads such headers."""
 
+import contextlib
 import ipaddress
 import socket
 import struct
@@ -41,6 +42,19 @@ def address_for(server, client, name, **options):
     return " ".join(data(ask_as(server, client, name, **options).answer))
 
 
+def without_retries(queries):
+    """sigward repeats a query whose reply is late. `expecting_misses` tells whether it asked for a
+    second client as well."""
+    return list(dict.fromkeys(queries))
+
+
+@contextlib.contextmanager
+def expecting_misses(server, count):
+    before = server.command("stats")["cache_misses"]
+    yield
+    assert server.command("stats")["cache_misses"] - before == count
+
+
 def set_address(response, address, ttl=300):
     response.answer = [dns.rrset.from_text(response.question[0].name, ttl, "IN", "A", address)]
     response.authority = []
@@ -62,4 +76,4 @@ class ProxiedRelay(Relay):
         return super().replies(wire[16 + size:], client, tcp)
 
     def clients(self, name):
-        return [seen.peer for seen in self.seen if seen.asks(name, "A")]
+        return without_retries(seen.peer for seen in self.seen if seen.asks(name, "A"))

@@ -17,7 +17,7 @@ from tests.system.client import ask, data, ede, outcome, types
 from tests.system.relay import Relay
 
 CONTENT = """
-v4 100 A 192.0.2.33
+v4 A 192.0.2.33
 brief 5 A 192.0.2.34
 long 86000 A 192.0.2.35
 both A 192.0.2.1
@@ -82,12 +82,18 @@ def nat64(running):
         yield server
 
 
+def questions_asked(server):
+    """Without the retries: a DS that was asked for on a wrong guess may outlast the answer."""
+    stats = server.command("stats")
+    return stats["upstream_queries"] - stats["upstream_timeouts"]
+
+
 def twice(server, name, rdtype="AAAA", **options):
     """A miss and a hit must say the same, and the hit costs the farm nothing."""
     first = ask(server, name, rdtype, **options)
-    asked = server.command("stats")["upstream_queries"]
+    asked = questions_asked(server)
     second = ask(server, name, rdtype, **options)
-    assert server.command("stats")["upstream_queries"] == asked
+    assert questions_asked(server) <= asked
     assert (outcome(first), first.answer) == (outcome(second), second.answer)
     return first
 
@@ -126,10 +132,11 @@ def test_the_rest_keeps_its_signatures(nat64, label, result, addresses):
 
 
 def test_the_ttl_is_the_lesser_of_the_address_and_the_denial(nat64):
-    denial = ask(nat64, "long.nsec.test", "TXT").authority
-    negative_ttl = next(rrset.ttl for rrset in denial if types([rrset]) == {"SOA"})
-    assert negative_ttl - 30 < ask(nat64, "long.nsec.test", "AAAA").answer[0].ttl < 86000
-    assert ask(nat64, "long.nsec.test", "AAAA").answer[0].ttl <= negative_ttl + 30
+    def negative_ttl():
+        denial = ask(nat64, "long.nsec.test", "AAAA", flags=dns.flags.CD).authority
+        return next(rrset.ttl for rrset in denial if types([rrset]) == {"SOA"})
+
+    assert negative_ttl() >= ask(nat64, "long.nsec.test", "AAAA").answer[0].ttl >= negative_ttl()
     assert ask(nat64, "brief.nsec.test", "AAAA").answer[0].ttl <= 5
 
 

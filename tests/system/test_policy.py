@@ -4,15 +4,16 @@ import socket
 import subprocess
 import threading
 
-import dns.exception
 import dns.flags
 import dns.message
 import dns.query
 import pytest
 
 from tests.hierarchy import servers
-from tests.system.client import TIMEOUT, ask, data, ede, errors, outcome, query, types
+from tests.system.client import TIMEOUT, ask, data, ede, errors, eventually, outcome, query, types
+from tests.system.feeds import settled
 from tests.system.relay import Relay
+from tests.system.subscribers import expecting_misses
 
 HEAD = "$TTL 60\n@ SOA ns. admin. 7 3600 600 86400 60\n@ NS ns.\n"
 FIRST = """
@@ -169,19 +170,26 @@ def test_a_dropped_query_leaves_its_connection_sound(server):
         wire = b"".join(iter(lambda: sock.recv(4096), b""))
     assert str(dns.message.from_wire(wire[2:]).question[0].name) == "www.nsec.test."
     assert server.command("stats")["drop_policy"] == before + 2
-    with pytest.raises(dns.exception.Timeout):
-        dns.query.udp(query("to-unsigned-nothing.nsec.test"), server.host, 0.3, server.port)
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        sock.connect((server.host, server.port))
+        sock.send(query("to-unsigned-nothing.nsec.test").to_wire())
+        eventually(lambda: server.command("stats")["drop_policy"] == before + 3)
+        sock.settimeout(TIMEOUT)
+        sock.send(query("www.nsec.test").to_wire())  # to the same worker, so after any reply
+        assert str(dns.message.from_wire(sock.recv(4096)).question[0].name) == "www.nsec.test."
 
 
-def test_one_cache_serves_every_client_its_own_rules(server, watched):
-    for _ in range(2):
-        assert outcome(ask(server, "n2.many.test")) == "NOERROR+AD"
-        member = ask(server, "n2.many.test", source="127.0.2.5")
-        assert (outcome(member), ede(member)) == ("REFUSED", 17)
-        assert outcome(ask(server, "n3.many.test", source="127.0.2.5")) == "NOERROR+AD"
-        named = ask(server, "n3.many.test", source="127.0.0.9")
-        assert (outcome(named), named.answer) == ("NOERROR", [])
-    assert watched.count("n3.many.test.", "A") <= 1
+def test_one_cache_serves_every_client_its_own_rules(server):
+    for name in ("n2.many.test", "n3.many.test"):
+        ask(server, name)
+    with expecting_misses(server, 0):
+        for _ in range(2):
+            assert outcome(ask(server, "n2.many.test")) == "NOERROR+AD"
+            member = ask(server, "n2.many.test", source="127.0.2.5")
+            assert (outcome(member), ede(member)) == ("REFUSED", 17)
+            assert outcome(ask(server, "n3.many.test", source="127.0.2.5")) == "NOERROR+AD"
+            named = ask(server, "n3.many.test", source="127.0.0.9")
+            assert (outcome(named), named.answer) == ("NOERROR", [])
 
 
 def test_each_query_is_one_hit_for_each_source(server):
@@ -223,6 +231,7 @@ def test_a_change_acts_on_cached_answers_at_once(start, directory):
                           ("another.test", "NOERROR+AD")]:
         path.write_text(names + "\n")
         server.command("reload")
+        settled(server, "list")  # the command waits for a second at most
         for _ in range(2):
             assert outcome(ask(server, "to-nsec3.nsec.test")) == result
     assert server.command("stats")["cache_misses"] == 1

@@ -94,7 +94,8 @@ def test_a_good_download_replaces_the_rules(subscriber, web):
     assert (before["state"], before["rules"], before["format"]) == ("ok", 1, "domains")
     assert f'sigward_policy_hits_total{{source="feed"}} {before["hits"] + 2}' in scrape(subscriber)
     login = base64.b64encode(b"user:hunter2").decode()
-    assert web.requests[-2][1]["Authorization"] == f"Basic {login}"
+    assert {headers["Authorization"] for path, headers in web.requests
+            if path.startswith("/token7/")} == {f"Basic {login}"}
 
     assert serve(subscriber, web, page(b"# nothing today\n"), "--full")["rules"] == 0
     assert not blocked(subscriber, "three")
@@ -291,6 +292,6 @@ def test_sources_are_fetched_and_stored_without_privileges(start, stack, web):
     server = start("--user", "nobody", "--state-dir", home / "state",
                    "--response-policy", f"slow,url=http://{web.address}/slow",
                    "--response-policy", f"feed,url=http://{web.address}/public")
-    credentials.assert_powerless(server.process.pid, 65534)
     eventually((home / "state/policy-feed.rules").exists)
+    credentials.assert_powerless(server.process.pid, 65534)
     assert (home / "state/policy-feed.rules").stat().st_uid == 65534

@@ -10,9 +10,10 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import TIMEOUT, data, ede, eventually, outcome
-from tests.system.relay import Relay
-from tests.system.subscribers import (BEHIND_BALANCER, ProxiedRelay, address_for, ask_as, receive,
-                                      send_as, set_address)
+from tests.system.relay import Relay, answering
+from tests.system.subscribers import (BEHIND_BALANCER, ProxiedRelay, address_for, ask_as,
+                                      expecting_misses, receive, send_as, set_address,
+                                      without_retries)
 from tests.system.test_control import SIGWARD, UPSTREAM, refusal
 
 ZONES = ["--client-subnet", "cdn.unsigned.test", "--client-subnet", "nsec.test",
@@ -28,7 +29,7 @@ def subnet_in(message):
 
 def sent(resolver, name):
     options = [subnet_in(seen.query) for seen in resolver.seen if seen.asks(name)]
-    return [option and f"{option.address}/{option.srclen}" for option in options]
+    return without_retries(option and f"{option.address}/{option.srclen}" for option in options)
 
 
 def echo(seen, response, scope):
@@ -47,6 +48,14 @@ def cdn(seen, response):
         asked.address if asked.family == 1 else FOR_IPV6)
     set_address(response, address, 1 if name.startswith("brief") else 300)
     echo(seen, response, int(name.split(".")[0].split("-")[1]))
+
+
+def holding(name, released):
+    def meddle(seen, response):
+        if seen.asks(name):
+            released.wait(TIMEOUT)
+        cdn(seen, response)
+    return meddle
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +82,7 @@ def test_only_listed_names_carry_the_subnet_and_no_key_question(both):
     assert sent(resolver, "www.nsec.test.") == ["198.51.100.0/24", "2001:db8:1:2300::/56"]
     assert sent(resolver, "a-19.wide.cdn.unsigned.test.") == ["203.0.96.0/19", None]
     for name in ("www.nsec3.test.", "nsec.test.", "child.nsec.test."):
-        assert set(sent(resolver, name)) == {None}
+        assert sent(resolver, name) == [None]
 
 
 @pytest.mark.parametrize("scope, origins", [
@@ -82,8 +91,9 @@ def test_answers_are_shared_by_their_scope(both, scope, origins):
     server, resolver = both
     name, clients = f"a-{scope}.cdn.unsigned.test.", [HERE, NEXT_DOOR, SAME_TOWN, ABROAD]
     expected = [clients[n].rpartition(".")[0] + ".0" for n in origins]
-    for _ in ("cold", "warm"):
-        assert [address_for(server, client, name) for client in clients] == expected
+    with expecting_misses(server, len(set(origins))):
+        for _ in ("cold", "warm"):
+            assert [address_for(server, client, name) for client in clients] == expected
     assert len(sent(resolver, name)) == len(set(origins))
     for client, own in (("2001:db8::1", FOR_IPV6), ("10.0.0.1", UNTAILORED)):
         assert address_for(server, client, name) == (own if scope else expected[0])
@@ -105,7 +115,8 @@ def test_private_addresses_are_never_sent(both):
     for number, client in enumerate(clients):
         name = f"private{number}-0.cdn.unsigned.test."
         assert address_for(server, client, name) == UNTAILORED
-        assert address_for(server, "10.0.0.1", name) == UNTAILORED
+        with expecting_misses(server, 0):
+            assert address_for(server, "10.0.0.1", name) == UNTAILORED
         assert address_for(server, HERE, name) == "198.51.100.0"
         assert sent(resolver, name) == [None, "198.51.100.0/24"]
 
@@ -118,16 +129,17 @@ def test_a_client_may_hide_its_subnet_but_not_choose_it(both):
     assert (data(hidden.answer), subnet_in(hidden).srclen) == ([UNTAILORED], 0)
     claimed = ask_as(server, ABROAD, name, options=[dns.edns.ECSOption(HERE, 24)])
     assert (data(claimed.answer), subnet_in(claimed)) == (["203.0.113.0"], None)
-    assert subnet_in(ask_as(server, NEXT_DOOR, name)) is None
+    with expecting_misses(server, 0):
+        assert subnet_in(ask_as(server, NEXT_DOOR, name)) is None
     assert sent(resolver, name) == ["198.51.100.0/24", "0.0.0.0/0", "203.0.113.0/24"]
 
 
 def test_misses_are_shared_within_a_subnet_only(both):
     server, resolver = both
     name, released = "slow-24.cdn.unsigned.test.", threading.Event()
-    resolver.meddle = lambda seen, response: (released.wait(TIMEOUT), cdn(seen, response))[1]
+    resolver.meddle = holding(name, released)
     waiting = [send_as(server, client, name) for client in (HERE, ABROAD, NEXT_DOOR, "10.0.0.1")]
-    eventually(lambda: len(set(sent(resolver, name))) == 3)
+    eventually(lambda: len(sent(resolver, name)) == 3)
     released.set()
     assert [data(receive(sock).answer)[0] for sock in waiting] == [
         "198.51.100.0", "203.0.113.0", "198.51.100.0", UNTAILORED]
@@ -135,15 +147,16 @@ def test_misses_are_shared_within_a_subnet_only(both):
 
 def test_no_subnet_waits_for_another_on_a_second_worker(both):
     server, resolver = both
-    name, released = "many-24.cdn.unsigned.test.", threading.Event()
-    resolver.meddle = lambda seen, response: (released.wait(TIMEOUT), cdn(seen, response))[1]
+    name, released = "apart-24.cdn.unsigned.test.", threading.Event()
+    resolver.meddle = holding(name, released)
+    address_for(server, HERE, "warm-0.cdn.unsigned.test")  # the workers do share trust links
     before = server.command("stats")["fetches_shared"]
     waiting = [send_as(server, f"198.51.{n}.1", name) for n in range(40)]
-    eventually(lambda: len(set(sent(resolver, name))) == len(waiting))
-    assert server.command("stats")["fetches_shared"] == before
+    eventually(lambda: len(sent(resolver, name)) == len(waiting))
     released.set()
     assert [data(receive(sock).answer) for sock in waiting] == [
         [f"198.51.{n}.0"] for n in range(40)]
+    assert server.command("stats")["fetches_shared"] == before
 
 
 def test_a_tailored_answer_is_validated(both):
@@ -247,8 +260,9 @@ def test_a_resolver_that_refuses_the_subnet_is_asked_without(both, rcode):
             response.set_rcode(rcode)
 
     resolver.meddle = refuse_here
-    assert [address_for(server, client, name) for client in (HERE, NEXT_DOOR, ABROAD)] == [
-        UNTAILORED, UNTAILORED, "203.0.113.0"]
+    with expecting_misses(server, 2):
+        assert [address_for(server, client, name) for client in (HERE, NEXT_DOOR, ABROAD)] == [
+            UNTAILORED, UNTAILORED, "203.0.113.0"]
     assert sent(resolver, name) == ["198.51.100.0/24", None, "203.0.113.0/24"]
 
 
@@ -256,7 +270,7 @@ def test_a_stale_answer_stays_in_its_subnet(both):
     server, resolver = both
     name = "brief-24.cdn.unsigned.test."
     assert address_for(server, HERE, name) == "198.51.100.0"
-    resolver.meddle = lambda seen, response: response.set_rcode(dns.rcode.SERVFAIL)
+    resolver.meddle = answering(name, "A", rcode=dns.rcode.SERVFAIL)
     eventually(lambda: ede(ask_as(server, NEXT_DOOR, name)) == dns.edns.EDECode.STALE_ANSWER)
     assert outcome(ask_as(server, ABROAD, name)) == "SERVFAIL"
 

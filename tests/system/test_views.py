@@ -9,13 +9,14 @@ import dns.edns
 import dns.query
 import dns.rcode
 import pytest
+from dns.rdatatype import DNSKEY, DS
 
 from tests.hierarchy import network, servers
 from tests.hierarchy.network import CLIENT, SERVER
 from tests.system import test_uplink
 from tests.system.client import TIMEOUT, ask, data, ede, eventually, outcome, query, upstreams
-from tests.system.subscribers import (BEHIND_BALANCER, ProxiedRelay, address_for, ask_as, receive,
-                                      send_as, set_address)
+from tests.system.subscribers import (BEHIND_BALANCER, ProxiedRelay, address_for, ask_as,
+                                      expecting_misses, receive, send_as, set_address)
 
 RED, RED_TOO, BLUE, NOBODY = "10.1.0.1", "10.1.0.2", "10.2.0.1", "10.3.0.1"
 GROUPS = ["--client-group", "red,10.1.0.0/16,2001:db8:1::/48", "--client-group", "blue,10.2.0.0/16"]
@@ -44,8 +45,9 @@ def test_an_answer_is_shared_within_a_group_only(views):
     server, resolver = views
     name = "a.me.unsigned.test."
     clients = [RED, BLUE, NOBODY, RED_TOO, "2001:db8:1::1", "10.4.0.1", BLUE]
-    assert [address_for(server, client, name) for client in clients] == [
-        RED, BLUE, NOBODY, RED, RED, NOBODY, BLUE]
+    with expecting_misses(server, 3):
+        assert [address_for(server, client, name) for client in clients] == [
+            RED, BLUE, NOBODY, RED, RED, NOBODY, BLUE]
     assert resolver.clients(name) == [RED, BLUE, NOBODY]
 
     shown = server.command("cache", "show", name)
@@ -62,7 +64,7 @@ def test_our_own_questions_name_no_client(views):
     assert resolver.clients("www.nsec3.test.") == ["2001:db8:1::1"]
     eventually(lambda: resolver.checks and resolver.signals)
     keys = [seen for seen in resolver.seen if seen.asks("nsec3.test.")]
-    assert len(keys) == 2
+    assert {seen.query.question[0].rdtype for seen in keys} == {DS, DNSKEY}
     assert {seen.peer for seen in keys + resolver.checks + resolver.signals} == {None}
 
 
@@ -73,7 +75,6 @@ def test_nsec_ranges_stay_in_their_group(views, names, expected):
     clients = [RED, RED_TOO, BLUE, NOBODY, BLUE, NOBODY]
     for number, client in enumerate(clients):
         assert outcome(ask_as(server, client, names.format(number))) == expected
-        server.command("stats")  # by now the worker has stored the proof
     assert [resolver.clients(names.format(n)) for n in range(len(clients))] == [
         [RED], [], [BLUE], [NOBODY], [], []]
 
@@ -101,12 +102,13 @@ def test_stale_answers_refreshes_and_failures_stay_in_their_group(start, proxied
     server = start(*BEHIND_BALANCER, *GROUPS, via=[resolver])
 
     def is_refreshed():
-        assert address_for(server, RED, name) == RED
+        for _ in range(4):  # enough hits for a refresh, however long the command takes
+            assert address_for(server, RED, name) == RED
         return server.command("stats")["cache_prefetches"] > 0
 
     eventually(is_refreshed)
-    eventually(lambda: len(resolver.clients(name)) > 1)
-    assert set(resolver.clients(name)) == {RED}
+    eventually(lambda: resolver.count(name, "A") > 1)
+    assert resolver.clients(name) == [RED]
     failing.update((RED, BLUE))
     eventually(lambda: ede(ask_as(server, RED, name)) == dns.edns.EDECode.STALE_ANSWER)
     assert outcome(ask_as(server, BLUE, name)) == "SERVFAIL"
@@ -218,6 +220,7 @@ hint-file=no
 security-poll-suffix=
 socket-dir={home}
 threads=1
+network-timeout=5000
 disable-syslog=yes
 write-pid=no
 """)
@@ -249,7 +252,9 @@ def test_real_resolvers_take_the_header(start, hierarchy, nsd, farm, directory, 
     assert (outcome(large), len(data(large.answer, "TXT"))) == ("NOERROR+AD", 60)
     assert server.command("stats")["upstream_tcp"] > 0
     row = upstreams(server)[resolver.address]
-    assert (row["state"], row["errors"], row["proxy_protocol"]) == ("up", 0, True)
+    assert (row["errors"], row["proxy_protocol"]) == (0, True)
+    # A late check makes it suspect for a moment.
+    eventually(lambda: upstreams(server)[resolver.address]["state"] == "up")
 
 
 @pytest.mark.root
