@@ -196,12 +196,14 @@ static bool socket_holds(int fd, unsigned long direction)
     return ioctl(fd, direction, &size) == 0 && size > 0;
 }
 
-/* Bytes that reach a closed socket bring a reset, which would destroy the replies on their way. */
+/* Bytes that reach a closed socket bring a reset, which would destroy the replies on their way. A
+ * client that HTTP has cut short may be amid a request, though its next bytes have yet to come. */
 static void finish(struct connection *connection)
 {
+    const struct transport_state *state = &connection->state;
     int fd = connection->watch.fd;
-    bool must_linger = !connection->state.stream.ended && !connection->state.tls.ended &&
-                       (socket_holds(fd, SIOCINQ) || socket_holds(fd, SIOCOUTQ));
+    bool must_linger = !state->stream.ended && !state->tls.ended &&
+                       (!state->closing || socket_holds(fd, SIOCINQ) || socket_holds(fd, SIOCOUTQ));
     say_goodbye(connection);
     if (!must_linger || shutdown(fd, SHUT_WR) != 0) {
         connection_close(connection);
