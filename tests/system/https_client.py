@@ -61,9 +61,9 @@ class Http1:
 
 
 class Http2:
-    def __init__(self, listeners, stack, window=65535):
+    def __init__(self, listeners, stack, window=65535, **where):
         context = listeners.certificate.context("h2")
-        self.sock = listeners.connect(stack, context, port=listeners.https)
+        self.sock = listeners.connect(stack, context, port=listeners.https, **where)
         self.h2 = h2.connection.H2Connection(h2.config.H2Configuration(header_encoding="ascii"))
         self.h2.initiate_connection()
         self.set_window(window)

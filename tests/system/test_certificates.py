@@ -11,7 +11,7 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system import certificates, test_privileges
-from tests.system.client import outcome
+from tests.system.client import eventually, outcome
 from tests.system.test_control import SIGWARD, UPSTREAM, refusal, run
 from tests.system.test_metrics import Endpoint
 from tests.system.tls_client import Listeners, exchange
@@ -51,7 +51,7 @@ def reload_refused(server):
 def test_a_reload_takes_a_whole_new_pair_and_loses_nothing(start, directory, renewed, stack):
     first, endpoint = certificates.make(directory), Endpoint()
     listeners = Listeners(first)
-    server = start(*listeners.flags, *endpoint.flag, workers=2)
+    server = start(*listeners.flags, *endpoint.flag, "--tcp-idle-timeout", 600, workers=2)
     old, unbegun = listeners.connect(stack), listeners.plain(stack)
     exchange(old)
     assert endpoint.scrape()[EXPIRY] == first.expiry
@@ -96,7 +96,7 @@ def test_a_reload_needs_files_that_the_user_can_read(start, renewed, public, sta
     first.key.parent.chmod(0o755)
     first.key.chmod(0o600)
     server = start(*listeners.flags, "--user", user.pw_name, anchors=())
-    assert f"cannot read {first.key}" in server.log.read_text()
+    eventually(lambda: f"cannot read {first.key}" in server.log.read_text())
     assert "Permission denied" in reload_refused(server)
 
     for source, target in ((renewed.chain, first.chain), (renewed.key, first.key)):

@@ -19,7 +19,7 @@ from tests.system.client import ask, data, dig, dnsperf, eventually, outcome, qu
 from tests.system.https_client import (CONTINUATION, END_HEADERS, END_STREAM, GOAWAY, HEADERS,
                                        MEDIA_TYPE, RST_STREAM, Http1, Http2, Response, frame,
                                        get_block, target)
-from tests.system.tls_client import Listeners
+from tests.system.tls_client import Listeners, Timeouts, settled_stats
 
 ENHANCE_YOUR_CALM = (11).to_bytes(4, "big")
 CANCEL = (8).to_bytes(4, "big")
@@ -121,7 +121,7 @@ def test_each_bad_request_has_its_status_and_counter(common, version):
         (415, "/dns-query", POST[2:], WWW),
         (431, target("www.nsec.test"), ["-H", "X: " + "a" * 17_000], b""),
     ]
-    before = stats(common.server)
+    before = settled_stats(common.server)
     for status, path, words, body in cases:
         assert curl(common, version, path, *words, body=body).status == status
     after = stats(common.server)
@@ -129,6 +129,15 @@ def test_each_bad_request_has_its_status_and_counter(common, version):
             if name.startswith("http_") and after[name] != before[name]} == {
         "http_bad_request": 3, "http_wrong_path": 1, "http_unsupported": 3, "http_too_large": 3}
     assert outcome(curl(common, version, "/dns-query", *POST, body=WWW[:15]).message) == "FORMERR"
+
+
+def test_a_client_that_is_refused_early_may_finish_sending(common, stack):
+    """If it were reset, it would report that and not the status."""
+    client = Http1(common, stack)
+    client.sock.sendall(b"GET /dns-query HTTP/1.1\r\nX: " + b"a" * 17_000)
+    assert client.receive().status == 431 and client.file.read() == b""
+    for _ in range(70):
+        os.write(client.sock.fileno(), bytes(1000))
 
 
 @each_client
@@ -196,17 +205,25 @@ def test_a_hit_overtakes_a_miss_only_in_http2(start, slow_farm, release, listene
 def test_draining_answers_the_requests_in_progress(start, slow_farm, release, listeners, stack):
     server = start(*listeners.flags, via=[slow_farm])
     one, two = Http1(listeners, stack), Http2(listeners, stack)
-    one.get("several.nsec.test"), two.get("several.nsec.test")
-    eventually(lambda: stats(server)["queries_https"] == 2)
+    idle = Http1(listeners, stack)
+    for client in one, two, idle:
+        client.get("www.nsec.test")
+        client.receive()
+    # sigward waits only seconds for the farm, so what follows runs just one command.
+    one.get("several.nsec.test")
+    eventually(lambda: slow_farm.count("several.nsec.test."))
+    two.get("several.nsec.test"), two.get("www.nsec.test")
+    two.receive()
     server.command("drain")
-    eventually(lambda: stats(server)["tcp_drained"] == 2)
+    assert idle.file.read() == b""
     release.set()
     last = one.receive()
     assert len(data(last.message.answer)) == 3 and last.fields["connection"] == "close"
     assert one.file.read() == b""
     (goaway, why), _, (_, body) = two.last_frames()[-3:]
-    assert (goaway, why) == (GOAWAY, b"\0\0\0\1\0\0\0\0")
+    assert (goaway, why) == (GOAWAY, b"\0\0\0\5\0\0\0\0")
     assert len(data(dns.message.from_wire(body).answer)) == 3
+    assert stats(server)["tcp_drained"] == 3
 
 
 @each_client
@@ -255,15 +272,18 @@ def test_a_flood_ends_only_its_own_connection(common, stack, flood):
     assert outcome(bystander.receive().message) == "NOERROR+AD"
 
 
-def test_a_slow_sender_or_reader_gets_the_short_timeout(start, listeners, stack):
-    server = start(*listeners.flags, "--tcp-idle-timeout", 2, "--tls-idle-timeout", 600)
+def test_a_slow_sender_or_reader_gets_the_short_timeout(start, listeners, stack, tmp_path):
+    timeouts = Timeouts(tmp_path)
+    server = start(*listeners.flags, *timeouts.flags)
     idle = [Http1(listeners, stack), Http2(listeners, stack)]
     half_head, half_stream = Http1(listeners, stack), Http2(listeners, stack)
     half_head.sock.sendall(b"GET /dns-query HTTP/1.1\r\nHo")
     half_stream.get("www.nsec.test", whole=False)
     deaf = Http2(listeners, stack, window=0)
     deaf.get("www.nsec.test")
+    eventually(lambda: stats(server)["tls_handshakes"] == 5)
 
+    timeouts.shorten_tcp(server)
     assert half_head.file.read() == b""
     assert half_stream.last_frames()[-1][0] == deaf.last_frames()[-1][0] == GOAWAY
     assert stats(server)["tcp_idle_closed"] == 3

@@ -65,7 +65,7 @@ def test_a_proxy_must_send_a_sound_header(behind):
     before = behind.command("stats")["drop_proxy_header"]
     reply = exchange(PROXY, (behind.host, behind.port), *bad, good + wire("alias.nsec.test"))
     assert str(reply.question[0].name) == "alias.nsec.test."
-    assert behind.command("stats")["drop_proxy_header"] == before + len(bad)
+    eventually(lambda: behind.command("stats")["drop_proxy_header"] == before + len(bad))
 
 
 def test_nobody_else_is_believed(behind):
@@ -88,6 +88,7 @@ def test_behind_dnsdist(behind, directory):
     home, port = servers.home_in(directory), servers.free_port()
     (home / "dnsdist.conf").write_text(f"""
 setSecurityPollSuffix("")
+setUDPTimeout({TIMEOUT})
 setLocal("127.0.0.1:{port}")
 newServer({{address="{behind.address}", source="{PROXY}", useProxyProtocol=true}}):setUp()
 addAction(AllRule(), SetProxyProtocolValuesAction({{["224"]="unknown to sigward"}}))

@@ -13,7 +13,8 @@ import pytest
 from tests.hierarchy import servers
 from tests.system import certificates
 from tests.system.client import TIMEOUT, eventually, outcome, query
-from tests.system.tls_client import Listeners, client_hello, exchange, framed, is_closed, receive
+from tests.system.tls_client import (Listeners, client_hello, exchange, framed, is_closed, receive,
+                                     settled_stats)
 
 PROXY, CLIENT, STRANGER = "127.0.0.5", "127.0.0.6", "127.0.0.7"
 SIGNATURE = b"\r\n\r\n\0\r\nQUIT\n"
@@ -40,6 +41,12 @@ def node(sigward, certificate):
         listeners.ports = {"tcp": listeners.server.port, "tls": listeners.tls,
                            "https": listeners.https}
         yield listeners
+
+
+def is_closed_after_us(sock):
+    with contextlib.suppress(OSError):  # it may have been reset already
+        socket.socket.shutdown(sock, socket.SHUT_WR)
+    return is_closed(sock)
 
 
 def outcome_over(node, stack, transport, sock):
@@ -101,13 +108,12 @@ def test_a_client_behind_a_proxy_cannot_name_itself(node, stack, outer):
         if transport != "tcp":
             sock = node.wrap(stack, sock)
         sock.sendall(header(CLIENT) + framed("www.nsec.test"))
-        socket.socket.shutdown(sock, socket.SHUT_WR)
-        assert is_closed(sock)
+        assert is_closed_after_us(sock)
     assert node.server.command("stats")["queries"] == before
 
 
 def test_a_proxy_must_send_it_and_nobody_else_may(node, stack):
-    before = node.server.command("stats")
+    before = settled_stats(node.server)
     for source, port, sent in [
         (PROXY, node.server.port, framed("www.nsec.test")), (PROXY, node.tls, framed("a.test")),
         (PROXY, node.https, b"PROXY TCP4 127.0.0.6 127.0.0.1 1 2\r\n"),
@@ -117,9 +123,7 @@ def test_a_proxy_must_send_it_and_nobody_else_may(node, stack):
     ]:
         sock = node.plain(stack, source, port)
         sock.sendall(sent)
-        with contextlib.suppress(OSError):  # it may have been reset already
-            sock.shutdown(socket.SHUT_WR)
-        assert is_closed(sock)
+        assert is_closed_after_us(sock)
     after = node.server.command("stats")
     assert after["drop_proxy_header"] - before["drop_proxy_header"] == 4
     assert after["queries"] == before["queries"]
@@ -147,8 +151,9 @@ def accepts(port):
 def test_behind_haproxy(node, stack, tmp_path):
     fronts = {transport: servers.free_port() for transport in node.ports}
     (tmp_path / "haproxy.cfg").write_text(
-        "global\n maxconn 100\n nbthread 1\n"
+        "global\n maxconn 100\n nbthread 1\n max-spread-checks 1\n"
         "defaults\n mode tcp\n timeout connect 15s\n timeout client 15s\n timeout server 15s\n"
+        " default-server inter 15s\n"  # which is also how long a check may take
         + "".join(f"listen {transport}\n bind 127.0.0.1:{front}\n unique-id-format %ci\n"
                   f" server sigward 127.0.0.1:{node.ports[transport]} source {PROXY} check"
                   " send-proxy-v2 proxy-v2-options crc32c,unique-id\n"
@@ -171,11 +176,12 @@ def test_behind_dnsdist(node, directory, certificate):
     tls = f', tls="openssl", subjectName="{certificates.NAME}", caStore="{certificate.root}"'
     options = {"tcp": "", "tls": tls, "https": f'{tls}, dohPath="/dns-query"'}
     (home / "dnsdist.conf").write_text(
-        'setSecurityPollSuffix("")\n'
+        f'setSecurityPollSuffix("")\nsetTCPRecvTimeout({TIMEOUT})\n'
         'addAction("version.server", RCodeAction(DNSRCode.REFUSED))\n'
         + "".join(f'addLocal("127.0.0.1:{front}")\n'
                   f'newServer({{address="127.0.0.1:{node.ports[transport]}", source="{PROXY}", '
-                  f'pool="{transport}", useProxyProtocol=true{options[transport]}}}):setUp()\n'
+                  f'pool="{transport}", useProxyProtocol=true{options[transport]}, '
+                  f'tcpConnectTimeout={TIMEOUT}}}):setUp()\n'
                   f'addAction(DSTPortRule({front}), PoolAction("{transport}"))\n'
                   for transport, front in fronts.items()))
     command = [servers.program("dnsdist"), "--supervised", "--disable-syslog", "-C", "dnsdist.conf"]

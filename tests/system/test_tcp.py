@@ -10,25 +10,22 @@ import threading
 import dns.query
 
 from tests.system.client import TIMEOUT, ask, data, dnsperf, eventually, outcome, query
+from tests.system.tls_client import Timeouts, framed, receive
 
 
 def connect(server, stack):
     return stack.enter_context(socket.create_connection((server.host, server.port), TIMEOUT))
 
 
-def framed(name, rdtype="A"):
-    wire = query(name, rdtype).to_wire()
-    return len(wire).to_bytes(2, "big") + wire
-
-
-def receive(sock):
-    return dns.query.receive_tcp(sock)[0]
+def held_back(relay, release):
+    """A resolver that answers for several.nsec.test only once it is released."""
+    return relay(
+        lambda seen, _: None if not seen.asks("several.nsec.test.") or release.wait(15) else [])
 
 
 def test_a_hit_overtakes_a_miss(start, relay, stack):
     release = threading.Event()
-    server = start(via=[relay(
-        lambda seen, _: None if not seen.asks("several.nsec.test.") or release.wait(10) else [])])
+    server = start(via=[held_back(relay, release)])
     ask(server, "www.nsec.test")
     sock = connect(server, stack)
     sock.sendall(framed("several.nsec.test") + framed("www.nsec.test"))
@@ -64,10 +61,12 @@ def test_a_client_that_reads_late_loses_nothing(start, stack):
             assert len(stream.read(int.from_bytes(stream.read(2), "big"))) > 12000
 
 
-def test_idle_and_unfinished_connections_are_closed(start, stack):
-    server = start("--tcp-idle-timeout", 1)
+def test_idle_and_unfinished_connections_are_closed(start, stack, tmp_path):
+    timeouts = Timeouts(tmp_path)
+    server = start(*timeouts.flags)
     idle, unfinished = connect(server, stack), connect(server, stack)
     unfinished.sendall(framed("www.nsec.test")[:9])
+    timeouts.shorten_tcp(server)
     assert idle.recv(1) == unfinished.recv(1) == b""
     assert server.command("stats")["tcp_idle_closed"] == 2
 
@@ -82,7 +81,7 @@ def test_the_oldest_connection_makes_way(start, stack):
 
 
 def test_strangers_push_out_no_client(start, stack):
-    server = start("--tcp-max-connections", 4, "--allow", "127.0.0.1")
+    server = start("--tcp-max-connections", 4, "--allow", "127.0.0.1", "--tcp-idle-timeout", 600)
     sock = connect(server, stack)
     for _ in range(10):
         stack.enter_context(
@@ -94,21 +93,24 @@ def test_strangers_push_out_no_client(start, stack):
 
 def test_a_late_reply_does_not_reach_the_next_client(start, relay, stack):
     release = threading.Event()
-    resolver = relay(lambda seen, response: None if release.wait(10) else [])
-    server = start("--tcp-max-connections", 1, via=[resolver])
-    connect(server, stack).sendall(framed("several.nsec.test"))
-    eventually(lambda: resolver.seen)
+    resolver = held_back(relay, release)
+    server = start("--tcp-max-connections", 1, "--tcp-idle-timeout", 600, via=[resolver])
+    first = connect(server, stack)
+    first.sendall(framed("several.nsec.test"))
+    eventually(lambda: resolver.count("several.nsec.test."))
     second = connect(server, stack)
-    eventually(lambda: server.command("stats")["tcp_evicted"] == 1)
+    assert first.recv(1) == b""
     release.set()
     eventually(lambda: server.command("stats")["drop_connection_closed"] == 1)
     second.sendall(framed("www.nsec.test"))
     assert data(receive(second).answer) == ["192.0.2.1"]
+    assert server.command("stats")["tcp_evicted"] == 1
 
 
 def test_dnsperf_over_tcp(start, many_names):
     server = start(workers=2)
-    counts = dnsperf(server.host, server.port, many_names, "-m", "tcp", "-c", "4", "-n", "5")
+    counts = dnsperf(server.host, server.port, many_names, "-m", "tcp", "-c", "4", "-n", "5",
+                     "-t", "30")
     assert counts == {"sent": 10000, "lost": 0, "NOERROR": 10000}
 
 
@@ -118,7 +120,8 @@ def test_thousands_of_idle_and_dribbling_connections_harm_nobody(start, stack, m
     server = start("--tcp-idle-timeout", 600)
     socks = [connect(server, stack) for _ in range(3000)]
     with concurrent.futures.ThreadPoolExecutor(1) as pool:
-        load = pool.submit(dnsperf, server.host, server.port, many_names, "-n", "3", "-Q", "4000")
+        load = pool.submit(dnsperf, server.host, server.port, many_names, "-n", "3", "-Q", "4000",
+                           "-t", "30")
         for byte in itertools.takewhile(lambda _: not load.done(), itertools.repeat(b"\xff")):
             for sock in socks[-1000::2]:
                 with contextlib.suppress(OSError):

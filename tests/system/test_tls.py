@@ -5,8 +5,10 @@ import os
 import re
 import socket
 import ssl
+import statistics
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -14,7 +16,9 @@ import pytest
 from tests.hierarchy import servers
 from tests.system import certificates
 from tests.system.client import ask, data, dig, dnsperf, eventually, outcome
-from tests.system.tls_client import (Listeners, client_hello, exchange, framed, is_closed, receive)
+from tests.system.test_tcp import held_back
+from tests.system.tls_client import (Listeners, Timeouts, client_hello, exchange, framed,
+                                     is_closed, receive, settled_stats)
 
 VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
 
@@ -44,12 +48,6 @@ def at_most(version, certificate):
     context = certificate.context()
     context.maximum_version = version
     return context
-
-
-def held_back(relay, release):
-    """A resolver that answers for several.nsec.test only once it is released."""
-    return relay(
-        lambda seen, _: None if not seen.asks("several.nsec.test.") or release.wait(15) else [])
 
 
 def test_dig_and_kdig_check_the_chain(common, certificate):
@@ -159,7 +157,7 @@ def test_a_client_that_reads_late_loses_nothing(common, stack):
 
 
 def test_what_is_not_tls_is_counted_and_closed(common, stack):
-    before = stats(common.server)
+    before = settled_stats(common.server)
     plain = common.plain(stack)
     plain.sendall(framed("www.nsec.test"))
     assert is_closed(plain)
@@ -187,7 +185,7 @@ def test_keys_may_be_updated_but_not_without_end(common):
             pass
         return bool(line)
 
-    before = stats(common.server)
+    before = settled_stats(common.server)
     command = ["openssl", "s_client", "-brief", "-connect", f"127.0.0.1:{common.tls}"]
     with subprocess.Popen(command, 0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
                           stderr=subprocess.PIPE) as client:
@@ -206,15 +204,16 @@ def test_a_hit_overtakes_a_miss_and_draining_waits_for_both(start, relay, listen
     plain = listeners.plain(stack, port=server.port)
     http2 = listeners.connect(stack, listeners.certificate.context("h2"), port=listeners.https)
     http2.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0]))
+    frames = http2.recv(65536)  # so the server too is done with the handshake
     exchange(idle), exchange(plain)
     waiting.sendall(framed("several.nsec.test") + framed("www.nsec.test"))
     assert data(receive(waiting).answer) == ["192.0.2.1"]
 
     server.command("drain")
     assert idle.recv(1) == plain.recv(1) == b""
-    frames = b"".join(iter(lambda: http2.recv(65536), b""))
-    assert bytes([0, 0, 8, 7, 0, 0, 0, 0, 0]) in frames and frames.endswith(bytes(4))  # GOAWAY
     release.set()
+    frames += b"".join(iter(lambda: http2.recv(65536), b""))
+    assert bytes([0, 0, 8, 7, 0, 0, 0, 0, 0]) in frames and frames.endswith(bytes(4))  # GOAWAY
     assert len(data(receive(waiting).answer)) == 3
     assert waiting.recv(1) == b""
     assert stats(server)["tcp_drained"] == 4
@@ -234,8 +233,9 @@ def test_shutdown_is_polite(start, listeners, stack):
     assert server.process.wait(15) == 0
 
 
-def test_only_an_idle_client_gets_the_long_timeout(start, listeners, stack):
-    server = start(*listeners.flags, "--tcp-idle-timeout", 2, "--tls-idle-timeout", 600)
+def test_only_an_idle_client_gets_the_long_timeout(start, listeners, stack, tmp_path):
+    timeouts = Timeouts(tmp_path)
+    server = start(*listeners.flags, *timeouts.flags)
     idle, unasked = listeners.connect(stack), listeners.connect(stack)
     exchange(idle)
     ask(server, "large.nsec.test", "TXT")
@@ -245,8 +245,11 @@ def test_only_an_idle_client_gets_the_long_timeout(start, listeners, stack):
     half_query.sendall(framed("www.nsec.test")[:9])
     os.write(half_record.fileno(), b"\x17\3\3\0\x20")
     deaf.sendall(framed("large.nsec.test", "TXT") * 1000)
+    eventually(lambda: stats(server)["tls_handshakes"] == 5)
 
-    assert half_query.recv(1) == half_record.recv(1) == silent.recv(1) == half_hello.recv(1) == b""
+    timeouts.shorten_tcp(server)
+    assert half_query.recv(1) == half_record.recv(1) == silent.recv(1) == b""
+    assert is_closed(half_hello)
     eventually(lambda: stats(server)["tcp_unread"] == 1)
     after = stats(server)
     assert (after["tls_handshakes_late"], after["tcp_idle_closed"]) == (2, 3)
@@ -282,9 +285,12 @@ def test_a_full_table_takes_from_whoever_holds_most(start, listeners, stack):
 
 def test_a_client_has_a_rate_of_handshakes(start, listeners, stack):
     server = start(*listeners.flags, "--tls-handshake-rate", 2, workers=2)
+    began = time.monotonic()
     for _ in range(30):
         listeners.plain(stack)
-    eventually(lambda: stats(server)["tls_handshakes_limited"] >= 20)
+    eventually(lambda: sum(map(stats(server).get, ("tcp_connections", "tls_handshakes_limited")))
+               == 30)
+    assert 0 < stats(server)["tcp_connections"] <= 2 + 2 * (time.monotonic() - began)
     assert outcome(exchange(listeners.connect(stack, source="127.0.0.2"))) == "NOERROR+AD"
 
 
@@ -301,7 +307,8 @@ def test_an_idle_connection_holds_no_buffers(start, listeners, stack):
     status = server.command("status")
     if "jemalloc" not in status["allocator"]:
         pytest.skip("a sanitizer's allocator keeps what is freed")
-    before = resident_after(30)
-    cost = (resident_after(100) - before) / 100
+    sizes = [resident_after(20) for _ in range(6)]
+    # By the median, since other memory may be touched meanwhile, or come as a huge page.
+    cost = statistics.median(after - before for before, after in zip(sizes, sizes[1:])) / 20
     # A buffer would add 17,000, and the client's share of ML-KEM 7,000.
     assert cost < (20000 if status["openssl"].startswith("3.0.") else 28000)

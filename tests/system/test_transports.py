@@ -7,8 +7,9 @@ import pytest
 from tests.hierarchy.network import SERVER
 from tests.system import certificates, test_capture, test_dnstap, test_io
 from tests.system.client import ask, dig
+from tests.system.https_client import Http2
 from tests.system.test_top import column
-from tests.system.tls_client import Listeners
+from tests.system.tls_client import Listeners, exchange
 
 capture, serve = test_capture.capture, test_io.serve
 
@@ -63,21 +64,27 @@ def dnstap_messages(path):
         rest = rest[4 + size:]
 
 
-def test_top_dnstap_and_capture_show_the_transport(sigward, certificate, capture, tmp_path):
+def test_top_dnstap_and_capture_show_the_transport(sigward, certificate, capture, tmp_path, stack):
     listeners = Listeners(certificate)
     with sigward(*listeners.flags, "--dnstap", tmp_path / "tap") as server:
         ctl = capture(server, "capture")
-        dig("127.0.0.1", listeners.tls, "+tls", "-b", "127.0.0.2", "www.nsec.test")
-        dig("127.0.0.1", listeners.https, "+https", "-b", "127.0.0.3", "www.nsec.test")
-        test_capture.ended(ctl, signal.SIGINT)
+        # `top` forgets after five seconds, so all that is slow comes before or after.
+        tls = listeners.connect(stack, source="127.0.0.2")
+        https = Http2(listeners, stack, source="127.0.0.3")
+        exchange(tls)
+        https.get("www.nsec.test"), https.receive()
+        ask(server, "www.nsec.test")
         top = server.command("top")
+        test_capture.ended(ctl, signal.SIGINT)
+        tls.close(), https.sock.close()
     assert top["tls_per_second"] == top["https_per_second"] > top["tcp_per_second"] == 0
     assert column(top["clients"], "client", "transport") == {
         "127.0.0.1": "udp", "127.0.0.2": "tls", "127.0.0.3": "https"}
 
-    found = test_capture.packets(tmp_path / "capture", listeners.tls, listeners.https)
+    found = test_capture.packets(tmp_path / "capture", listeners.tls, listeners.https, server.port)
     assert [(p["name"], p["comment"]) for p in found if p["side"] == "clients"] == [
-        ("www.nsec.test", f"DNS over {name}") for name in ("TLS", "TLS", "HTTPS", "HTTPS")]
+        ("www.nsec.test", comment) for comment in ("DNS over TLS", "DNS over HTTPS", "")
+        for _ in ("query", "reply")]
 
     kind, protocol, port = 1, 3, 7
     assert [(m[kind], m[protocol], m[port]) for m in dnstap_messages(tmp_path / "tap")

@@ -8,7 +8,7 @@ import dns.query
 
 from tests.hierarchy import servers
 from tests.system import certificates
-from tests.system.client import TIMEOUT, query
+from tests.system.client import TIMEOUT, eventually, query
 
 
 class Listeners:
@@ -34,6 +34,31 @@ class Listeners:
 
     def connect(self, stack, context=None, session=None, **where):
         return self.wrap(stack, self.plain(stack, **where), context, session)
+
+
+class Timeouts:
+    """The idle timeouts are long while a test gets ready, however slowly it does so."""
+
+    def __init__(self, directory):
+        self.path = directory / "timeouts.yaml"
+        self.path.write_text("tcp-idle-timeout: 600\ntls-idle-timeout: 600\n")
+        self.flags = ("--config", self.path)
+
+    def shorten_tcp(self, server):
+        self.path.write_text("tcp-idle-timeout: 1\ntls-idle-timeout: 600\n")
+        server.command("reload")
+
+
+def settled_stats(server):
+    """The counters, once earlier tests' connections have closed and can add no more to them."""
+    stats = {}
+
+    def is_settled():
+        stats.update(server.command("stats"))
+        return stats["tcp_closed"] == stats["tcp_connections"]
+
+    eventually(is_settled)
+    return stats
 
 
 def framed(name, rdtype="A"):
