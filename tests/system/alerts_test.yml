@@ -166,21 +166,6 @@ tests:
           - exp_labels: {job: sigward, instance: a, severity: warning}
             exp_annotations: {summary: "a sheds misses; look for a flood or a slow farm."}
 
-  - name: a trial is forgotten
-    interval: 1m
-    input_series:
-      - series: sigward_log_only{job="sigward", instance="a"}
-        values: 1x1500
-      - series: sigward_log_only{job="sigward", instance="b"}
-        values: 0x1500
-    alert_rule_test:
-      - {alertname: SigwardLogOnly, eval_time: 23h}
-      - alertname: SigwardLogOnly
-        eval_time: 24h30m
-        exp_alerts:
-          - exp_labels: {job: sigward, instance: a, severity: info}
-            exp_annotations: {summary: "a has served bogus answers in log-only mode for a day."}
-
   - name: validation is off
     interval: 1m
     input_series:

@@ -15,7 +15,7 @@ from tests.system.tls_client import Listeners
 
 MONITORING = Path(__file__).parents[2] / "deploy/monitoring"
 RULES, DASHBOARD = MONITORING / "alerts.yml", MONITORING / "dashboard.json"
-CASES = Path(__file__).with_name("alerts_test.yml")
+CASES = [Path(__file__).with_name(name) for name in ("alerts_test.yml", "alerts_day_test.yml")]
 SCRAPE_LABELS = {"job", "instance"}
 
 
@@ -50,8 +50,8 @@ def exported(sigward, directory):
 
 def test_each_alert_fires_when_it_should():
     assert (set(re.findall(r"alert: (\w+)", RULES.read_text()))
-            == set(re.findall(r"alertname: (\w+)", CASES.read_text())))
-    promtool("test", "rules", CASES)
+            == set(re.findall(r"alertname: (\w+)", "".join(path.read_text() for path in CASES))))
+    promtool("test", "rules", *CASES)
 
 
 def test_the_dashboards_queries_parse(tmp_path):
