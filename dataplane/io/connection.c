@@ -46,7 +46,9 @@ void connection_set_stage(struct connection *connection, enum connection_stage s
 
 bool connection_join_holder(struct connection *connection)
 {
-    connection->holder = holders_acquire(&connection->table->holders, &connection->path.peer.ip);
+    struct connection_table *table = connection->table;
+    connection->holder =
+        holders_acquire(&table->holders, table_holder_key(table, &connection->path.peer.ip));
     if (!connection->holder) {
         connection_close(connection);
         return false;

@@ -89,6 +89,13 @@ static inline struct counters *table_counters(const struct connection_table *tab
     return &table->engine->context.loop.counters;
 }
 
+/* If a reload changes the prefix length, connections that are open stay with their holders. */
+static inline struct ip_address table_holder_key(const struct connection_table *table,
+                                                 const struct ip_address *client)
+{
+    return holder_key(client, table->engine->context.settings->limits.ipv6_length);
+}
+
 void connection_set_stage(struct connection *connection, enum connection_stage stage);
 /* For the client in its path. False if memory is short, and the connection has closed. */
 bool connection_join_holder(struct connection *connection);

@@ -59,7 +59,7 @@ void connections_adopt(struct connection_table *table, const struct stream_trans
     if (!is_proxy)
         places_keep_client_bound(table, &peer.ip);
     if (table->open_count == table->capacity)
-        places_evict(table, holders_find(&table->holders, &peer.ip));
+        places_evict(table, holders_find(&table->holders, table_holder_key(table, &peer.ip)));
     struct connection *connection = take_slot(table);
     *connection = (struct connection){
         .watch = {.fd = fd, .ready = connection_ready},

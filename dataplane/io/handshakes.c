@@ -44,23 +44,44 @@ void handshake_note_events(struct connection *connection, uint32_t events)
                                            : QUEUE_HANDSHAKES_NEW);
 }
 
-/* Of the oldest, the one whose client has the most. */
-static void shed_one(struct connection_table *table)
+/* Of the oldest, the one whose client has begun the most. */
+static struct connection *next_to_shed(const struct connection_table *table)
 {
     struct connection *victim = TAILQ_FIRST(&table->handshaking);
     struct connection *other = victim;
     for (unsigned i = 0; other && i < SHEDDING_SAMPLE; i++, other = TAILQ_NEXT(other, by_handshake))
-        if (other->holder->handshakes > victim->holder->handshakes)
+        if (other->holder->begun > victim->holder->begun)
             victim = other;
-    count(&table_counters(table)->tls_handshakes_shed);
+    return victim;
+}
+
+static void shed(struct connection *victim)
+{
+    count(&table_counters(victim->table)->tls_handshakes_shed);
     connection_close(victim);
+}
+
+/* Crowds share their places evenly, so a few clients' slow handshakes cannot shut out the many
+ * subscribers behind one NAT address. If false, the holder has a handshake whose end to wait for.
+ */
+static bool find_place_in_crowd(struct connection_table *table, const struct holder *holder)
+{
+    if (holder->begun >= MAX_HOLDER_HANDSHAKES)
+        return false;
+    if (holder->begun < CROWD || table->handshaking_count < MAX_CROWDED_HANDSHAKES)
+        return true;
+    struct connection *victim = next_to_shed(table);
+    if (victim->holder->begun <= holder->begun + 1)
+        return false;
+    shed(victim);
+    return true;
 }
 
 static bool begin(struct connection *connection)
 {
     struct connection_table *table = connection->table;
     if (table->handshaking_count >= MAX_HANDSHAKES)
-        shed_one(table);
+        shed(next_to_shed(table));
     connection_set_stage(connection, STAGE_HANDSHAKE);
     return tls_start(&connection->state.tls, &table->tls, connection->watch.fd,
                      connection->transport->kind == TRANSPORT_HTTPS);
@@ -82,7 +103,7 @@ static void step(struct connection *connection)
 {
     struct tls_session *tls = &connection->state.tls;
     if (connection->queue == QUEUE_HANDSHAKES_CROWDED &&
-        connection->holder->begun >= MAX_HOLDER_HANDSHAKES) {
+        !find_place_in_crowd(connection->table, connection->holder)) {
         connection_enqueue(connection, QUEUE_PARKED);
         return;
     }
@@ -100,13 +121,12 @@ static void step(struct connection *connection)
                      EVENTS_READING | (buffer_size(&tls->out) > 0 ? EPOLLOUT : 0));
 }
 
-/* A later queue never takes the last places, so it cannot shut out or push out an earlier one. */
+/* Strangers get only the first places, so they cannot shut out or push out a client. */
 static struct connection *next_to_run(const struct connection_table *table)
 {
-    enum work_queue last =
-        table->handshaking_count < MAX_STRANGE_HANDSHAKES   ? QUEUE_HANDSHAKES_STRANGERS
-        : table->handshaking_count < MAX_CROWDED_HANDSHAKES ? QUEUE_HANDSHAKES_CROWDED
-                                                            : QUEUE_HANDSHAKES_NEW;
+    enum work_queue last = table->handshaking_count < MAX_STRANGE_HANDSHAKES
+                               ? QUEUE_HANDSHAKES_STRANGERS
+                               : QUEUE_HANDSHAKES_CROWDED;
     for (enum work_queue queue = QUEUE_HANDSHAKES_BEGUN; queue <= last; queue++)
         if (!TAILQ_EMPTY(&table->queues[queue]))
             return TAILQ_FIRST(&table->queues[queue]);

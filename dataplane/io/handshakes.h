@@ -5,7 +5,7 @@
 #include "dataplane/io/connection.h"
 
 enum {
-    MAX_HANDSHAKES = 1024, /* begun and not finished, on each worker */
+    MAX_HANDSHAKES = 1024, /* begun and not finished, on each worker; each holds up to 80 kB */
 };
 
 /* The socket of a connection in its handshake has these events. The connection may close. */

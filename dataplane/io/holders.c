@@ -3,9 +3,11 @@
 #include <stdlib.h>
 
 #include "dataplane/base/random.h"
+#include "validator/base/util.h"
 
 enum {
-    IPV6_SUBSCRIBER_BYTES = 8,
+    WIDEST_SUBSCRIBER = 48, /* RFC 6177 */
+    NARROWEST_SUBSCRIBER = 64,
 };
 
 bool holders_init(struct holders *holders, size_t max_connections)
@@ -21,12 +23,12 @@ void holders_free(struct holders *holders)
     free(holders->buckets);
 }
 
-struct ip_address holder_key(const struct ip_address *client)
+struct ip_address holder_key(const struct ip_address *client, uint64_t ipv6_length)
 {
-    struct ip_address key = *client;
-    if (!ip_is_v4(client))
-        memset(key.bytes + IPV6_SUBSCRIBER_BYTES, 0, sizeof key - IPV6_SUBSCRIBER_BYTES);
-    return key;
+    if (ip_is_v4(client))
+        return *client;
+    uint8_t length = (uint8_t)MIN(MAX(ipv6_length, WIDEST_SUBSCRIBER), NARROWEST_SUBSCRIBER);
+    return prefix_network(&(struct prefix){*client, length}).ip;
 }
 
 static struct holder_list *bucket_of(const struct holders *holders, const struct ip_address *key)
@@ -35,23 +37,22 @@ static struct holder_list *bucket_of(const struct holders *holders, const struct
                              holders->bucket_count];
 }
 
-struct holder *holders_find(const struct holders *holders, const struct ip_address *client)
+struct holder *holders_find(const struct holders *holders, struct ip_address key)
 {
-    struct ip_address key = holder_key(client);
     struct holder *holder = LIST_FIRST(bucket_of(holders, &key));
     while (holder && !ip_equal(&holder->key, &key))
         holder = LIST_NEXT(holder, bucket);
     return holder;
 }
 
-struct holder *holders_acquire(struct holders *holders, const struct ip_address *client)
+struct holder *holders_acquire(struct holders *holders, struct ip_address key)
 {
-    struct holder *holder = holders_find(holders, client);
+    struct holder *holder = holders_find(holders, key);
     if (!holder) {
         holder = calloc(1, sizeof *holder);
         if (!holder)
             return NULL;
-        holder->key = holder_key(client);
+        holder->key = key;
         TAILQ_INIT(&holder->connections);
         TAILQ_INIT(&holder->parked);
         TAILQ_INIT(&holder->buffering);

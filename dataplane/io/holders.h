@@ -1,6 +1,5 @@
-/* Who holds a worker's connections, and how many each. A holder is an IPv4 address or an IPv6 /64,
- * since one subscriber has all of that. There is at most one for each connection. One thread per
- * table. */
+/* Who holds a worker's connections, and how many each. A holder is what one subscriber has: an IPv4
+ * address or an IPv6 prefix. There is at most one for each connection. One thread per table. */
 #pragma once
 
 #include <sys/queue.h>
@@ -31,10 +30,11 @@ bool holders_init(struct holders *holders, size_t max_connections);
 /* Once every holder is released. */
 void holders_free(struct holders *holders);
 
-struct ip_address holder_key(const struct ip_address *client);
-/* NULL if the client holds nothing. */
-struct holder *holders_find(const struct holders *holders, const struct ip_address *client);
+/* `ipv6_length` is kept between 48 and 64, the most and the least that a subscriber is given. */
+struct ip_address holder_key(const struct ip_address *client, uint64_t ipv6_length);
+/* NULL if it holds nothing. */
+struct holder *holders_find(const struct holders *holders, struct ip_address key);
 /* Counts one more connection. NULL if memory is short. */
-struct holder *holders_acquire(struct holders *holders, const struct ip_address *client);
+struct holder *holders_acquire(struct holders *holders, struct ip_address key);
 /* Counts one less, and frees the holder after its last. */
 void holder_release(struct holder *holder);

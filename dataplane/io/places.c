@@ -75,7 +75,7 @@ bool places_welcome(struct connection_table *table, const struct stream_transpor
         return false;
     }
     struct rate_limits limits = {.address = context->settings->encrypted.handshake_rate};
-    struct ip_address key = holder_key(client);
+    struct ip_address key = table_holder_key(table, client);
     if (transport->kind != TRANSPORT_TCP && limits.address > 0 &&
         limiter_admit(table->handshake_limiter, &limits, &key, context->loop.now) != LIMIT_NONE) {
         count(&table_counters(table)->tls_handshakes_limited);
@@ -88,7 +88,7 @@ bool places_welcome(struct connection_table *table, const struct stream_transpor
  * left over from a host that is gone. */
 void places_keep_client_bound(struct connection_table *table, const struct ip_address *client)
 {
-    const struct holder *holder = holders_find(&table->holders, client);
+    const struct holder *holder = holders_find(&table->holders, table_holder_key(table, client));
     if (holder && holder->count >= table->engine->context.settings->tcp_max_connections_client) {
         count(&table_counters(table)->tcp_client_limit);
         connection_dismiss(quietest_of_holder(holder));

@@ -5,10 +5,6 @@
 #include "dataplane/client/proxy_header.h"
 #include "dataplane/io/places.h"
 
-enum {
-    TLS_HANDSHAKE_RECORD = 22, /* the first byte of one */
-};
-
 /* Takes no byte past the header, since what follows is the transport's. */
 static enum proxy_header_status receive_proxy_header(struct connection *connection,
                                                      struct proxy_header *header)

@@ -26,11 +26,13 @@ static int receive(BIO *bio, char *bytes, int room)
     if (session->may_receive && !session->ended) {
         session->may_receive = false;
         ssize_t size = recv(session->fd, bytes, (size_t)room, 0);
-        if (size > 0) {
+        if (size > 0 &&
+            (session->is_past_hello ||
+             hello_scan(&session->scan, (struct bytes){(uint8_t *)bytes, (size_t)size}))) {
             session->received += (uint32_t)size;
             return (int)size;
         }
-        session->ended = size == 0 || (errno != EAGAIN && errno != EINTR);
+        session->ended = size >= 0 || (errno != EAGAIN && errno != EINTR);
     }
     session->starved = true;
     BIO_set_retry_read(bio);
@@ -140,25 +142,32 @@ static int limit_hello_lists(SSL *ssl, int *alert, void *unused)
     return SSL_CLIENT_HELLO_ERROR;
 }
 
+static void stop_reading(SSL *ssl)
+{
+    session_of(ssl)->failed = true;
+    SSL_set_shutdown(ssl, SSL_RECEIVED_SHUTDOWN);
+}
+
 /* libssl would decline any number of renegotiations, and make any number of key updates. This goes
  * by the messages, since the numbers of its states differ between releases that share a soname. */
-static void limit_rekeying(int sent, int version, int type, const void *message, size_t size,
-                           SSL *ssl, void *unused)
+static void note_message(int sent, int version, int type, const void *message, size_t size,
+                         SSL *ssl, void *unused)
 {
     (void)version, (void)unused;
     const uint8_t *bytes = message;
-    bool updates = !sent && type == SSL3_RT_HANDSHAKE && size > 0 && bytes[0] == SSL3_MT_KEY_UPDATE;
-    bool renegotiates =
-        sent && type == SSL3_RT_ALERT && size == 2 && bytes[1] == SSL_AD_NO_RENEGOTIATION;
-    if (!updates && !renegotiates)
+    if (sent && type == SSL3_RT_ALERT && size == 2 && bytes[1] == SSL_AD_NO_RENEGOTIATION)
+        stop_reading(ssl);
+    if (type != SSL3_RT_HANDSHAKE || size == 0)
         return;
     struct tls_session *session = session_of(ssl);
-    if (updates && session->key_updates > 0) {
-        session->key_updates--;
+    /* A ServerHello with nothing after it asks for a second ClientHello (RFC 8446 4.1.4). */
+    session->is_past_hello |= sent && bytes[0] != SSL3_MT_SERVER_HELLO;
+    if (sent || bytes[0] != SSL3_MT_KEY_UPDATE)
         return;
-    }
-    session->failed = true;
-    SSL_set_shutdown(ssl, SSL_RECEIVED_SHUTDOWN); /* so it reads no further */
+    if (session->key_updates > 0)
+        session->key_updates--;
+    else
+        stop_reading(ssl);
 }
 
 bool tls_prepare_context(SSL_CTX *context)
@@ -175,7 +184,7 @@ bool tls_prepare_context(SSL_CTX *context)
     SSL_CTX_set_timeout(context, TICKET_LIFETIME);
     SSL_CTX_set_num_tickets(context, 1);
     SSL_CTX_set_alpn_select_cb(context, choose_protocol, NULL);
-    SSL_CTX_set_msg_callback(context, limit_rekeying);
+    SSL_CTX_set_msg_callback(context, note_message);
     SSL_CTX_set_client_hello_cb(context, limit_hello_lists, NULL);
     /* HTTP/2 asks for forward secrecy and AEAD (RFC 9113 9.2.2), and so does RFC 8310 9. */
     return socket_method && SSL_CTX_set_tlsext_ticket_key_evp_cb(context, use_ticket_key) &&

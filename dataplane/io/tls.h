@@ -5,6 +5,7 @@
 
 #include "dataplane/base/stream.h"
 #include "dataplane/context/context.h"
+#include "dataplane/io/hello_scan.h"
 #include "dataplane/io/tickets.h"
 
 enum {
@@ -22,13 +23,15 @@ struct tls_session {
     struct ssl_st *ssl; /* NULL until it has started */
     const struct tls_server *server;
     struct buffer out;
+    struct hello_scan scan;
     int fd;
     uint32_t received;   /* since the start, or since the last key update was earned */
     uint8_t key_updates; /* that the client may still make */
     bool for_https;
-    bool may_receive; /* in this call */
-    bool starved;     /* libssl holds no whole record */
-    bool ended;       /* the peer will send no more */
+    bool is_past_hello; /* no other ClientHello may come */
+    bool may_receive;   /* in this call */
+    bool starved;       /* libssl holds no whole record */
+    bool ended;         /* the peer will send no more */
     bool failed;
 };
 

@@ -5,6 +5,7 @@ import ipaddress
 import socket
 import struct
 import subprocess
+import time
 
 import dns.message
 import dns.query
@@ -37,7 +38,8 @@ def certificate(directory):
 @pytest.fixture(scope="module")
 def node(sigward, certificate):
     listeners = Listeners(certificate)
-    with sigward(*listeners.flags, *FLAGS, "--tcp-max-connections-client", 3) as listeners.server:
+    with sigward(*listeners.flags, *FLAGS, "--tcp-max-connections-client", 3,
+                 "--tcp-idle-timeout", 600) as listeners.server:
         listeners.ports = {"tcp": listeners.server.port, "tls": listeners.tls,
                            "https": listeners.https}
         yield listeners
@@ -137,10 +139,28 @@ def test_bounds_go_by_the_client_and_not_the_proxy(node, stack):
         exchange(sock)
         return sock
 
-    others = [connect(f"2001:db8:1:{n}::1") for n in range(6)]
-    crowd = [connect(f"2001:db8:2::{n}") for n in range(5)]
+    others = [connect(f"2001:db8:1:{n}00::1") for n in range(6)]
+    crowd = [connect(f"2001:db8:2:{n}::{n}") for n in range(5)]  # one subscriber's /56
     assert crowd[0].recv(1) == crowd[1].recv(1) == b""
     assert {outcome(exchange(sock)) for sock in others + crowd[2:]} == {"NOERROR+AD"}
+
+
+def test_a_subscribers_prefix_has_one_rate_of_handshakes(start, certificate, stack):
+    listeners = Listeners(certificate)
+    server = start(*listeners.flags, *FLAGS, "--tls-handshake-rate", 1,
+                   "--rate-limit-ipv6-length", 48, "--tcp-idle-timeout", 600)
+
+    def is_served(client):
+        sock = listeners.plain(stack, PROXY)
+        sock.sendall(header(client) + client_hello())
+        with contextlib.suppress(ConnectionResetError):
+            return bool(sock.recv(1))
+
+    assert all(is_served(f"2001:db8:{n}::1") for n in range(1, 5))
+    began = time.monotonic()
+    served = [n for n in range(20) if is_served(f"2001:db8:0:{n}00::1")]
+    assert 0 < len(served) <= 2 + time.monotonic() - began
+    assert server.command("stats")["tls_handshakes_limited"] == 20 - len(served)
 
 
 def accepts(port):

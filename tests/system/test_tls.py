@@ -1,6 +1,7 @@
 """DNS over TLS: real clients, sessions, draining, and the bounds on abuse."""
 
 import contextlib
+import hashlib
 import os
 import re
 import socket
@@ -21,6 +22,7 @@ from tests.system.tls_client import (Listeners, Timeouts, client_hello, exchange
                                      is_closed, receive, settled_stats)
 
 VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
+RETRY_REQUEST = hashlib.sha256(b"HelloRetryRequest").digest()  # RFC 8446 4.1.3
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +50,25 @@ def at_most(version, certificate):
     context = certificate.context()
     context.maximum_version = version
     return context
+
+
+def record(content):
+    return b"\x16\3\3" + len(content).to_bytes(2, "big") + content
+
+
+def records(content, size):
+    return b"".join(record(content[at:at + size]) for at in range(0, len(content), size))
+
+
+def hello_to_retry(size=200):
+    """A ClientHello of this size that has no key share, so the server must ask for another."""
+    head = b"\3\3" + bytes(33) + bytes.fromhex("0002 1301 0100")
+    extensions = bytes.fromhex("002b 0003 02 0304" "000a 0006 0004 0017 0018"
+                               "000d 0004 0002 0403" "0033 0002 0000" "0015")
+    padding = size - len(head) - len(extensions) - 4
+    extensions += padding.to_bytes(2, "big") + bytes(padding)
+    return record(b"\1" + size.to_bytes(3, "big") + head + len(extensions).to_bytes(2, "big")
+                  + extensions)
 
 
 def test_dig_and_kdig_check_the_chain(common, certificate):
@@ -141,9 +162,9 @@ def test_the_replies_of_a_turn_share_a_record(common, stack):
     sock = common.connect(stack)
     exchange(sock)
     sock.sendall(framed("www.nsec.test") * 20)
-    record = sock.recv(65536)  # gives one record at most
-    size = 2 + int.from_bytes(record[:2], "big")
-    assert len(record) == 20 * size
+    replies = sock.recv(65536)  # gives one record at most
+    size = 2 + int.from_bytes(replies[:2], "big")
+    assert len(replies) == 20 * size
 
 
 def test_a_client_that_reads_late_loses_nothing(common, stack):
@@ -162,10 +183,9 @@ def test_what_is_not_tls_is_counted_and_closed(common, stack):
     plain.sendall(framed("www.nsec.test"))
     assert is_closed(plain)
 
-    endless = common.plain(stack)  # a ClientHello that says it has 120,000 bytes
+    endless = common.plain(stack)  # 49,000 bytes, and still not all of a ClientHello
     with contextlib.suppress(ConnectionError):
-        endless.sendall(b"\x16\3\1\x40\0\1" + (120000).to_bytes(3, "big") + bytes(16380)
-                        + (b"\x16\3\1\x40\0" + bytes(16384)) * 2)
+        endless.sendall(records(hello_to_retry(8192)[5:-1], 1))
     assert is_closed(endless)
 
     forged = common.connect(stack)
@@ -176,6 +196,23 @@ def test_what_is_not_tls_is_counted_and_closed(common, stack):
     after = stats(common.server)
     assert after["tls_handshakes_failed"] - before["tls_handshakes_failed"] == 2
     assert after["tls_errors"] - before["tls_errors"] == 1
+
+
+@pytest.mark.parametrize("size", [1, 3, 4], ids=lambda size: f"records of {size}")
+@pytest.mark.parametrize("first", [b"", hello_to_retry()], ids=["first", "second"])
+def test_a_long_client_hello_is_refused_by_its_first_bytes(common, stack, first, size):
+    before, sock = settled_stats(common.server), common.plain(stack)
+    sock.sendall(first)
+    assert not first or RETRY_REQUEST in sock.recv(65536)
+    sock.sendall(records(b"\1" + (8193).to_bytes(3, "big"), size))
+    assert is_closed(sock)
+    assert stats(common.server)["tls_handshakes_failed"] == before["tls_handshakes_failed"] + 1
+
+
+def test_a_client_hello_may_be_padded_and_come_in_many_records(common, stack):
+    sock = common.plain(stack)
+    sock.sendall(records(hello_to_retry(8192)[5:], 7))
+    assert RETRY_REQUEST in sock.recv(65536)
 
 
 def test_keys_may_be_updated_but_not_without_end(common):
@@ -292,6 +329,22 @@ def test_a_client_has_a_rate_of_handshakes(start, listeners, stack):
                == 30)
     assert 0 < stats(server)["tcp_connections"] <= 2 + 2 * (time.monotonic() - began)
     assert outcome(exchange(listeners.connect(stack, source="127.0.0.2"))) == "NOERROR+AD"
+
+
+def test_slow_handshakes_shut_out_nobody(start, listeners, stack):
+    def begin(source):
+        sock = listeners.plain(stack, source)
+        sock.sendall(hello_to_retry())
+        assert RETRY_REQUEST in sock.recv(65536)
+
+    server = start(*listeners.flags, "--tcp-idle-timeout", 600)
+    for n in range(6 * 128):  # all the places that clients with many handshakes may take
+        begin(f"127.0.1.{1 + n % 6}")
+    for _ in range(20):  # as from behind a NAT
+        begin("127.0.0.2")
+    for source in ("127.0.0.2", "127.0.0.3"):
+        assert outcome(exchange(listeners.connect(stack, source=source))) == "NOERROR+AD"
+    assert stats(server)["tls_handshakes_shed"] == 21 - 8
 
 
 def test_an_idle_connection_holds_no_buffers(start, listeners, stack):
