@@ -15,6 +15,7 @@ from tests.system.relay import answering
 from tests.system.signing import signed
 
 ZONE = "child.nsec.test."
+SIGNER = dns.name.from_text(ZONE).to_wire()
 DEEP = "a." * 100 + ZONE
 
 
@@ -26,7 +27,7 @@ def record(rdtype, data):
 def false_signature(covered, labels, tag):
     now = int(time.time())
     fields = struct.pack("!HBBIIIH", covered, 13, labels, 60, now + 999, now - 999, tag)
-    return record(46, fields + dns.name.from_text(ZONE).to_wire() + b"\0")
+    return record(46, fields + SIGNER + b"\0")
 
 
 def heavy_any(query):

@@ -1,4 +1,4 @@
-"""Keeps the shared hierarchy in the build folder, since making its keys takes half a minute."""
+"""Keeps the shared hierarchy for all builds to use, since making its keys takes many seconds."""
 
 import fcntl
 import hashlib
@@ -7,17 +7,18 @@ import shutil
 import time
 from pathlib import Path
 
-from tests.hierarchy import hostile, servers, world
+from tests.hierarchy import hostile, world
 from tests.system import zones
 
 # Then it is signed again, well before the signatures of expiring.test run out.
-MAX_AGE = 600
+MAX_AGE = 1200
+STORES = Path(__file__).parents[2] / "build/zones"
 
 
 def load(directory):
     """A copy in `directory`, which a test may change."""
     sources = b"".join(Path(module.__file__).read_bytes() for module in (zones, world, hostile))
-    store = servers.BUILD / "zones" / hashlib.sha256(sources).hexdigest()[:16]
+    store = STORES / hashlib.sha256(sources).hexdigest()[:16]
     store.mkdir(parents=True, exist_ok=True)
     index = store / "index"
     with (store / "lock").open("w") as lock:

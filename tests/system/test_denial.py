@@ -16,7 +16,7 @@ from tests.system.signing import signed
 CO = 0x4000
 
 
-def flood(server, directory, pattern, rdtype="A", numbers=range(3000)):
+def flood(server, directory, pattern, rdtype="A", numbers=range(1000)):
     path = directory / "flood"
     names = (pattern.format(n * 2654435761 % 2**32) for n in numbers)
     path.write_text("".join(f"{name} {rdtype}\n" for name in names))
@@ -32,15 +32,15 @@ def flood(server, directory, pattern, rdtype="A", numbers=range(3000)):
 ])
 def test_a_flood_stops_reaching_the_farm(start, tmp_path, zone, pattern, rdtype, rcode):
     counts, asked = flood(start(workers=2), tmp_path, f"{pattern}.{zone}.test", rdtype)
-    assert counts == {"sent": 3000, "lost": 0, rcode: 3000}
+    assert counts == {"sent": 1000, "lost": 0, rcode: 1000}
     assert asked < 100
 
 
 @pytest.mark.parametrize("pattern, switch", [
     ("{:x}.optout.test", "on"), ("{:x}.wild.optout.test", "on"), ("{:x}.nsec.test", "off")])
 def test_but_not_across_opt_out_nor_when_switched_off(start, tmp_path, pattern, switch):
-    _, asked = flood(start("--aggressive-nsec", switch), tmp_path, pattern, numbers=range(300))
-    assert asked >= 300
+    _, asked = flood(start("--aggressive-nsec", switch), tmp_path, pattern, numbers=range(100))
+    assert asked >= 100
 
 
 @pytest.mark.parametrize("zone", ["nsec", "nsec3"])

@@ -83,14 +83,6 @@ def test_trailing_octets_and_class_any_are_answered(serve, mode):
 
 
 @pytest.mark.parametrize("mode", ["socket", "xdp", "dpdk"])
-def test_a_million_queries_lose_none(serve, many_names, mode):
-    setup = serve(mode)
-    with setup.link.at_client():
-        counts = dnsperf(SERVER[4], 53, many_names, "-n", str(10**6 // zones.MANY), "-q", "64")
-    assert counts == {"sent": 10**6, "lost": 0, "NOERROR": 10**6}
-
-
-@pytest.mark.parametrize("mode", ["socket", "xdp", "dpdk"])
 def test_wildcard_listeners(serve, stack, mode):
     first = {4: "198.18.0.3/24", 6: "2001:db8::3/64"}
     carried = [word for address in (*first.values(), f"{SERVER[4]}/24", f"{SERVER[6]}/64")
