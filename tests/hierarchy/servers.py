@@ -74,10 +74,18 @@ def home_in(directory: Path) -> Path:
     return Path(tempfile.mkdtemp(dir=directory, prefix=""))
 
 
-def _answers(server: Server) -> bool:
+def _await_start(server: Server, has_started: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + START_TIMEOUT
+    while not has_started():
+        if server.process.poll() is not None or time.monotonic() > deadline:
+            raise RuntimeError(f"{server.process.args!r} did not start:\n{server.log.read_text()}")
+        time.sleep(0.005)
+
+
+def _answers(server: Server, patience: float) -> bool:
     family = socket.AF_INET6 if ":" in server.host else socket.AF_INET
     with socket.socket(family, socket.SOCK_DGRAM) as probe:
-        probe.settimeout(0.1)
+        probe.settimeout(patience)
         try:
             probe.connect((server.host, server.port))
             probe.send(VERSION_QUERY)
@@ -99,8 +107,9 @@ def stop(process: subprocess.Popen[bytes]) -> None:
 @contextlib.contextmanager
 def running(command: Sequence[str], home: Path, host: str, port: int,
             viewpoint: Callable[[], contextlib.AbstractContextManager[None]]
-            = contextlib.nullcontext) -> Iterator[Server]:
-    """Runs a DNS server, once it answers at this address when asked from the viewpoint."""
+            = contextlib.nullcontext, announcement: bytes = b"") -> Iterator[Server]:
+    """Runs a DNS server, once it has logged the announcement, and answers at this address when
+    asked from the viewpoint."""
     log = home / "log"
     with log.open("wb") as output:
         process = subprocess.Popen(
@@ -110,12 +119,9 @@ def running(command: Sequence[str], home: Path, host: str, port: int,
         )
     try:
         server = Server(process, host, port, log)
-        deadline = time.monotonic() + START_TIMEOUT
+        _await_start(server, lambda: announcement in log.read_bytes())
         with viewpoint():
-            while not _answers(server):
-                if process.poll() is not None or time.monotonic() > deadline:
-                    raise RuntimeError(f"{' '.join(command)} did not start:\n{log.read_text()}")
-                time.sleep(0.005)
+            _await_start(server, lambda: _answers(server, 5 if announcement else 0.1))
         yield server
     finally:
         stop(process)
@@ -136,6 +142,7 @@ server:
  xfrdir: "{home}"
  xfrdfile: ""
  zonelistfile: "zone.list"
+ xfrd-reload-timeout: 0
  rrl-ratelimit: 0
  rrl-whitelist-ratelimit: 0
  minimal-responses: yes
@@ -192,7 +199,9 @@ def farm(hierarchy: Hierarchy, authority: Server, directory: Path, host: str = L
 
 def sigward(arguments: Sequence[str], directory: Path, port: int = 0,
             ) -> contextlib.AbstractContextManager[Server]:
-    """It listens on loopback, and wherever else the arguments say."""
+    """It listens on loopback, and wherever else the arguments say. It has then logged all that it
+    says at a start, and has been asked one query."""
     home, port = home_in(directory), port or free_port()
     own = ["--listen", join(LOOPBACK, port), "--control", str(home / "control")]
-    return running([str(BUILD / "sigward"), *own, *arguments], home, LOOPBACK, port)
+    return running([str(BUILD / "sigward"), *own, *arguments], home, LOOPBACK, port,
+                   announcement=b" serving on ")

@@ -53,12 +53,18 @@ def dig(host, port, *words):
 
 def dnsperf(host, port, path, *words):
     """Returns how many queries were sent and lost, and how many got each rcode."""
-    command = ["dnsperf", "-s", host, "-p", str(port), "-d", str(path), "-D", "-l", "240", *words]
+    command = ["dnsperf", "-s", host, "-p", str(port), "-d", str(path), "-D", "-l", "240",
+               "-b", "4096", *words]  # kilobytes, to hold all replies while dnsperf waits for a CPU
     text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert "unexpected" not in text.lower(), "a query was answered twice"
     counts = dict(re.findall(r"(\w+) (\d+) \(", re.search("Response codes:.*", text)[0]))
     counts.update(re.findall(r"Queries (sent|lost): +(\d+)", text))
     return {key: int(value) for key, value in counts.items()}
+
+
+def timeouts(server):
+    """Each has brought another try, which a slow moment is enough to cause."""
+    return server.command("stats")["upstream_timeouts"]
 
 
 def upstreams(server):
@@ -67,6 +73,9 @@ def upstreams(server):
 
 def eventually(condition, timeout=TIMEOUT):
     deadline = time.monotonic() + timeout
-    while not condition():
-        assert time.monotonic() < deadline
+    while True:
+        is_last_chance = time.monotonic() > deadline
+        if condition():
+            return
+        assert not is_last_chance
         time.sleep(0.02)

@@ -41,7 +41,8 @@ def nsd(hierarchy, directory):
 
 @pytest.fixture(scope="session")
 def farm(hierarchy, nsd, directory):
-    with servers.farm(hierarchy, nsd, directory) as server:
+    """Its TTLs do not count down, so no test gets the last second of what another has asked."""
+    with servers.farm(hierarchy, nsd, directory, clauses=" serve-original-ttl: yes") as server:
         yield server
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import os
 import shutil
 import signal
 import subprocess
@@ -12,6 +13,7 @@ from pathlib import Path
 from tests.hierarchy import servers, world
 from tests.hierarchy.world import DAY, Zone
 from tests.system.client import ask, eventually
+from tests.system.credentials import children
 
 LIFETIME = (-DAY, 50 * 365 * DAY)  # to outlast a fast clock
 
@@ -49,12 +51,25 @@ def keys_at(server, zone):
     return {rdata for rrset in ask(server, zone, "DNSKEY").answer for rdata in rrset}
 
 
+def serving_processes(nsd):
+    """NSD's main process is a child of the one that was started, and these are its children."""
+    return [pid for main in children(nsd.process.pid) for pid in children(main)]
+
+
+def has_ended(pid):
+    try:
+        return not os.listdir(f"/proc/{pid}/fd")
+    except (FileNotFoundError, ProcessLookupError, PermissionError):
+        return True
+
+
 class Root:
     def __init__(self, directory, stack):
         self.directory, self.serial = directory, 1
         zones = [Zone(".", ""), Zone("test.", "ns A 127.0.0.1"), Zone("secure.test.")]
         self.hierarchy = world.sign([dataclasses.replace(z, valid=LIFETIME) for z in zones],
                                     directory)
+        self.tags = {Key(base).tag for pair in self.hierarchy.keys.values() for base in pair}
         self.nsd = stack.enter_context(servers.nsd(self.hierarchy, directory))
         stubs = "".join(f'stub-zone:\n name: "{name}"\n stub-addr: 127.0.0.1@{self.nsd.port}\n'
                         for name in self.hierarchy.files)
@@ -63,8 +78,14 @@ class Root:
             servers.unbound(f' module-config: "iterator"\n{stubs}{control}', directory))
 
     def new_key(self, algorithm="ECDSAP256SHA256"):
-        name = run(self.directory, "ldns-keygen", "-k", "-b2048", "-a", algorithm, ".")
-        return Key(self.directory / name.strip())
+        """Its tag is no other key's, even once it is revoked (RFC 5011 2.1)."""
+        while True:
+            home = servers.home_in(self.directory)
+            key = Key(home / run(home, "ldns-keygen", "-k", "-b2048", "-a", algorithm, ".").strip())
+            tags = {(key.tag + rise) & 0xFFFF for rise in (0, 128, 129)}
+            if not tags & self.tags:
+                self.tags |= tags
+                return key
 
     def publish(self, signing, standing_by=(), zone=".", damage=str):
         """Returns once the farm gives the new zone."""
@@ -79,7 +100,10 @@ class Root:
         signed = run(None, "ldns-signzone", "-d", "-i", start, "-e", end, "-f", "-", source,
                      *(key.base for key in (*signing, zsk)))
         path.write_text(damage(signed))
+        outdated = serving_processes(self.nsd)
+        assert outdated
         self.nsd.process.send_signal(signal.SIGHUP)
+        eventually(lambda: all(map(has_ended, outdated)))  # until then, old and new both answer
         eventually(lambda: ask(self.nsd, zone, "SOA").answer[0][0].serial == self.serial)
         eventually(lambda: self.flush_farm()
                    and keys_at(self.farm, zone) == keys_at(self.nsd, zone))

@@ -1,11 +1,22 @@
-"""Stopping one worker, as a debugger would."""
+"""Stopping a server, or one worker as a debugger would."""
 
 import contextlib
 import ctypes
 import os
+import signal
 from pathlib import Path
 
 PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_ALL = 17, 0x4206, 0x4207, 0x40000000
+
+
+@contextlib.contextmanager
+def paused(server):
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        os.waitpid(server.process.pid, os.WUNTRACED)
+        yield
+    finally:
+        server.process.send_signal(signal.SIGCONT)
 
 
 @contextlib.contextmanager

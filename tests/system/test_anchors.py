@@ -37,8 +37,9 @@ def test_negative_anchors_act_on_the_cache_and_outlast_reloads_and_restarts(sigw
     with sigward("--state-dir", tmp_path) as server:
         assert (verdict(server, "broken"), verdict(server, "nsec")) == (FAILED, SECURE)
         reply = server.command("nta", "add", "Broken.TEST")
-        assert reply["saved"] and reply["seconds_left"] == 3600
-        assert server.command("nta", "add", "nsec.test", "1d12h")["seconds_left"] == 129600
+        assert reply["saved"] and 0 <= 3600 - reply["seconds_left"] < TIMEOUT
+        reply = server.command("nta", "add", "nsec.test", "1d12h")
+        assert 0 <= 129600 - reply["seconds_left"] < TIMEOUT
         server.command("reload")
         assert verdict(server, "broken") == verdict(server, "nsec") == INSECURE
         assert verdict(server, "nsec3") == SECURE
@@ -246,7 +247,8 @@ def test_a_kill_leaves_the_old_state_or_the_new(farm, hierarchy, directory, tmp_
             assert "warning" not in server.log.read_text()
             count = len(negatives(server))
             assert count in (saved, saved + 1)
-            saved = count
+            assert server.command("nta", "add", f"n{count}.test", "--force")["saved"]
+            saved = count + 1
             killer = threading.Timer(chance.uniform(0, 0.1), server.process.kill)
             killer.start()
             with contextlib.suppress(ConnectionError, json.JSONDecodeError):
@@ -258,4 +260,3 @@ def test_a_kill_leaves_the_old_state_or_the_new(farm, hierarchy, directory, tmp_
                         assert json.loads(control.makefile().readline())["saved"]
                     saved += 1
             killer.join()
-    assert saved > 0

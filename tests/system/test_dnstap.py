@@ -4,13 +4,14 @@ import contextlib
 import datetime
 import os
 import re
+import signal
 import socket
 import struct
 import subprocess
 
 from tests.hierarchy import servers
 from tests.system import test_metrics
-from tests.system.client import TIMEOUT, ask, dnsperf, eventually
+from tests.system.client import TIMEOUT, ask, dnsperf, eventually, timeouts
 from tests.system.test_control import SIGWARD, UPSTREAM, refusal
 from tests.system.test_top import HOSTILE
 
@@ -40,9 +41,15 @@ def collector(path, output):
                                stderr=subprocess.DEVNULL)
     try:
         eventually(path.exists)
-        yield
+        yield process
     finally:
         servers.stop(process)
+
+
+def has_collected(process, output, label):
+    """The collector keeps what it has read in a buffer, and reads no more once told to stop."""
+    process.send_signal(signal.SIGHUP)  # it flushes
+    return bytes([len(label)]) + label + b"\4test\0" in output.read_bytes()
 
 
 def acceptance(content_type):
@@ -55,9 +62,12 @@ def test_a_file_has_every_message(sigward, farm, tmp_path):
     with sigward("--dnstap", path, "--nsid", "east-1", workers=2) as server:
         ask(server, "large.nsec.test", "TXT")
         ask(server, f"{HOSTILE}.wild.nsec.test")
+        retries = timeouts(server)
     large = [event[:2] for event in events(path) if event[2] == "large.nsec.test/IN/TXT"]
-    assert large == [("CQ", "UDP"), ("FQ", "UDP"), ("FR", "UDP"), ("FQ", "TCP"), ("FR", "TCP"),
-                     ("CR", "UDP"), ("CQ", "TCP"), ("CR", "TCP")]
+    assert list(dict.fromkeys(large)) == [
+        ("CQ", "UDP"), ("FQ", "UDP"), ("FR", "UDP"), ("FQ", "TCP"), ("FR", "TCP"), ("CR", "UDP"),
+        ("CQ", "TCP"), ("CR", "TCP")]
+    assert len(large) <= 8 + 3 * retries
     assert asked(path)[-1].startswith(r"\027[2J\010")
     text = read(path)
     assert re.search(rf"CQ 127.0.0.1:\d+ -> {server.address} UDP", text)
@@ -89,17 +99,19 @@ def test_a_socket_is_found_again(sigward, endpoint, directory, stack):
     home = servers.home_in(directory)
     path = home / "socket"
     with contextlib.ExitStack() as first:
-        first.enter_context(collector(path, home / "first"))
+        process = first.enter_context(collector(path, home / "first"))
         with sigward("--dnstap", path, *endpoint.flag) as server:
             ask(server, "a.test")
             eventually(lambda: endpoint.scrape()["dnstap_written_total"] >= 6)
+            eventually(lambda: has_collected(process, home / "first", b"a"))
             first.close()
             eventually(lambda: endpoint.scrape()["dnstap_connected"] == 0)
             ask(server, "b.test")
             path.unlink(missing_ok=True)
-            stack.enter_context(collector(path, home / "second"))
+            process = stack.enter_context(collector(path, home / "second"))
             eventually(lambda: "being written to" in server.log.read_text())
             ask(server, "c.test")
+            eventually(lambda: has_collected(process, home / "second", b"c"))
     stack.close()
     assert asked(home / "first") == ["a.test/IN/A"]
     assert asked(home / "second") == ["b.test/IN/A", "c.test/IN/A"]

@@ -12,7 +12,7 @@ import dns.rrset
 import pytest
 
 from tests.hierarchy import servers
-from tests.system.client import ask, data, ede, eventually, outcome
+from tests.system.client import ask, data, ede, eventually, outcome, timeouts
 from tests.system.relay import silent
 
 
@@ -54,7 +54,7 @@ def test_identical_misses_share_one_query(start, relay):
         eventually(lambda: server.command("stats")["queries_coalesced"] == 19)
         release.set()
     assert [outcome(future.result()) for future in futures] == ["NOERROR+AD", "NOERROR"] * 10
-    assert resolver.count("www.nsec.test.") <= 1 + server.command("stats")["upstream_timeouts"]
+    assert resolver.count("www.nsec.test.") <= 1 + timeouts(server)
 
 
 def test_the_farms_ad_bit_is_ignored(start, relay):
@@ -107,7 +107,7 @@ def test_records_that_do_not_belong_are_removed(start, relay, zone):
 def test_truncated_responses_are_fetched_by_tcp(start):
     server = start()
     assert len(data(ask(server, "large.nsec.test", "TXT").answer, "TXT")) == 60
-    assert server.command("stats")["upstream_tcp"] == 1
+    assert 1 <= server.command("stats")["upstream_tcp"] <= 1 + timeouts(server)
 
 
 def test_the_farm_over_ipv6(start, resolver):
@@ -139,7 +139,8 @@ FAULTS = [(silent, 22), (refusing, 22), (garbling, 23), (truncating, 22), (refer
 
 @pytest.mark.parametrize("fault", [fault for fault, _ in FAULTS])
 def test_another_resolver_covers_for_a_bad_one(start, relay, farm, fault):
-    server = start(via=[relay(fault) if fault else closed_port(), farm])
+    server = start("--health-interval", 3600,  # or a check might find the fault before any query
+                   via=[relay(fault) if fault else closed_port(), farm])
     for n in range(30):
         assert outcome(ask(server, f"n{n}.many.test")) == "NOERROR+AD"
     stats = server.command("stats")

@@ -44,7 +44,7 @@ def test_a_farm_that_answers_nothing_fails_the_check_with_no_traffic(start, rela
     assert "answers no question" in server.log.read_text()
     farm[0].meddle = None
     eventually(endpoint.is_healthy)
-    assert states(server) == ["up"] + ["down"] * 4
+    eventually(lambda: states(server) == ["up"] + ["down"] * 4)
 
 
 def test_only_the_farm_that_answers_nothing_goes_down_in_a_flood(start, relay):

@@ -5,6 +5,7 @@ import concurrent.futures
 import contextlib
 import select
 import socket
+import statistics
 import threading
 import time
 
@@ -12,7 +13,7 @@ import dns.message
 import dns.rcode
 import pytest
 
-from tests.system.client import ask, eventually, outcome, query
+from tests.system.client import TIMEOUT, ask, eventually, outcome, query
 from tests.system.stall import worker_stopped
 
 
@@ -60,16 +61,18 @@ def ask_at_once(server, names):
 
 def test_sixteen_workers_ask_little_more_than_one(start, relay):
     zones = ["nsec", "nsec3", "child.nsec", "p256", "ed25519", "rsasha512"]
-    asked = {}
-    for workers in (1, 16):
+    asked = {1: [], 16: []}
+    for workers in asked:
         resolver = relay(slowly)
         server = start(via=[resolver], workers=workers)
         for zone in zones:
             names = 24 * [f"www.{zone}.test"] + 24 * [f"{zone}.test"]
             assert set(ask_at_once(server, names)) == {"NOERROR+AD"}
-        asked[workers] = len(resolver.seen)
+            asked[workers].append(len(resolver.seen))
+            resolver.seen.clear()
     assert server.command("stats")["fetches_shared"] > 16
-    assert asked[16] <= 1.5 * asked[1]
+    # A worker that has waited for a second fetches for itself, so a slow moment may spoil a zone.
+    assert statistics.median(many / one for many, one in zip(asked[16], asked[1])) <= 1.5
 
 
 @pytest.mark.parametrize("fault, expected", [
@@ -94,6 +97,7 @@ def test_workers_share_the_failure_of_a_link(start, relay):
 
     resolver = relay(fail_slowly)
     server = start(via=[resolver], workers=8)
+    ask(server, "test", "SOA")  # so that there is only this link to wait for
     assert set(ask_at_once(server, [f"n{n}.many.test" for n in range(32)])) == {"SERVFAIL"}
     assert resolver.count("many.test.", "DNSKEY") <= 3
 
@@ -104,7 +108,7 @@ def test_a_busy_zones_link_is_refreshed_before_it_expires(start, relay, refresh_
         if seen.asks("many.test.", "DS"):
             for rrset in response.answer:
                 rrset.ttl = 4
-            if refresh_fails and resolver.count("many.test.", "DS") > 1:
+            if refresh_fails and server.command("stats")["cache_link_prefetches"]:
                 response.set_rcode(dns.rcode.SERVFAIL)
 
     resolver = relay(short_lived)
@@ -115,22 +119,23 @@ def test_a_busy_zones_link_is_refreshed_before_it_expires(start, relay, refresh_
         assert outcome(ask(server, f"n{next(numbers)}.many.test")) == "NOERROR+AD"
         return server.command("stats")["cache_link_prefetches"] > 0
 
+    def link():
+        return server.command("cache", "show", "many.test")["link"] or {}
+
     eventually(refreshed)
     eventually(lambda: resolver.count("many.test.", "DS") > 1)
     if refresh_fails:
-        link = server.command("cache", "show", "many.test")["link"]
-        assert not link or link["keys"]
+        assert link().get("keys", "expired")
     else:
-        eventually(lambda: server.command("cache", "show", "many.test")["link"]["ttl"] > 1)
+        eventually(lambda: link().get("ttl", 0) > 1)
 
 
 @pytest.mark.root
 @pytest.mark.parametrize("attempt", range(3))
 def test_nobody_waits_long_for_a_worker_that_has_stalled(start, relay, attempt):
-    answer = threading.Event()
-    resolver = relay(lambda seen, r: None if not seen.asks(name) or answer.is_set() else [])
+    name, answer = "www.nsec.test.", threading.Event()
+    resolver = relay(lambda seen, r: None if not seen.asks(name) or answer.wait(TIMEOUT) else [])
     server = start(via=[resolver], workers=2)
-    name = "www.nsec.test."
     ask(server, "nsec.test", "SOA")
     with contextlib.ExitStack() as stack:
         sockets = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(40)]
@@ -139,5 +144,5 @@ def test_nobody_waits_long_for_a_worker_that_has_stalled(start, relay, attempt):
         eventually(lambda: server.command("stats")["fetches_shared"] == 1)
         with worker_stopped(server):  # the holder of the claim, or the one that waits
             answer.set()
-            ready = select.select(sockets, [], [], 5)[0]
+            ready = select.select(sockets, [], [], TIMEOUT)[0]
             assert ready and outcome(dns.message.from_wire(ready[0].recv(4096))) == "NOERROR+AD"

@@ -2,12 +2,12 @@
 
 import concurrent.futures
 import json
-import select
 import socket
 import threading
 
 from tests.hierarchy import servers
-from tests.system.client import ask, dnsperf, eventually, outcome
+from tests.system.client import TIMEOUT, ask, eventually, outcome
+from tests.system.stall import paused
 
 
 def test_a_flush_holds_while_its_sweep_goes_on(start, relay):
@@ -25,26 +25,21 @@ def test_a_flush_holds_while_its_sweep_goes_on(start, relay):
     eventually(lambda: server.command("stats")["cache_entries"] == 0)
 
 
-def test_a_flush_reaches_a_snapshot_that_is_being_saved(start, directory, many_names):
+def test_a_flush_reaches_a_snapshot_that_is_being_saved(start, directory):
     state = servers.home_in(directory)
-    server = start("--cache-size", "1G", "--state-dir", state)
-    for _ in range(5):  # the save may be over before the flush comes
-        dnsperf(server.host, server.port, many_names, "-n", "1")
-        (state / "cache").unlink(missing_ok=True)
-        with socket.socket(socket.AF_UNIX) as saving, socket.socket(socket.AF_UNIX) as flushing:
-            saving.connect(str(server.control))
-            flushing.connect(str(server.control))
+    server = start("--cache-size", "1M", "--state-dir", state)
+    ask(server, "www.nsec.test")
+    with socket.socket(socket.AF_UNIX) as saving, socket.socket(socket.AF_UNIX) as flushing:
+        for sock in (saving, flushing):
+            sock.settimeout(TIMEOUT)
+            sock.connect(str(server.control))
+        # The save copies the links of so small a cache at once, and needs further turns of the loop
+        # for the rest. The flush is there before those.
+        with paused(server):
             saving.sendall(b"cache save\n")
-            for _ in range(100):  # each takes a turn of the loop, as does each slice
-                flushing.sendall(b"flush-nothing\n")
-                flushing.recv(4096)
             flushing.sendall(b"flush --all\n")
-            flushing.recv(4096)
-            overlapped = not select.select([saving], [], [], 0)[0]
-            saved = json.loads(saving.recv(4096))
-        if overlapped:
-            break
-    assert overlapped and (saved["answers"], saved["links"]) == (0, 0)
+        saved = json.loads(saving.recv(4096))
+    assert (saved["answers"], saved["links"]) == (0, 0)
 
 
 def test_a_proof_fetched_before_a_flush_does_not_deny_the_flushed_name(start, relay):
@@ -53,13 +48,13 @@ def test_a_proof_fetched_before_a_flush_does_not_deny_the_flushed_name(start, re
     def hold_the_keys(seen, response):
         if seen.asks("nsec.test.", "DNSKEY"):
             asked.set()
-            flushed.wait(5)
+            flushed.wait(TIMEOUT)
 
     resolver = relay(hold_the_keys)
     server = start(via=[resolver])
     with concurrent.futures.ThreadPoolExecutor() as pool:
         neighbour = pool.submit(ask, server, "b1.nsec.test")
-        assert asked.wait(5)
+        assert asked.wait(TIMEOUT)
         server.command("flush", "--zone", "b2.nsec.test")
         flushed.set()
     assert outcome(neighbour.result()) == outcome(ask(server, "b2.nsec.test")) == "NXDOMAIN+AD"

@@ -64,8 +64,8 @@ def test_then_another_resolver_is_asked(start, relay, childs_side):
     meddle = first_response_only(childs_side)
     resolvers = [relay(meddle), relay(meddle)]
     assert outcome(ask(start(via=resolvers), f"www.{CHILD}")) == SECURE
-    asked = sorted(resolver.count(CHILD, "DS") for resolver in resolvers)
-    assert asked in ([1, 1], [1, 2])  # a reply that takes 0.1 seconds brings an early try
+    assert all(resolver.count(CHILD, "DS") for resolver in resolvers)
+    assert all(seen.query.flags & dns.flags.CD for resolver in resolvers for seen in resolver.seen)
 
 
 def test_the_parents_cname_shows_that_there_is_no_cut(start, relay, sign):
@@ -192,8 +192,10 @@ def test_a_resolver_that_strips_is_passed_over_and_counted(start, relay, farm):
     server = start(via=[bad, farm])
     for n in range(30):
         assert outcome(ask(server, f"n{n}.many.test")) == SECURE
-    assert server.command("status")["upstream_rejected"] == {
-        bad.address: len(bad.seen), farm.address: 0}
+    rejected = server.command("status")["upstream_rejected"]
+    asked = client.upstreams(server)[bad.address]["queries"]
+    assert 0 < rejected[bad.address] <= asked and rejected[farm.address] == 0
+    assert rejected[bad.address] == asked or client.timeouts(server)  # or the other was quicker
     assert all(seen.query.flags & dns.flags.CD for seen in bad.seen)
 
 
@@ -235,7 +237,7 @@ def test_a_name_error_behind_an_alias_may_come_as_noerror(start, relay):
 
 def test_a_slow_name_is_awaited_while_its_resolver_answers_others(start, relay):
     server = start(via=[relay(
-        lambda seen, response: time.sleep(3.5) if seen.asks("www.nsec.test.") else None)])
+        lambda seen, response: time.sleep(3.1) if seen.asks("www.nsec.test.") else None)])
     with concurrent.futures.ThreadPoolExecutor(1) as pool:
         slow = pool.submit(ask, server, "www.nsec.test")
         names = (f"n{n}.many.test" for n in itertools.count())

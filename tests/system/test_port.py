@@ -1,6 +1,5 @@
 """The port's link, drops, removal and VLAN, on a veth. tests/guest has them on emulated cards."""
 
-import signal
 import socket
 
 import dns.query
@@ -10,6 +9,7 @@ from tests.hierarchy import network, servers, world
 from tests.hierarchy.network import CLIENT_LINK, SERVER, SERVER_LINK
 from tests.system import frames, vlan
 from tests.system.client import TIMEOUT, eventually, outcome, query
+from tests.system.stall import paused
 from tests.system.test_control import SIGWARD, UPSTREAM, refusal
 from tests.system.test_metrics import Endpoint
 
@@ -37,6 +37,7 @@ def test_the_link_is_followed_from_the_start(serve, stack, mode):
     link, endpoint = stack.enter_context(network.veth(mode == "xdp")), Endpoint()
     with link.at_client():
         network.ip(f"link set {CLIENT_LINK} down")
+    eventually(lambda: "state UP" not in network.ip(f"link show {SERVER_LINK}"))
     server = serve(mode, *endpoint.flag)
     assert endpoint.fails_with("the link is down")
     for changes, state in enumerate(["down", "up", "down", "up"], 1):
@@ -70,11 +71,10 @@ def test_frames_that_overflow_the_xdp_ring_are_counted(serve, stack):
     server = serve("xdp")
     with link.at_client(), socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as sock:
         sock.bind((CLIENT_LINK, 0))
-        server.process.send_signal(signal.SIGSTOP)
         frame = frames.build(servers.VERSION_QUERY, 4)
-        for _ in range(total):
-            sock.send(frame)
-    server.process.send_signal(signal.SIGCONT)
+        with paused(server):
+            for _ in range(total):
+                sock.send(frame)
     eventually(lambda: 0 < server.command("stats")["port_rx_missed"] < total)
 
 

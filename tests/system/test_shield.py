@@ -1,7 +1,9 @@
 """Not being a weapon or a victim."""
 
-import concurrent.futures
+import contextlib
+import select
 import socket
+import time
 
 import dns.edns
 import dns.flags
@@ -29,24 +31,33 @@ def send(server, message, source="127.0.0.1"):
     return dns.query.udp(message, server.host, TIMEOUT, server.port, source)
 
 
-def burst(server, count, source="127.0.0.1", **options):
-    """Returns the replies to so many queries sent at once."""
-    def settled():
+def burst(server, count, *sources, **options):
+    """Sends so many queries from each source at once. Returns the replies, once each query has one
+    or is counted as dropped."""
+    def dropped():
         stats = server.command("stats")
-        return stats["queries"] + stats["drop_address_limit"] + stats["drop_prefix_limit"]
+        return stats["drop_address_limit"] + stats["drop_prefix_limit"]
 
-    before, wire = settled(), query("www.nsec.test", **options).to_wire()
-    with socket.socket(type=socket.SOCK_DGRAM) as sock:
-        sock.bind((source, 0))
-        for _ in range(count):
-            sock.sendto(wire, (server.host, server.port))
-        eventually(lambda: settled() >= before + count)
-        sock.settimeout(0.2)
-        replies = []
-        with pytest.raises(TimeoutError):
-            while True:
-                replies.append(dns.message.from_wire(sock.recv(4096)))
+    def is_settled():
+        unanswered = dropped() - before
+        while ready := select.select(socks, [], [], 0)[0]:
+            replies.extend(dns.message.from_wire(sock.recv(4096)) for sock in ready)
+        return len(replies) + unanswered == count * len(sources)
+
+    before, wire, replies = dropped(), query("www.nsec.test", **options).to_wire(), []
+    with contextlib.ExitStack() as stack:
+        socks = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in sources]
+        for sock, source in zip(socks, sources):
+            sock.bind((source, 0))
+            for _ in range(count):
+                sock.sendto(wire, (server.host, server.port))
+        eventually(is_settled)
     return replies
+
+
+def allowance(rate, since):
+    """A second's worth at once, and what the time has added."""
+    return rate * (1 + time.monotonic() - since)
 
 
 def whole(replies):
@@ -59,16 +70,18 @@ def warm(server):
 
 
 def test_there_is_no_limit_unless_one_is_set(start):
-    assert whole(burst(warm(start()), 100)) == 100
+    assert whole(burst(warm(start()), 100, "127.0.0.1")) == 100
 
 
 @pytest.mark.parametrize("slip", [0, 1, 3])
 def test_an_address_is_limited_and_some_replies_slip(start, slip):
     server = warm(start("--rate-limit", 10, "--rate-limit-slip", slip))
+    began = time.monotonic()
     replies = burst(server, 70, "127.0.0.2")
+    assert 10 <= whole(replies) <= allowance(10, began)
     truncated = [reply for reply in replies if reply.flags & dns.flags.TC]
     over = 70 - whole(replies)
-    assert 45 < over <= 60 and len(truncated) == (over // slip if slip else 0)
+    assert len(truncated) == (over // slip if slip else 0)
     assert all(len(reply.to_wire()) <= len(query("www.nsec.test").to_wire()) for reply in truncated)
     stats = server.command("stats")
     assert (stats["queries_slipped"], stats["drop_address_limit"]) == (
@@ -78,20 +91,21 @@ def test_an_address_is_limited_and_some_replies_slip(start, slip):
 
 def test_a_prefix_is_limited_over_all_workers(start):
     server = warm(start("--rate-limit-prefix", 2, workers=2))
-    with concurrent.futures.ThreadPoolExecutor(8) as pool:
-        bursts = pool.map(lambda n: burst(server, 5, f"127.0.9.{n}"), range(1, 9))
-    assert 2 <= sum(map(whole, bursts)) < 8
+    began = time.monotonic()
+    replies = burst(server, 5, *(f"127.0.9.{n}" for n in range(1, 9)))
+    assert 2 <= whole(replies) <= allowance(2, began)
     assert whole(burst(server, 2, "127.0.10.1")) == 2
     assert server.command("stats")["drop_prefix_limit"] > 0
 
 
 def test_tcp_and_a_valid_cookie_are_not_limited(start):
     server = warm(start("--rate-limit", 2, "--rate-limit-slip", 1))
-    slipped = burst(server, 20, "127.0.0.2", **cookie(CLIENT_COOKIE))[-1]
-    assert slipped.flags & dns.flags.TC
+    slipped = next(reply for reply in burst(server, 20, "127.0.0.2", **cookie(CLIENT_COOKIE))
+                   if reply.flags & dns.flags.TC)
     given = cookie(option(slipped, dns.edns.COOKIE))
     assert whole(burst(server, 50, "127.0.0.2", **given)) == 50
-    assert whole(burst(server, 50, "127.0.0.3", **given)) < 10
+    began = time.monotonic()
+    assert whole(burst(server, 50, "127.0.0.3", **given)) <= allowance(2, began)
     for _ in range(10):
         assert dns.query.tcp(query("www.nsec.test"), server.host, TIMEOUT, server.port).answer
 

@@ -101,7 +101,8 @@ def test_links_spare_the_farm_and_still_refuse_forgeries(save, start, state, rel
                  ("unsigned.test", "MX", "NOERROR"), ("x.y.deep.nsec.test", "SOA", "NOERROR+AD")]
     for name, rdtype, expected in questions:
         assert outcome(ask(server, name, rdtype)) == expected
-    asked = {seen.query.question[0].to_text().split()[-1] for seen in resolver.seen}
+    asked = {seen.query.question[0].to_text().split()[-1] for seen in resolver.seen
+             if not seen.asks(".", "DNSKEY")}  # a bogus answer brings a check of the anchor
     assert asked == {"MX", "A", "SOA"}
 
 

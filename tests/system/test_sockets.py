@@ -52,7 +52,9 @@ def test_a_dead_domain_takes_no_more_than_half(start, resolver, stack, short_of)
     server = start("--aggressive-nsec", "off", via=[farm], workers=2)
     if short_of == "files":
         stack.enter_context(file_limit(server, SCARCE))
-        time.sleep(1.5)  # it looks once a second
+        time.sleep(1)  # it looks once a second, between two commands
+        for _ in range(2):
+            server.command("status")
     idle = open_files(server)
     clients = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(8)]
     for n in range(400):

@@ -30,26 +30,43 @@ def expired(start, relay, *arguments, name=WWW):
     return server, resolver
 
 
-@pytest.mark.parametrize("prefetch", ["on", "off"])
-def test_a_popular_answer_is_refreshed_before_it_expires(start, relay, prefetch):
+def prefetches(server):
+    return server.command("stats")["cache_prefetches"]
+
+
+def test_a_popular_answer_is_refreshed_before_it_expires(start, relay):
+    """If no hit falls in its last second, it is fetched by a miss, and has another chance."""
     resolver = relay(lasting(3))
-    server = start("--prefetch", prefetch, via=[resolver])
+    server = start(via=[resolver])
     ask(server, "www.nsec3.test")
-    eventually(lambda: outcome(ask(server, WWW)) == SECURE and resolver.count(WWW) == 2)
+    eventually(lambda: outcome(ask(server, WWW)) == SECURE and prefetches(server))
     stats = server.command("stats")
-    assert (stats["cache_misses"], stats["cache_prefetches"]) == {"on": (2, 1), "off": (3, 0)}[
-        prefetch]
+    fetched_by_misses = stats["cache_misses"] - stats["queries_coalesced"] - 1
+    eventually(lambda: resolver.count(WWW) == fetched_by_misses + 1)
     assert resolver.count("www.nsec3.test.") == 1
 
 
-def test_a_bogus_refresh_leaves_the_answer_its_time(start, relay):
+def test_without_prefetch_a_popular_answer_expires(start, relay):
     resolver = relay(lasting(3))
+    server = start("--prefetch", "off", via=[resolver])
+    eventually(lambda: outcome(ask(server, WWW)) == SECURE and resolver.count(WWW) >= 2)
+    assert (server.command("stats")["cache_misses"], prefetches(server)) == (resolver.count(WWW), 0)
+
+
+def test_a_bogus_refresh_leaves_the_answer_its_time(start, relay):
+    good = []
+
+    def bogus_from_the_refresh_on(seen, response):
+        if seen.asks(WWW) and prefetches(server):
+            return stripping("RRSIG")(seen, response)
+        lasting(3)(seen, response)
+        good.extend([seen] * (seen.asks(WWW) and seen in resolver.seen))
+
+    resolver = relay(bogus_from_the_refresh_on)
     server = start(via=[resolver])
-    ask(server, WWW)
-    resolver.meddle = stripping("RRSIG")
     eventually(lambda: outcome(ask(server, WWW)) == "SERVFAIL")
-    stats = server.command("stats")
-    assert (stats["cache_prefetches"], stats["cache_misses"]) == (1, 2)
+    # By a clock of whole seconds, the refresh starts within two of them, and the answer lasts more.
+    assert time.time() - good[-1].arrived > 2 and prefetches(server) == 1
 
 
 def test_an_answer_made_from_a_wildcard_stands_in_too(start, relay):
@@ -137,11 +154,10 @@ def test_with_the_farm_known_to_be_down_stale_answers_come_at_once(start, relay)
 
 
 def test_failures_are_held_for_longer_and_longer(start, relay):
-    times = []
-    resolver = relay(lambda seen, response: failing(seen, response) or (
-        times.append(time.monotonic()) if seen.asks(WWW) else None))
+    resolver = relay(failing)
     server = start(via=[resolver])
-    eventually(lambda: ede(ask(server, WWW)) == 22 and len(times) == 3)
+    eventually(lambda: ede(ask(server, WWW)) == 22 and resolver.count(WWW) == 3)
+    times = [seen.arrived for seen in resolver.seen if seen.asks(WWW)]
     assert times[1] - times[0] >= 1 and times[2] - times[1] >= 2
     resolver.meddle = None
     assert outcome(ask(server, WWW)) == "SERVFAIL"

@@ -54,7 +54,7 @@ def test_misses_go_through_the_port(serve, many_names, mode, family, workers):
     link, server = serve(mode, CLIENT[family], workers)
     eventually(lambda: goes_by_port(server))
     with link.at_client():
-        counts = dnsperf(SERVER[4], 53, many_names, "-n", "1", "-c", "16")
+        counts = dnsperf(SERVER[4], 53, many_names, "-n", "1", "-c", "16", "-q", "40")
     assert counts == {"sent": zones.MANY, "lost": 0, "NOERROR": zones.MANY}
     assert len(data(ask(server, "large.nsec.test", "TXT").answer, "TXT")) == 60
     stats = server.command("stats")
