@@ -167,3 +167,31 @@ Test(lists, an_adblock_exception_beats_every_block_that_it_covers)
     cr_expect_str_eq(read_bytes((struct list_options){.exact = true}, text, strlen(text)).rules,
                      "a.example. pass|ads.a.example.|a.example. pass|");
 }
+
+Test(lists, important_is_the_only_adblock_option_that_is_taken)
+{
+    struct list_report report =
+        expect_rules(LIST_ADBLOCK,
+                     "||a.example^$important\n||b.example^|$IMPORTANT ! why\n"
+                     "||no.example^$important,third-party\n||no.example^$badfilter,important\n"
+                     "||no.example^$importantly\n||no.example$important\n",
+                     "+.a.example.|+.b.example.|");
+    cr_expect_eq(report.skipped[SKIP_UNSUPPORTED], 4);
+}
+
+Test(lists, an_important_block_yields_only_to_an_important_exception)
+{
+    expect_rules(LIST_ADBLOCK, "@@||a.example^\n||a.example^$important\n@@||x.a.example^\n",
+                 "+.a.example.|+.a.example.|+.x.a.example.|");
+    expect_rules(LIST_ADBLOCK,
+                 "@@||a.example^\n||ads.a.example^$important\n||x.ads.a.example^\n||b.a.example^\n",
+                 "+.a.example. pass|+.ads.a.example.|+.x.ads.a.example.|+.b.a.example. pass|");
+    expect_rules(LIST_ADBLOCK,
+                 "||a.example^$important\n@@||b.a.example^$important\n||x.b.a.example^$important\n",
+                 "+.a.example.|+.b.a.example. pass|+.x.b.a.example. pass|");
+    expect_rules(LIST_ADBLOCK, "@@||a.example^\n||*.a.example^$important\n",
+                 "a.example. pass|*.a.example.|");
+    const char *text = "||a.example^$important\n@@||x.a.example^\n@@||a.example^\n";
+    cr_expect_str_eq(read_bytes((struct list_options){.exact = true}, text, strlen(text)).rules,
+                     "a.example.|x.a.example. pass|a.example.|");
+}
