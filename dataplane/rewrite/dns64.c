@@ -3,10 +3,12 @@
 #include <stdio.h>
 
 #include "validator/base/util.h"
+#include "validator/denial/nsec3.h"
 
 enum {
     RESERVED_OCTET = 8, /* bits 64 to 71, RFC 6052 2.2 */
     NIBBLES = 32,
+    DENIAL_NSEC3_COST = 64, /* for each reply; as much as an answer from cached spans may take */
 };
 
 #define WIRE_NAME(wire, labels) ((struct name){(const uint8_t *)(wire), sizeof(wire), labels})
@@ -123,36 +125,56 @@ uint32_t dns64_ttl_limit(const struct unpacked_answer *denial)
     return DNS64_DEFAULT_TTL;
 }
 
-static struct bytes types_of(struct record *record)
+/* DNSSEC records are cached without compression. */
+static struct rdata rdata_of(const struct record *record)
 {
-    struct cursor *data = &record->data;
-    if (record->type == TYPE_NSEC) {
-        name_read(data, &(struct name_buf){0});
-    } else { /* RFC 5155 3.2: past the salt and the next owner */
-        cursor_take(data, 4);
-        cursor_take(data, cursor_u8(data));
-        cursor_take(data, cursor_u8(data));
-    }
-    return (struct bytes){record_data(record), cursor_left(data)};
+    const uint8_t *data = record_data(record);
+    return (struct rdata){
+        .bytes = data, .canonical = data, .size = (uint16_t)cursor_left(&record->data)};
 }
 
-/* One of the proof's records speaks for the name, or for its wildcard. An NSEC shows by its owner
- * whether it can be that one. Telling for an NSEC3 would take hashing, so each must lack the type.
- */
+/* Under a CSN (DS2), a zone's hashes are of names that only the validator knows. */
+static bool hashes_own_names(const struct unpacked_answer *denial, struct name nsec3_owner)
+{
+    struct cursor part = unpacked_part(denial, PART_AUTHORITY_DNSSEC);
+    for (struct record record; unpacked_next(&part, &record);) {
+        if (record.type != TYPE_RRSIG || !name_equal(name_of(&record.owner), nsec3_owner))
+            continue;
+        struct name_buf signer;
+        cursor_take(&record.data, RRSIG_FIXED_SIZE);
+        if (!name_equal(name_read(&record.data, &signer), name_parent(nsec3_owner)))
+            return false;
+    }
+    return true;
+}
+
+/* The validator has found the name's types in the record of the name, or of a wildcard above it.
+ * The others only show which names exist, and may list any type. A record that cannot be ruled out
+ * within the budget counts as that one. */
 bool dns64_denial_covers_aaaa(const struct unpacked_answer *denial)
 {
     struct name name = name_of(&denial->steps[denial->step_count - 1]);
     struct cursor part = unpacked_part(denial, PART_AUTHORITY_DNSSEC);
+    struct work work = {.nsec3_cost = MAX_NSEC3_COST - DENIAL_NSEC3_COST};
     bool has_proof = false;
     for (struct record record; unpacked_next(&part, &record);) {
         struct name owner = name_of(&record.owner);
-        bool may_speak = record.type == TYPE_NSEC3 ||
-                         (record.type == TYPE_NSEC &&
-                          (name_equal(owner, name) ||
-                           (name_is_wildcard(owner) && name_below(name, name_parent(owner)))));
-        if (may_speak && types_have(types_of(&record), TYPE_AAAA))
-            return false;
-        has_proof |= may_speak;
+        struct rdata data = rdata_of(&record);
+        if (record.type == TYPE_NSEC3 && owner.labels > 0 &&
+            name_within(name, name_parent(owner))) {
+            struct nsec3 nsec3 = nsec3_of(&data);
+            if (types_have(nsec3.types, TYPE_AAAA) &&
+                (nsec3_may_answer_for(&nsec3, owner, name, &work) ||
+                 !hashes_own_names(denial, owner)))
+                return false;
+            has_proof = true;
+        } else if (record.type == TYPE_NSEC &&
+                   (name_equal(owner, name) ||
+                    (name_is_wildcard(owner) && name_below(name, name_parent(owner))))) {
+            if (types_have(nsec_types(&data), TYPE_AAAA))
+                return false;
+            has_proof = true;
+        }
     }
     return has_proof;
 }

@@ -152,9 +152,11 @@ static struct next_move apply_policy(struct rewriter *rewriter,
 static struct question wanted(const struct rewriter *rewriter)
 {
     enum rewrite_stage stage = rewriter->progress.stage;
+    /* A DS2 is denied by the parent, which knows nothing of the child's AAAA records. */
+    uint16_t absent = TYPE_ABSENT - (rewriter->context->settings->policy.ds2_type == TYPE_ABSENT);
     return (struct question){name_of(&rewriter->progress.draft.name),
                              stage == STAGE_ANSWER   ? rewriter->request->query.type
-                             : stage == STAGE_DENIAL ? TYPE_ABSENT
+                             : stage == STAGE_DENIAL ? absent
                                                      : TYPE_A};
 }
 

@@ -76,11 +76,13 @@ static struct next_move take_aaaa(struct rewriter *rewriter, struct reply reply,
     return rewriter_finish(rewriter, RCODE_NOERROR);
 }
 
+/* An insecure denial will do, as behind an unsigned alias: whoever can forge that one can forge the
+ * denial of AAAA too. */
 static struct next_move take_denial(struct rewriter *rewriter, const struct unpacked_answer *denial)
 {
     struct rewrite_progress *progress = &rewriter->progress;
-    if (!denial || denial->cached->reason != REASON_SECURE ||
-        rcode_of(denial->cached) != RCODE_NOERROR || !dns64_denial_covers_aaaa(denial) ||
+    if (!denial || !is_sound(denial->cached->reason) || rcode_of(denial->cached) != RCODE_NOERROR ||
+        !dns64_denial_covers_aaaa(denial) ||
         reply_draft_copy_aliases(&progress->draft, denial, denial->step_count - 1).at !=
             unpacked_part(denial, PART_ANSWER).end)
         return move_reply(progress->as_came);

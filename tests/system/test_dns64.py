@@ -1,6 +1,7 @@
 """DNS64 (RFC 6147), and local data."""
 
 import contextlib
+import functools
 import ipaddress
 import subprocess
 
@@ -14,7 +15,10 @@ import pytest
 from tests.hierarchy import servers, world
 from tests.hierarchy.world import Nsec3, Zone
 from tests.system.client import ask, data, ede, outcome, types
+from tests.system.feeds import QUICK_START
 from tests.system.relay import Relay
+from tests.system.signing import signed
+from tests.system.test_ds2 import AwareFarm, Builder
 
 CONTENT = """
 v4 A 192.0.2.33
@@ -34,10 +38,23 @@ partly A 192.0.2.5
 text TXT nothing
 alias CNAME v4
 *.wild A 192.0.2.7
+wild AAAA 2001:db8::7
+*.wild-both A 192.0.2.8
+*.wild-both AAAA 2001:db8::8
+*.wild-alias CNAME v4
+wild-alias AAAA 2001:db8::9
+to-signed CNAME v4.nsec3.test.
+@ A 192.0.2.9
+@ AAAA 2001:db8::9
 moved DNAME plain.test.
 """
 PREFIX = "64:ff9b::/96,exclude=2001:db8:bad::/48,exclude=10.0.0.0/8,exclude=::ffff:0:0/96"
 ZONES = ["nsec.test", "nsec3.test", "plain.test"]
+
+
+@pytest.fixture(scope="module")
+def sigward(sigward):
+    return functools.partial(sigward, *QUICK_START)
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +63,7 @@ def world64(directory):
     hierarchy = world.sign([
         *world.top_zones(),
         Zone("nsec.test.", CONTENT),
+        Zone("child.nsec.test.", CONTENT),
         Zone("nsec3.test.", CONTENT, nsec3=Nsec3(1, "ab")),
         Zone("plain.test.", CONTENT, algorithm=None),
         Zone("forged.test.", damage=world.forge_address),
@@ -192,26 +210,71 @@ def test_nothing_is_made_from_a_bogus_answer(nat64):
 
 
 @contextlib.contextmanager
-def behind(running, farm, meddle):
+def behind(running, farm, meddle, *flags):
     with Relay(farm, meddle).serving() as relay:
-        with running("--dns64", "64:ff9b::/96", via=relay) as server:
+        with running("--dns64", "64:ff9b::/96", *flags, via=relay) as server:
             yield server
+
+
+def make_up_aaaa(seen, response):
+    question = seen.query.question[0]
+    if question.rdtype == dns.rdatatype.AAAA:
+        response.answer = [dns.rrset.from_text(question.name, 60, "IN", "AAAA", "64:ff9b::bad")]
+        response.authority = []
 
 
 def test_a_stripped_record_does_not_force_translation(running, farm64):
     def meddle(seen, response):
+        make_up_aaaa(seen, response)
         if seen.asks("both.nsec.test.", "AAAA"):
             response.answer = []
-        elif seen.query.question[0].rdtype == dns.rdatatype.AAAA:
-            name = seen.query.question[0].name
-            response.answer = [dns.rrset.from_text(name, 60, "IN", "AAAA", "64:ff9b::bad")]
-            response.authority = []
 
     with behind(running, farm64, meddle) as server:
-        for name in ("both.nsec.test", "both.nsec3.test", "some.nsec.test"):
+        for name in ("both.nsec.test", "both.nsec3.test", "some.nsec.test", "nsec3.test",
+                     "x.wild-both.nsec.test", "x.wild-both.nsec3.test", "x.y.wild-both.nsec3.test",
+                     "x." * 100 + "wild-both.nsec3.test"):
             assert outcome(ask(server, name, "AAAA")) == "SERVFAIL"
         for name in ("v4.nsec.test", "alias.nsec3.test"):  # from the A record, not from the farm
             assert data(twice(server, name).answer, "AAAA") == ["64:ff9b::c000:221"]
+
+
+def test_the_parent_cannot_deny_aaaa_by_way_of_ds2(running, world64, farm64):
+    def meddle(seen, response):
+        make_up_aaaa(seen, response)
+        if seen.asks("child.nsec.test.", "TYPE65533"):  # as a farm that knows DS2 would
+            response.authority = signed(
+                world64[0], "nsec.test.", "child.nsec.test. NSEC d.nsec.test. NS DS RRSIG NSEC")
+
+    with behind(running, farm64, meddle, "--ds2-type", "65533") as server:
+        assert outcome(ask(server, "child.nsec.test", "AAAA")) == "SERVFAIL"
+        assert data(ask(server, "v4.child.nsec.test", "AAAA").answer, "AAAA") == [
+            "64:ff9b::c000:221"]
+
+
+def test_hashes_under_another_signer_name_rule_out_no_record(start, directory, stack):
+    zones = Builder(servers.home_in(directory))
+    hashed = zones.files["h."] = zones.sign(Zone("h.", CONTENT, nsec3=Nsec3()))
+    top = zones.files["test."] = zones.sign(Zone("test.", zones.ds2(hashed, "hashed.test.")))
+    zones.add_copy(hashed, "hashed.test.", "test.")
+    nsd = stack.enter_context(servers.nsd(world.Hierarchy(zones.files, {}, None), directory))
+    server = start("--dns64", "64:ff9b::/96", "--ds2-type", "65300",
+                   via=[stack.enter_context(AwareFarm(nsd, make_up_aaaa).serving())],
+                   anchors=[f"{zones.keys[top][0]}.key"])
+    assert outcome(ask(server, "both.hashed.test", "AAAA")) == "SERVFAIL"
+    assert data(ask(server, "v4.hashed.test", "AAAA").answer, "AAAA") == ["64:ff9b::c000:221"]
+
+
+def test_a_compact_denial_counts_only_if_it_lacks_aaaa(running, world64, farm64):
+    def meddle(seen, response):
+        make_up_aaaa(seen, response)
+        for name, listed in [("v4.nsec.test.", "A"), ("long.nsec.test.", "A AAAA")]:
+            if seen.asks(name) and not response.answer:
+                response.authority = signed(world64[0], "nsec.test.",
+                                            f"{name} NSEC \\000.{name} {listed} RRSIG NSEC")
+
+    with behind(running, farm64, meddle, "--aggressive-nsec", "off") as server:
+        assert data(ask(server, "v4.nsec.test", "AAAA").answer, "AAAA") == ["64:ff9b::c000:221"]
+        assert outcome(ask(server, "long.nsec.test", "AAAA")) == "SERVFAIL"
 
 
 def test_a_failure_on_aaaa_stands_only_for_a_signed_name(running, farm64):
@@ -225,16 +288,45 @@ def test_a_failure_on_aaaa_stands_only_for_a_signed_name(running, farm64):
         assert outcome(ask(server, "both.nsec.test", "AAAA")) == "SERVFAIL"
 
 
-def test_behind_a_farm_that_does_dns64_too(running, world64, directory):
-    with servers.farm(*world64, directory, modules="dns64 iterator") as farm:
-        with running("--dns64", "64:ff9b::/96", via=farm) as server:
-            for zone in ZONES:
-                ask(farm, f"alias.{zone}", "AAAA", do=False)  # its cache now holds such records
-                for label in ("v4", "alias"):
-                    assert data(twice(server, f"{label}.{zone}").answer, "AAAA") == [
-                        "64:ff9b::c000:221"]
-                assert data(ask(server, f"both.{zone}", "AAAA").answer, "AAAA") == ["2001:db8::80"]
-            assert data(ask(server, "x.wild.nsec.test", "AAAA").answer, "AAAA")
+def bind_with_dns64(farm, directory, clients="any;"):
+    """It makes up records for signed names too, whatever the query's flags."""
+    home, port = servers.home_in(directory), servers.free_port()
+    (home / "named.conf").write_text(f"""
+options {{
+    directory "{home}"; pid-file none; session-keyfile none; dnssec-validation no;
+    listen-on port {port} {{ 127.0.0.1; }}; listen-on-v6 {{ none; }};
+    query-source address 127.0.0.1; max-cache-size 8m;
+}};
+controls {{}};
+view "clients" {{
+    forward only; forwarders {{ 127.0.0.1 port {farm.port}; }};
+    dns64 64:ff9b::/96 {{ break-dnssec yes; clients {{ {clients} }}; }};
+}};
+view "probes" chaos {{ recursion no; }};  # the built-in one has a rate limit
+""")
+    command = [servers.program("named"), "-4", "-g", "-n", "1", "-c", str(home / "named.conf")]
+    return servers.running(command, home, servers.LOOPBACK, port)
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("kind", ["unbound", "bind", "bind for others"])
+def test_behind_a_farm_that_does_dns64_too(running, world64, farm64, directory, stack, kind):
+    farm = stack.enter_context(
+        servers.farm(*world64, directory, modules="dns64 iterator") if kind == "unbound" else
+        bind_with_dns64(farm64, directory, "any;" if kind == "bind" else "!127.0.0.1; any;"))
+    server = stack.enter_context(running("--dns64", "64:ff9b::/96", via=farm))
+    expected = {"v4": "64:ff9b::c000:221", "alias": "64:ff9b::c000:221", "both": "2001:db8::80",
+                "to-signed": "64:ff9b::c000:221", "x.wild-alias": "64:ff9b::c000:221",
+                "x.wild": "64:ff9b::c000:207", "x." * 19 + "wild": "64:ff9b::c000:207"}
+    for zone in ZONES:
+        ask(farm, f"alias.{zone}", "AAAA", do=False)  # its cache may now hold such records
+        for label, address in expected.items():
+            response = ask(server, f"{label}.{zone}", "AAAA")
+            assert (outcome(response), data(response.answer, "AAAA")) == (
+                "NOERROR" if zone == "plain.test" else "NOERROR+AD", [address]), label
+        assert twice(server, f"y.wild.{zone}").answer
+    assert outcome(ask(server, "mapped.nsec.test", "AAAA")) == (
+        "SERVFAIL" if kind == "bind" else "NOERROR+AD")
 
 
 def test_local_data(nat64):

@@ -86,6 +86,22 @@ bool nsec3_covers(const uint8_t *owner, const uint8_t *next, const uint8_t *hash
     return last ? after_owner || before_next : after_owner && before_next;
 }
 
+bool nsec3_may_answer_for(const struct nsec3 *nsec3, struct name owner, struct name name,
+                          struct work *work)
+{
+    uint8_t own[NSEC3_HASH_SIZE], hash[NSEC3_HASH_SIZE];
+    struct name_buf wildcard;
+    if (!decode_label(owner.wire, own))
+        return false;
+    for (struct name candidate = name;; candidate = name_wildcard(&wildcard, name)) {
+        if (!nsec3_hash(nsec3, candidate, work, hash) || memcmp(hash, own, sizeof hash) == 0)
+            return true;
+        if (name.labels < owner.labels)
+            return false;
+        name = name_parent(name);
+    }
+}
+
 static void gather(struct spans *spans, const struct denial *denial)
 {
     spans->count = 0;
