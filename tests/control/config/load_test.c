@@ -188,3 +188,39 @@ Test(config, test_is_a_local_zone_only_under_the_root_of_iana)
     cr_assert(load_as("UTF-8", "upstream: ::2\nlocal-zone: corp"));
     cr_expect_not(is_local("test.") || is_local("empty.as112.arpa."));
 }
+
+static const char *group_at(const char *client)
+{
+    struct ip_address ip;
+    cr_assert(ip_parse(&ip, client));
+    return group_name(&config->settings.groups, group_of(&config->settings.groups, &ip));
+}
+
+/* Every other address from 10.0.0.0 on, and every other /56 of 2001:db8::/32. */
+Test(config, a_group_file_may_hold_a_million_prefixes)
+{
+    enum {
+        EACH = 500000,
+        STRIDE = 7919 /* a prime, so that the lines are in no order */
+    };
+    char path[] = "/tmp/sigward-XXXXXX";
+    FILE *file = fdopen(mkstemp(path), "w");
+    for (uint64_t i = 0; i < EACH; i++) {
+        unsigned n = 2 * (unsigned)(i * STRIDE % EACH);
+        fprintf(file, "10.%u.%u.%u;%u\n2001:db8:%x:%x00::/56\n", n >> 16, n >> 8 & 255, n & 255, n,
+                n >> 8, n & 255);
+    }
+    cr_assert_eq(fclose(file), 0);
+    const char *yaml = "upstream: ::2\nclient-group: ['family,file=%s', 'rest,10.0.0.0/8']";
+    bool loaded = load_as("UTF-8", fill(yaml, path));
+    unlink(path);
+    cr_assert(loaded, "%s", error.text);
+    for (unsigned n = 0; n < 2 * EACH + 1000; n += 333) {
+        char v4[32], v6[48];
+        snprintf(v4, sizeof v4, "10.%u.%u.%u", n >> 16, n >> 8 & 255, n & 255);
+        snprintf(v6, sizeof v6, "2001:db8:%x:%xff::1", n >> 8, n & 255);
+        bool is_member = n % 2 == 0 && n < 2 * EACH;
+        cr_assert(strcmp(group_at(v4), is_member ? "family" : "rest") == 0, "%s", v4);
+        cr_assert(strcmp(group_at(v6), is_member ? "family" : "") == 0, "%s", v6);
+    }
+}
