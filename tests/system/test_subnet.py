@@ -1,5 +1,6 @@
 """Client subnet (RFC 7871)."""
 
+import functools
 import ipaddress
 import threading
 
@@ -10,6 +11,7 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import TIMEOUT, data, ede, eventually, outcome
+from tests.system.feeds import QUICK_START
 from tests.system.relay import Relay, answering
 from tests.system.subscribers import (BEHIND_BALANCER, ProxiedRelay, address_for, ask_as,
                                       expecting_misses, receive, send_as, set_address,
@@ -56,6 +58,11 @@ def holding(name, released):
             released.wait(TIMEOUT)
         cdn(seen, response)
     return meddle
+
+
+@pytest.fixture(scope="module")
+def sigward(sigward):
+    return functools.partial(sigward, *QUICK_START)
 
 
 @pytest.fixture(scope="module")
