@@ -15,6 +15,7 @@ from pathlib import Path
 
 import dns.message
 import dns.name
+import dns.rcode
 import dns.rdatatype
 
 from tests.differential import differences, worlds
@@ -68,10 +69,10 @@ forward-zone:
     assert ours.process.returncode == 0, ours.log.read_text()
 
 
-def check_properties(case, farm):
+def check_properties(case, truth_of):
     """These hold whatever Unbound says."""
     if case.ours.endswith("+AD"):
-        truth = exchange(farm, case.name, case.rdtype)
+        truth = truth_of(case.name, case.rdtype)
         assert (case.ours, case.answer) == (truth.outcome + "+AD", truth.answer), \
             f"AD on other data: {case}"
         assert case.ours == case.clean, f"damage earned AD: {case}"
@@ -89,7 +90,10 @@ def query_wire(name, rdtype):
 
 @functools.lru_cache(maxsize=10000)
 def decode(wire):
-    response = dns.message.from_wire(wire)
+    """Parsing is most of a run's time, so only a failure is read past its answer section."""
+    if wire[3] & 15 != dns.rcode.SERVFAIL:
+        wire = wire[:8] + bytes(4) + wire[12:]
+    response = dns.message.from_wire(wire, ignore_trailing=True)
     answer = {(rrset.name, record) for rrset in response.answer for record in rrset
               if rrset.rdtype != dns.rdatatype.RRSIG}
     return Reply(outcome(response), "".join(e.text or "" for e in errors(response)), answer)
@@ -141,14 +145,14 @@ def play_world(seed, queries):
         nsd = stack.enter_context(servers.nsd(hierarchy, directory))
         farm = stack.enter_context(servers.farm(hierarchy, nsd, directory))
         relay = stack.enter_context(DamagingRelay(farm).serving())
-        clean = {}
+        clean, truth_of = {}, functools.cache(functools.partial(exchange, farm))
         for number in range(1 + (queries - len(questions)) // QUERIES_PER_ROUND):
             relay.begin_round(f"{seed} {number}", rng.choice(RATES) if number else 0)
             asked = rng.sample(questions, QUERIES_PER_ROUND if number else len(questions))
             while asked:
                 with validators(relay, hierarchy, directory, "off" if number else "on") as pair:
                     for case in play_round(relay, pair, asked, clean):
-                        check_properties(case, farm)
+                        check_properties(case, truth_of)
                         yield case
 
 
