@@ -65,9 +65,11 @@ def relay(farm, stack):
 
 @pytest.fixture(scope="session")
 def sigward(hierarchy, farm, directory):
+    """OpenSSL checks its signatures. Tests of algorithms, work and load ask for OWN_CRYPTO."""
     @contextlib.contextmanager
     def running(*arguments, via=(farm,), anchors=(hierarchy.anchor,), workers=1):
         words = [*map(str, arguments), *(["--workers", str(workers)] if workers else [])]
+        words += servers.QUICK_START * ("--crypto" not in words)
         words += [word for resolver in via for word in ("--upstream", resolver.address)]
         words += [word for path in anchors for word in ("--trust-anchor", str(path))]
         with servers.sigward(words, directory) as server:
@@ -84,7 +86,7 @@ def start(sigward, stack):
 
 @pytest.fixture(scope="module")
 def shared(sigward):
-    with sigward(workers=2) as server:
+    with sigward(*servers.OWN_CRYPTO, workers=2) as server:
         yield server
 
 

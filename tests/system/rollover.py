@@ -121,7 +121,7 @@ class Root:
     def sigward(self, *arguments, days=0, speed=1):
         words = ["--upstream", self.farm.address, "--workers", 1, "--validation-speed", speed,
                  "--validation-time", int(time.time()) + days * DAY,
-                 "--state-dir", self.directory / "state", *arguments]
+                 "--state-dir", self.directory / "state", *servers.QUICK_START, *arguments]
         with servers.sigward(list(map(str, words)), self.directory) as server:
             server.command("flush", "--all")  # the last run's cache is in the same directory
             yield server

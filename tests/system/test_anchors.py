@@ -240,7 +240,7 @@ def test_a_write_that_runs_out_of_room_leaves_the_old_state(start, tmp_path):
 
 def test_a_kill_leaves_the_old_state_or_the_new(farm, hierarchy, directory, tmp_path):
     arguments = ["--upstream", farm.address, "--trust-anchor", str(hierarchy.anchor),
-                 "--workers", "1", "--state-dir", str(tmp_path)]
+                 "--workers", "1", "--state-dir", str(tmp_path), *servers.QUICK_START]
     chance, saved = random.Random(5011), 0
     for _ in range(12):
         with servers.sigward(arguments, directory) as server:

@@ -57,7 +57,7 @@ def test_status_and_stats(start, farm):
 
 
 def test_signatures_are_checked_in_batches_under_load(start, many_names):
-    server = start()
+    server = start(*servers.OWN_CRYPTO)
     assert dnsperf(server.host, server.port, many_names, "-n", "1")["lost"] == 0
     stats = server.command("stats")
     assert stats["crypto_batches"] < stats["signatures_verified"]
@@ -89,7 +89,7 @@ def test_flush_clears_a_broken_chain_above_the_name(start, relay):
 
 
 def test_a_small_cache_keeps_its_bound_and_its_answers_right(start, many_names):
-    server = start("--cache-size", "128K", workers=2)
+    server = start("--cache-size", "128K", *servers.OWN_CRYPTO, workers=2)
     counts = dnsperf(server.host, server.port, many_names, "-n", "3", "-c", "8")
     assert counts == {"sent": 6000, "lost": 0, "NOERROR": 6000}
     assert 64 << 10 < server.command("stats")["cache_bytes"] <= 128 << 10

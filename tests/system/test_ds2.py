@@ -151,6 +151,7 @@ def sigward(hierarchy, farm, directory):
     @contextlib.contextmanager
     def running(*via, flags=("--ds2-type", "65300")):
         words = [*flags, "--workers", "1", "--trust-anchor", str(hierarchy.anchor)]
+        words += servers.QUICK_START * ("--crypto" not in words)
         words += [word for resolver in via or [farm] for word in ("--upstream", resolver.address)]
         with servers.sigward(words, directory) as server:
             yield server
@@ -160,7 +161,7 @@ def sigward(hierarchy, farm, directory):
 
 @pytest.fixture(scope="module")
 def shared(sigward):
-    with sigward() as server:
+    with sigward(flags=("--ds2-type", "65300", *servers.OWN_CRYPTO)) as server:
         yield server
 
 

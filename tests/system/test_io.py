@@ -53,7 +53,7 @@ def at(host):
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("mode", ["socket", "xdp", "dpdk"])
 def test_dig_and_dnsperf(serve, many_names, mode, workers):
-    setup = serve(mode, workers=workers)
+    setup = serve(mode, *servers.OWN_CRYPTO, workers=workers)
     with setup.link.at_client():
         for host in SERVER.values():
             assert "flags: qr rd ra ad;" in dig(host, 53, "www.nsec.test")

@@ -42,7 +42,7 @@ def refusals(tmp_path, *words):
 
 def test_zones_of_a_missing_algorithm_are_insecure(start, configured):
     with configured(WITHOUT_EDDSA):
-        server = start()
+        server = start(*servers.OWN_CRYPTO)
         checked = run(SIGWARD, *UPSTREAM, "--check")
     assert checked.returncode == 0
     for text in (server.log.read_text(), checked.stderr):

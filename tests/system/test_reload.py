@@ -11,6 +11,7 @@ import dns.flags
 import dns.query
 import pytest
 
+from tests.hierarchy.servers import OWN_CRYPTO
 from tests.system.client import (TIMEOUT, ask, data, dnsperf, ede, eventually, outcome, query,
                                  upstreams)
 from tests.system.relay import stripping
@@ -206,7 +207,7 @@ def test_settings_that_take_a_restart_are_named_and_keep_their_values(configured
 
 def test_a_hundred_reloads_and_flushes_under_load_lose_no_query(configured, resolver, many_names):
     farm = [resolver().address for _ in range(3)]
-    server = configured()
+    server = configured(*OWN_CRYPTO)
     flushes = [["--all"], ["--zone", "many.test"], ["--bogus"], ["n1.many.test"]]
     done = threading.Event()
 

@@ -172,7 +172,7 @@ def mistakes(resolver, settings, tree):
     with resolver(settings, tree) as farm:
         for _ in ("cold", "warm"):
             arguments = ["--upstream", farm.address, "--trust-anchor", str(tree / "ds"),
-                         "--workers", "1", "--aggressive-nsec", "off"]
+                         "--workers", "1", "--aggressive-nsec", "off", *servers.QUICK_START]
             with servers.sigward(arguments, tree) as server:
                 found |= {question for question, expected in EXPECTED.items()
                           if outcome(ask(server, *question.split())) != expected}

@@ -6,6 +6,7 @@ import threading
 import pytest
 
 from tests.hierarchy.network import SERVER
+from tests.hierarchy.servers import OWN_CRYPTO
 from tests.system import hostile_owner, zones
 from tests.system.client import dnsperf
 from tests.system.test_io import at, serve  # noqa: F401
@@ -18,7 +19,7 @@ def test_a_million_queries_beside_a_hostile_zone_lose_none(
         serve, relay, hierarchy, many_names, mode):  # noqa: F811
     owner = relay(hostile_owner.HostileOwner(hierarchy))
     setup = serve(mode, "--ds2-type", "65300", "--pool", f"hostile,suffix={hostile_owner.ZONE}",
-                  "--upstream", f"{owner.address},pool=hostile")
+                  "--upstream", f"{owner.address},pool=hostile", *OWN_CRYPTO)
     done = threading.Event()
 
     def strain():

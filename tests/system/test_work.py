@@ -3,13 +3,14 @@
 import pytest
 
 from tests.hierarchy import hostile
+from tests.hierarchy.servers import OWN_CRYPTO
 from tests.system import hostile_owner
 from tests.system.client import ask, data, ede, errors, outcome
 from tests.system.relay import stripping
 
 
 def test_colliding_keys_and_signatures(start, relay):
-    server = start(via=[relay(), relay(), relay()])
+    server = start(*OWN_CRYPTO, via=[relay(), relay(), relay()])
     assert outcome(ask(server, "trap.test", "SOA")) == "NOERROR+AD"
     before = server.command("stats")["signatures_verified"]
     response = ask(server, "x.trap.test")
@@ -35,13 +36,13 @@ def test_a_dozen_wildcard_aliases_across_cold_zones(start, relay, name):
         response.authority += last.authority
 
     resolver = relay(whole_chain)
-    response = ask(start(via=[resolver]), name)
+    response = ask(start(*OWN_CRYPTO, via=[resolver]), name)
     assert (outcome(response), len(data(response.answer, "CNAME"))) == ("NOERROR+AD", 12)
 
 
 @pytest.mark.parametrize("ds2", ["off", "65300"])
 def test_a_zone_that_works_against_the_caches(start, relay, hierarchy, ds2):
-    server = start("--cache-size", "64k", "--ds2-type", ds2,
+    server = start("--cache-size", "64k", "--ds2-type", ds2, *OWN_CRYPTO,
                    via=[relay(hostile_owner.HostileOwner(hierarchy))])
     hostile_owner.strain(server, lambda asked: asked < 40)
     assert outcome(ask(server, "www.nsec.test")) == "NOERROR+AD"
