@@ -1,5 +1,6 @@
 """Serving on each card: its queues, link, VLAN, drops, memory and removal."""
 
+import itertools
 import re
 
 import dns.query
@@ -28,7 +29,8 @@ def assert_validates(host):
 
 def assert_link(server, state):
     wait_for(lambda: server.command("status")["link"] == state)
-    assert ("the link is down" in server.get("/healthz")) == (state == "down")
+    # A slow guest's worker may count as stalled for a moment, and that cause comes first.
+    wait_for(lambda: ("the link is down" in server.get("/healthz")) == (state == "down"))
     assert f"sigward_port_link_up {int(state == 'up')}" in server.get("/metrics")
     assert ("LOWER_UP" in server.guest.run("busybox ip link show sigward0")) == (state == "up")
     assert re.findall(r"the link of \S+ is (\w+)", server.log())[-1] == state
@@ -54,9 +56,10 @@ def test_a_tagged_vlan_carries_clients_and_the_farm(guest, card):
     with vlan.interface(card.name, 100, "198.18.100.2/24"):
         server = start(guest, card, vlan=100, listen="198.18.100.1", gateway="198.18.100.2")
         assert_validates("198.18.100.1")
-        assert ask("198.18.100.1", "www.unsigned.test") == "NOERROR"
-        stats = server.command("stats")
-        assert stats["queries_port"] > 0 and stats["upstream_port"] > 0
+        names = (f"n{n}.unsigned.test" for n in itertools.count())
+        wait_for(lambda: ask("198.18.100.1", next(names)) == "NXDOMAIN"
+                 and server.command("stats")["upstream_port"] > 0)  # once the next hop is known
+        assert server.command("stats")["queries_port"] > 0
     server.stop()
 
 

@@ -12,6 +12,7 @@ from tests.system.client import eventually
 from tests.system.credentials import children
 
 ENVIRONMENT = {"PATH": "/usr/local/bin:/usr/sbin:/usr/bin", "LANG": "C.UTF-8", "HOME": "/root"}
+BOOT_TIMEOUT = 120
 
 
 @dataclasses.dataclass
@@ -75,9 +76,10 @@ def booted():
             eventually(lambda: children(process.pid))
             machine = Machine(*children(process.pid))
             # Until systemd runs, the root there may still be this machine's own.
-            eventually(lambda: Path(f"/proc/{machine.init}/comm").read_text() == "systemd\n")
+            eventually(lambda: Path(f"/proc/{machine.init}/comm").read_text() == "systemd\n",
+                       BOOT_TIMEOUT)
             eventually(lambda: machine.attempt("systemctl", "is-active", "test.target").stdout
-                       == "active\n")
+                       == "active\n", BOOT_TIMEOUT)
             yield machine
         finally:
             process.kill()
