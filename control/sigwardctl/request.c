@@ -59,12 +59,21 @@ int request_send(const struct request *request, int passed_fd, struct error *err
     return -1;
 }
 
+/* A socket that has a time-out fails with EINTR when the process is suspended and resumed. */
+static bool await_reply(int connection)
+{
+    ssize_t size;
+    while ((size = recv(connection, &(char){0}, 1, MSG_PEEK)) < 0 && errno == EINTR)
+        continue;
+    return size > 0;
+}
+
 json_t *request_receive(const struct request *request, int connection, struct error *error)
 {
     FILE *stream = fdopen(connection, "r");
     char *line = NULL;
     size_t room = 0;
-    ssize_t size = stream ? getline(&line, &room, stream) : -1;
+    ssize_t size = stream && await_reply(connection) ? getline(&line, &room, stream) : -1;
     json_t *reply = size > 0 ? json_loadb(line, (size_t)size, 0, NULL) : NULL;
     free(line);
     if (stream)
