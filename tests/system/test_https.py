@@ -6,6 +6,7 @@ import http.server
 import json
 import os
 import re
+import socket
 import subprocess
 import threading
 
@@ -131,11 +132,15 @@ def test_each_bad_request_has_its_status_and_counter(common, version):
     assert outcome(curl(common, version, "/dns-query", *POST, body=WWW[:15]).message) == "FORMERR"
 
 
-def test_a_client_that_is_refused_early_may_finish_sending(common, stack):
-    """If it were reset, it would report that and not the status."""
+@pytest.mark.parametrize("attempt", range(4))
+def test_a_client_that_is_refused_early_may_finish_sending(common, stack, attempt):
+    """If it were reset, it would report that and not the status. A server that closes too soon
+    is caught only by the attempts that acknowledge its reply at once."""
     client = Http1(common, stack)
-    client.sock.sendall(b"GET /dns-query HTTP/1.1\r\nX: " + b"a" * 17_000)
-    assert client.receive().status == 431 and client.file.read() == b""
+    client.sock.sendall(f"POST /dns-query HTTP/1.1\r\nHost: a\r\nContent-Type: {MEDIA_TYPE}\r\n"
+                        "Content-Length: 99999999\r\n\r\n".encode())
+    client.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+    assert client.receive().status == 413 and client.file.read() == b""
     for _ in range(70):
         os.write(client.sock.fileno(), bytes(1000))
 
