@@ -51,8 +51,12 @@ void cache_free(struct cache *cache)
 {
     if (!cache)
         return;
-    for (size_t i = 0; i < cache->set_count * WAYS; i++)
-        free(item_in(atomic_load_explicit(&cache->sets[i / WAYS][i % WAYS], memory_order_relaxed)));
+    for (size_t i = 0; i < cache->set_count * WAYS; i++) {
+        uint64_t word =
+            atomic_load_explicit(&cache->sets[i / WAYS][i % WAYS], memory_order_relaxed);
+        if (word) /* most are empty, and a sanitizer traces the stack even for NULL */
+            free(item_in(word));
+    }
     munmap(cache->sets, table_size(cache));
     free(cache);
 }
