@@ -4,7 +4,6 @@ import contextlib
 
 from tests.hierarchy import network, servers
 from tests.system.client import eventually
-from tests.system.feeds import QUICK_START
 
 POLICY_HEAD = "$TTL 100\n@ SOA ns.test. hostmaster.test. 1 3600 600 86400 100\n@ NS ns.test.\n"
 
@@ -64,7 +63,8 @@ def unbound(world, files, hierarchy, nsd, directory):
 
 def sigward(world, files, hierarchy, farm, directory):
     arguments = ["--upstream", farm.address, "--trust-anchor", str(hierarchy.anchor),
-                 "--workers", "1", "--cache-size", "8M", "--allow", "127.0.0.0/8", *QUICK_START]
+                 "--workers", "1", "--cache-size", "8M", "--allow", "127.0.0.0/8",
+                 *servers.QUICK_START]
     for name, path in files.items():
         arguments += ["--response-policy", f"{name},file={path}"]
     if world.prefix:

@@ -20,8 +20,8 @@ from tests.hierarchy.world import Hierarchy
 BUILD = Path(os.environ.get("SIGWARD_BUILD", Path(__file__).parents[2] / "build")).resolve()
 LOOPBACK = "127.0.0.1"
 START_TIMEOUT = 60
-# Testing and timing sigward's own arithmetic is most of the cost of a start.
-QUICK_START = ("--crypto", "openssl")
+# In a slow build, testing and timing sigward's own arithmetic is most of the cost of a start.
+QUICK_START = ("--crypto", "openssl") if "SIGWARD_BUILD" in os.environ else ()
 OWN_CRYPTO = ("--crypto", "auto")
 VERSION_QUERY = b"\0\0\0\0\0\1\0\0\0\0\0\0\7version\6server\0\0\x10\0\3"
 

@@ -114,9 +114,10 @@ class TestPackage(Installed):
             return subprocess.check_output(["dpkg-deb", "--field", package, name], text=True)
 
         abi = re.search(r"librte-eal(\d+)", read("Depends"))[1]
+        known = subprocess.check_output(["apt-cache", "pkgnames", "librte-"], text=True).split()
         for driver in drivers.split():
             (name,) = re.findall(rf"librte-{driver}-?{abi}\b", read(field))
-            assert subprocess.check_output(["apt-cache", "show", name])
+            assert name in known
 
     @pytest.mark.parametrize("unit", ["sigward.service", "sigward-anycast.service"])
     def test_systemd_approves_of_the_unit(self, machine, unit):

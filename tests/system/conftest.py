@@ -65,7 +65,7 @@ def relay(farm, stack):
 
 @pytest.fixture(scope="session")
 def sigward(hierarchy, farm, directory):
-    """OpenSSL checks its signatures. Tests of algorithms, work and load ask for OWN_CRYPTO."""
+    """Tests of algorithms, work and load ask for OWN_CRYPTO, so as to have it in every build."""
     @contextlib.contextmanager
     def running(*arguments, via=(farm,), anchors=(hierarchy.anchor,), workers=1):
         words = [*map(str, arguments), *(["--workers", str(workers)] if workers else [])]

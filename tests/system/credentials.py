@@ -9,7 +9,13 @@ def fields(path):
 
 
 def threads(pid):
-    return [fields(path) for path in Path(f"/proc/{pid}/task").glob("*/status")]
+    found = []
+    for task in Path(f"/proc/{pid}/task").iterdir():
+        try:
+            found.append(fields(task / "status"))
+        except (FileNotFoundError, ProcessLookupError):  # a job's thread has ended meanwhile
+            pass
+    return found
 
 
 def children(pid):

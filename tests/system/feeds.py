@@ -21,7 +21,6 @@ from tests.system.client import TIMEOUT, ask, ede, eventually
 BLOCKED = 15
 SUFFIX = "unsigned.test"
 SECRET = base64.b64encode(b"a secret for the tests, 32 bytes").decode()
-QUICK_START = ("--crypto", "openssl")  # trying the other back ends is most of a start's time
 KEY = dns.tsig.Key("transfer.", SECRET, "hmac-sha256")
 
 

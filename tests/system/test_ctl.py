@@ -1,19 +1,22 @@
 """How sigwardctl prints replies."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
+from pathlib import Path
 
 import pytest
 
-from tests.system.client import TIMEOUT
+from tests.system.client import TIMEOUT, eventually
 from tests.system.test_control import SIGWARDCTL, refusal
 
 
 @pytest.fixture
 def printed(tmp_path):
     """What it makes of a reply that no sigward would give."""
-    def run(reply, *options):
+    def run(reply, *options, meanwhile=lambda ctl: None):
         path = tmp_path / "control"
         path.unlink(missing_ok=True)
         with socket.socket(socket.AF_UNIX) as listener:
@@ -24,6 +27,7 @@ def printed(tmp_path):
                                   stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as ctl:
                 with listener.accept()[0] as peer:
                     assert peer.recv(100) == b"status\n"
+                    meanwhile(ctl)
                     peer.sendall(json.dumps(reply).encode() + b"\n")
                 return ctl.stdout.read().decode()
     return run
@@ -41,6 +45,16 @@ def test_values_and_tables(printed):
              "empty": []}
     assert printed(reply).splitlines() == [
         "n      1", "empty  none", "", "rows:", "a     b    c", "é     1 2  -", "long  -    0.1"]
+
+
+def test_it_waits_on_after_being_suspended(printed):
+    def suspend(ctl):
+        eventually(lambda: "S (sleeping)" in Path(f"/proc/{ctl.pid}/status").read_text())
+        ctl.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, ctl.pid, os.WSTOPPED)
+        ctl.send_signal(signal.SIGCONT)
+
+    assert printed({"n": 1}, meanwhile=suspend).split() == ["n", "1"]
 
 
 def test_text_stands_alone_however_long(printed):

@@ -1,7 +1,6 @@
 """DNS64 (RFC 6147), and local data."""
 
 import contextlib
-import functools
 import ipaddress
 import subprocess
 
@@ -15,7 +14,6 @@ import pytest
 from tests.hierarchy import servers, world
 from tests.hierarchy.world import Nsec3, Zone
 from tests.system.client import ask, data, ede, outcome, types
-from tests.system.feeds import QUICK_START
 from tests.system.relay import Relay
 from tests.system.signing import signed
 from tests.system.test_ds2 import AwareFarm, Builder
@@ -50,11 +48,6 @@ moved DNAME plain.test.
 """
 PREFIX = "64:ff9b::/96,exclude=2001:db8:bad::/48,exclude=10.0.0.0/8,exclude=::ffff:0:0/96"
 ZONES = ["nsec.test", "nsec3.test", "plain.test"]
-
-
-@pytest.fixture(scope="module")
-def sigward(sigward):
-    return functools.partial(sigward, *QUICK_START)
 
 
 @pytest.fixture(scope="module")

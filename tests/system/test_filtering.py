@@ -1,6 +1,5 @@
 """Living with a farm that blocks names. The real resolvers are set up as docs/filtering.md says."""
 
-import functools
 import re
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,16 +11,10 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import ask, data, ede, errors, eventually, outcome
-from tests.system.feeds import QUICK_START
 from tests.system.relay import answering, lasting
 
 PAGE = Path(__file__).parents[2] / "docs/filtering.md"
 BLOCKED = "www.nsec.test."
-
-
-@pytest.fixture(scope="module")
-def sigward(sigward):
-    return functools.partial(sigward, *QUICK_START)
 
 
 def blocking(code, rcode="NXDOMAIN", address=None, name=BLOCKED, rdtype=None, text="order 12"):

@@ -1,6 +1,5 @@
 """What response policy rules do to replies. Their sources have tests of their own."""
 
-import functools
 import socket
 import subprocess
 import threading
@@ -12,7 +11,7 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import TIMEOUT, ask, data, ede, errors, eventually, outcome, query, types
-from tests.system.feeds import QUICK_START, settled
+from tests.system.feeds import settled
 from tests.system.relay import Relay
 from tests.system.subscribers import expecting_misses
 
@@ -47,11 +46,6 @@ x.wild.optout.test A 198.51.100.3
 32.9.1.0.10.rpz-ip CNAME .
 """
 LAST = "n265.many.test\nn266.many.test\nwww.premature.test\n"
-
-
-@pytest.fixture(scope="module")
-def sigward(sigward):
-    return functools.partial(sigward, *QUICK_START)
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,6 @@
 """Response policy from files and URLs: what is in force, and what a bad copy cannot change."""
 
 import base64
-import functools
 import gzip
 import json
 import os
@@ -24,11 +23,6 @@ HTML = b"<!DOCTYPE html>\n<html><body><h1>Sign in</h1>\nwww.example.com\n</body>
 GOOD = page(names("one", "two"))
 LONG = gzip.compress(names(*(f"n{n}" for n in range(5000))))
 SAMPLE = Path(__file__).parents[1] / "control/rewrite/samples/policy-rpz.example.rules"
-
-
-@pytest.fixture(scope="module")
-def sigward(sigward):
-    return functools.partial(sigward, *feeds.QUICK_START)
 
 
 @pytest.fixture(scope="module")
@@ -278,7 +272,7 @@ def test_a_check_agrees_with_a_start(start, tmp_path, content, passes, said):
     source = ["--response-policy", f"list,file={tmp_path}/list"]
     own = ["--listen", f"127.0.0.1:{servers.free_port()}", "--control", tmp_path / "control"]
     for words in [["--check"]] + [["--workers", "1"]] * (not passes):
-        result = run(SIGWARD, *UPSTREAM, *feeds.QUICK_START, *own, *source, *words)
+        result = run(SIGWARD, *UPSTREAM, *servers.QUICK_START, *own, *source, *words)
         assert (result.returncode == 0) == passes and said in result.stderr
     if passes:
         assert said in start(*source).log.read_text()

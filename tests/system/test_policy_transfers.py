@@ -1,7 +1,6 @@
 """Policy zones by AXFR, IXFR and NOTIFY, with TSIG."""
 
 import base64
-import functools
 import socket
 import threading
 import time
@@ -25,17 +24,12 @@ WRONG_KEY = dns.tsig.Key(KEY.name, OTHER_SECRET, KEY.algorithm)
 PRIMARY_HOST = "127.0.0.2"  # which may not ask
 
 
-@pytest.fixture(scope="module")
-def sigward(sigward):
-    return functools.partial(sigward, *feeds.QUICK_START)
-
-
 @pytest.fixture
 def secondary(farm, hierarchy, directory):
     """A sigward whose port is known before it starts."""
     def running(*words, port=0):
         return servers.sigward(["--workers", "2", "--upstream", farm.address, "--trust-anchor",
-                                str(hierarchy.anchor), *feeds.QUICK_START, *map(str, words)],
+                                str(hierarchy.anchor), *servers.QUICK_START, *map(str, words)],
                                directory, port)
     return running
 

@@ -11,7 +11,6 @@ import pytest
 from tests.hierarchy import servers, world
 from tests.hierarchy.world import Zone
 from tests.system.client import ask, data, outcome
-from tests.system.feeds import QUICK_START
 from tests.system.relay import Relay
 
 UNDELEGATED, PARENT, DELEGATED = "corp.", "ours.test.", "corp.ours.test."
@@ -42,7 +41,7 @@ def forger(farm):
 def running(hierarchy, forger, directory):
     @contextlib.contextmanager
     def start(anchored, *flags):
-        words = [*QUICK_START, "--workers", "1", "--upstream", forger.address, *flags]
+        words = [*servers.QUICK_START, "--workers", "1", "--upstream", forger.address, *flags]
         for zone in anchored:
             words += ["--trust-anchor", f"{hierarchy.keys[zone][0]}.key"]
         with servers.sigward(words, directory) as server:

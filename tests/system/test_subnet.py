@@ -1,6 +1,5 @@
 """Client subnet (RFC 7871)."""
 
-import functools
 import ipaddress
 import threading
 
@@ -11,7 +10,6 @@ import pytest
 
 from tests.hierarchy import servers
 from tests.system.client import TIMEOUT, data, ede, eventually, outcome
-from tests.system.feeds import QUICK_START
 from tests.system.relay import Relay, answering
 from tests.system.subscribers import (BEHIND_BALANCER, ProxiedRelay, address_for, ask_as,
                                       expecting_misses, receive, send_as, set_address,
@@ -58,11 +56,6 @@ def holding(name, released):
             released.wait(TIMEOUT)
         cdn(seen, response)
     return meddle
-
-
-@pytest.fixture(scope="module")
-def sigward(sigward):
-    return functools.partial(sigward, *QUICK_START)
 
 
 @pytest.fixture(scope="module")

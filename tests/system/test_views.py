@@ -1,7 +1,6 @@
 """PROXYv2 to the farm: it learns the client, and no answer crosses from one group to another."""
 
 import dataclasses
-import functools
 import subprocess
 import threading
 import types
@@ -16,7 +15,6 @@ from tests.hierarchy import network, servers
 from tests.hierarchy.network import CLIENT, SERVER
 from tests.system import test_uplink
 from tests.system.client import TIMEOUT, ask, data, ede, eventually, outcome, query, upstreams
-from tests.system.feeds import QUICK_START
 from tests.system.subscribers import (BEHIND_BALANCER, ProxiedRelay, address_for, ask_as,
                                       expecting_misses, receive, send_as, set_address)
 
@@ -29,11 +27,6 @@ def mirror(seen, response):
     name = seen.query.question[0].name.to_text()
     if name.endswith(".me.unsigned.test.") and seen.peer and "." in seen.peer:
         set_address(response, seen.peer, 2 if name.startswith("brief") else 300)
-
-
-@pytest.fixture(scope="module")
-def sigward(sigward):
-    return functools.partial(sigward, *QUICK_START)
 
 
 @pytest.fixture
