@@ -58,7 +58,7 @@ def hello_with(kind, value):
     (5, b"\1", sized(b"\xa2\3\4\1a"), b"\0\0"),  # OCSP responders
 ], ids=["authorities", "algorithms", "responders"])
 def test_the_lists_in_a_hello_are_bounded(node, stack, kind, before, item, after):
-    for items, expected in ((20, HANDSHAKE), (2000, ALERT)):
+    for items, expected in ((20, HANDSHAKE), (700, ALERT)):
         sock = node.plain(stack)
         sock.sendall(hello_with(kind, before + sized(item * items) + after))
         assert sock.recv(1)[0] == expected
@@ -66,7 +66,7 @@ def test_the_lists_in_a_hello_are_bounded(node, stack, kind, before, item, after
 
 def test_a_hello_may_be_large_with_what_is_not_kept(node, stack):
     sock = node.plain(stack)
-    sock.sendall(hello_with(0xfe0d, bytes(8000)))
+    sock.sendall(hello_with(0xfe0d, bytes(6000)))
     assert sock.recv(1)[0] == HANDSHAKE
 
 
