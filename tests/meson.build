@@ -76,10 +76,20 @@ test(
   timeout: 600,
 )
 
+# It has a build of its own, under ThreadSanitizer, so it takes only the files that it needs.
 executable(
   'cache-stress',
-  files('dataplane/cache/stress_main.c', 'dataplane/cache/workload.c'),
-  dependencies: dataplane,
+  files(
+    'dataplane/cache/stress_main.c',
+    'dataplane/cache/workload.c',
+    '../dataplane/base/random.c',
+    '../dataplane/cache/reclaim.c',
+    '../dataplane/cache/table.c',
+    '../dataplane/cache/walk.c',
+    '../validator/wire/name.c',
+  ),
+  include_directories: root,
+  dependencies: [libcrypto, dpdk, dependency('threads')],
 )
 
 subdir('fuzz')
