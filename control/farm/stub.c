@@ -63,6 +63,14 @@ static void finish_link(struct stub_query *query)
     query->link.validation = NULL;
 }
 
+static void ask_farm(struct stub_query *query, struct question question)
+{
+    struct part *part = current(query);
+    bool for_client = part == &query->answer && query->client.header.has_addresses;
+    fetch_start(part->validation, &query->stub->farm, &part->exchange, question,
+                for_client ? &query->client : NULL, exchange_done);
+}
+
 static void advance(struct stub_query *query)
 {
     struct stub *stub = query->stub;
@@ -70,11 +78,7 @@ static void advance(struct stub_query *query)
         struct part *part = current(query);
         struct step step = validation_step(part->validation);
         if (step.kind == STEP_FETCH) {
-            fetch_start(part->validation, &stub->farm, &part->exchange, step.question,
-                        part == &query->answer && query->client.header.has_addresses
-                            ? &query->client
-                            : NULL,
-                        exchange_done);
+            ask_farm(query, step.question);
             return;
         }
         if (step.kind == STEP_VERIFY) {
@@ -134,7 +138,7 @@ struct stub_query *stub_query_start_for(struct stub *stub, const struct trust_po
         stub_query_cancel(query);
         return NULL;
     }
-    advance(query);
+    ask_farm(query, validation_step(query->answer.validation).question); /* always the first step */
     return query;
 }
 
