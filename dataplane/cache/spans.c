@@ -176,6 +176,18 @@ static bool take_span(const struct kept_zone *known, const struct cache_key *key
     return true;
 }
 
+/* The deepest comes first, so a newer and narrower span hides an older one. But every denial of a
+ * name seeks a wildcard, whose span lies beyond its own length only if names exist below it. */
+static size_t first_try(const struct nsec_chain *chain, size_t depths,
+                        const struct position *position)
+{
+    size_t size = position->size, first = 0;
+    if (!chain->hashed && size >= 2 && position->bytes[size - 2] == '*')
+        while (first + 1 < depths && chain->depths[first] >= 8 * size)
+            first++;
+    return first;
+}
+
 /* A few depths go through each step together, so that their waits for memory overlap, and no hash
  * reads what has only just been written. */
 static bool find_span(const struct zone_store *store, const struct position *position,
@@ -186,14 +198,14 @@ static bool find_span(const struct zone_store *store, const struct position *pos
     };
     const struct kept_zone *known = CONTAINER_OF(store, struct kept_zone, store);
     size_t depths = MIN(known->chain->depth_count, (size_t)MAX_DEPTHS);
+    size_t next = first_try(known->chain, depths, position);
     for (size_t first = 0; first < depths; first += BATCH) {
         size_t count = MIN(depths - first, (size_t)BATCH);
         uint8_t buffers[BATCH][CACHE_VARIANT_MAX_SIZE];
         struct bytes variants[BATCH];
         struct cache_key keys[BATCH];
-        for (size_t i = 0; i < count; i++)
-            variants[i] =
-                span_variant(known, position, known->chain->depths[first + i], buffers[i]);
+        for (size_t i = 0; i < count; i++, next = next + 1 < depths ? next + 1 : 0)
+            variants[i] = span_variant(known, position, known->chain->depths[next], buffers[i]);
         for (size_t i = 0; i < count; i++) {
             keys[i] = span_key(known, variants[i]);
             cache_prefetch_set(known->caches->spans.table, &keys[i]);
