@@ -10,18 +10,39 @@ enum {
     YIELD_FACTOR = 15,
 };
 
-/* Slow algorithms get small batches, so that no batch holds up a burst for much over 1 ms. */
+/* A batch is due at this size. Slow algorithms get small ones. */
 static const size_t batch_size[FAMILY_COUNT] = {
     [FAMILY_RSA] = MAX_BATCH, [FAMILY_P256] = MAX_BATCH, [FAMILY_P384] = 1,
     [FAMILY_ED25519] = 4,     [FAMILY_ED448] = 2,
 };
 
+/* Vector code gains only from whole passes over its lanes, so its batches are never shortened. */
+static bool uses_lanes(const struct backend *backend, enum family family)
+{
+    if (!backend || backend->lanes == 1)
+        return false;
+    if (family == FAMILY_P256)
+        return MIN(backend->fewest.tabled, backend->fewest.any_key) <= backend->lanes;
+    return family == FAMILY_RSA && backend->rsa &&
+           MIN(backend->fewest.rsa_short, backend->fewest.rsa_long) <= backend->lanes;
+}
+
+static struct job_line empty_line(const struct backend *backend, enum family family)
+{
+    /* From a backlog, a longer batch shares one inversion among more checks, and lets keys with
+     * tables and keys without each fill the lanes. */
+    size_t longest = family == FAMILY_P256 && backend ? VERIFIER_MAX_BATCH : batch_size[family];
+    size_t shortest = uses_lanes(backend, family) ? longest : MIN(longest, (size_t)2);
+    return (struct job_line){
+        .limit = MAX(shortest, batch_size[family]), .shortest = shortest, .longest = longest};
+}
+
 bool crypto_queue_init(struct crypto_queue *queue, struct loop *loop, const struct backend *backend,
                        void (*done)(struct verify_job *job))
 {
     *queue = (struct crypto_queue){.loop = loop, .verifier = verifier_new(backend), .done = done};
-    /* From a backlog, a longer batch lets keys with tables and keys without each fill the lanes. */
-    queue->p256_limit = backend && backend->lanes > 1 ? VERIFIER_MAX_BATCH : MAX_BATCH;
+    for (enum family family = 0; family < FAMILY_COUNT; family++)
+        queue->lines[family] = empty_line(backend, family);
     return queue->verifier != NULL;
 }
 
@@ -62,11 +83,18 @@ uint64_t crypto_queue_slack(const struct crypto_queue *queue, bool more_expected
     return slack;
 }
 
+/* It grows slowly, since one cheap batch says little of the next. */
+void job_line_note_batch(struct job_line *line, size_t size, uint64_t elapsed)
+{
+    size_t fitting = size * CRYPTO_BATCH_TIME / MAX(elapsed, UINT64_C(1));
+    line->limit = MAX(MIN(fitting, MIN(line->limit + 1, line->longest)), line->shortest);
+}
+
 static size_t run_batch(struct crypto_queue *queue, enum family family)
 {
     struct job_line *line = &queue->lines[family];
     struct verify_job *batch[VERIFIER_MAX_BATCH];
-    size_t size = MIN(line->count, family == FAMILY_P256 ? queue->p256_limit : batch_size[family]);
+    size_t size = MIN(line->count, line->limit);
     for (size_t i = 0; i < size; i++) {
         batch[i] = line->first;
         line->first = line->first->next_queued;
@@ -78,6 +106,7 @@ static size_t run_batch(struct crypto_queue *queue, enum family family)
     verifier_run(queue->verifier, batch, size);
     queue->loop->now = clock_now();
     queue->yield_until = queue->loop->now + YIELD_FACTOR * (queue->loop->now - start);
+    job_line_note_batch(line, size, queue->loop->now - start);
 
     struct counters *counters = &queue->loop->counters;
     count(&counters->crypto_batches);

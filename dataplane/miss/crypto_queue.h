@@ -5,7 +5,8 @@
 #include "dataplane/base/loop.h"
 #include "validator/crypto/verifier.h"
 
-#define CRYPTO_MAX_WAIT 250 /* microseconds that a job waits for its batch to fill */
+#define CRYPTO_MAX_WAIT 250   /* microseconds that a job waits for its batch to fill */
+#define CRYPTO_BATCH_TIME 125 /* microseconds that a batch should take, since hits wait for it */
 
 struct crypto_queue {
     struct loop *loop;
@@ -15,9 +16,9 @@ struct crypto_queue {
         struct verify_job *first, *last;
         size_t count;
         uint64_t since;
+        size_t limit, shortest, longest; /* of the next batch, and its bounds */
     } lines[FAMILY_COUNT];
     size_t job_count;
-    size_t p256_limit; /* of a batch */
     unsigned next_line;
     uint64_t yield_until;
 };
@@ -37,5 +38,7 @@ void crypto_queue_add(struct crypto_queue *queue, struct verify_job *job);
 void crypto_queue_drop(struct crypto_queue *queue, bool (*goes)(const struct verify_job *job));
 /* Runs at most one batch, and returns its size. */
 size_t crypto_queue_run(struct crypto_queue *queue, struct crypto_pressure pressure);
+/* Sets the line's limit by how long its last batch took. */
+void job_line_note_batch(struct job_line *line, size_t size, uint64_t elapsed);
 /* How long the worker may sleep before a batch is due. */
 uint64_t crypto_queue_slack(const struct crypto_queue *queue, bool more_expected);

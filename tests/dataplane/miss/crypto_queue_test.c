@@ -75,7 +75,7 @@ Test(crypto_queue, it_stands_back_for_clients_but_not_for_ever)
     cr_expect_eq(done, 8);
 }
 
-Test(crypto_queue, a_backlog_makes_a_longer_batch_only_with_lanes)
+Test(crypto_queue, a_backlog_makes_a_longer_batch_with_lanes)
 {
     add(13, 12);
     crypto_queue_run(&queue, expecting_more);
@@ -85,4 +85,32 @@ Test(crypto_queue, a_backlog_makes_a_longer_batch_only_with_lanes)
     add(13, 20);
     crypto_queue_run(&queue, expecting_more);
     cr_expect_eq(done, 8 + VERIFIER_MAX_BATCH);
+}
+
+Test(crypto_queue, a_slow_batch_shortens_the_next_and_quick_ones_lengthen_it_by_steps)
+{
+    struct job_line *line = &queue.lines[FAMILY_P256];
+    job_line_note_batch(line, 8, 2 * CRYPTO_BATCH_TIME);
+    cr_expect_eq(line->limit, 4);
+    job_line_note_batch(line, 4, 0);
+    cr_expect_eq(line->limit, 5);
+    for (int i = 0; i < 20; i++)
+        job_line_note_batch(line, 4, 1);
+    cr_expect_eq(line->limit, 8);
+    job_line_note_batch(line, 8, SECOND);
+    add(13, 12);
+    cr_expect_eq(crypto_queue_run(&queue, expecting_more), 2);
+}
+
+Test(crypto_queue, a_batch_for_the_lanes_is_not_shortened_unless_they_are_never_used)
+{
+    struct backend backend = backend_portable;
+    size_t never = backend.lanes + 1;
+    backend.fewest = (struct fewest_tasks){never, never, 1, never};
+    crypto_queue_free(&queue);
+    crypto_queue_init(&queue, &loop, &backend, note_done);
+    job_line_note_batch(&queue.lines[FAMILY_RSA], 8, SECOND);
+    job_line_note_batch(&queue.lines[FAMILY_P256], 8, SECOND);
+    cr_expect_eq(queue.lines[FAMILY_RSA].limit, 8);
+    cr_expect_eq(queue.lines[FAMILY_P256].limit, 2);
 }
