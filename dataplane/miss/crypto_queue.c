@@ -16,11 +16,8 @@ static const size_t batch_size[FAMILY_COUNT] = {
     [FAMILY_ED25519] = 4,     [FAMILY_ED448] = 2,
 };
 
-/* Vector code gains only from whole passes over its lanes, so its batches are never shortened. */
 static bool uses_lanes(const struct backend *backend, enum family family)
 {
-    if (!backend || backend->lanes == 1)
-        return false;
     if (family == FAMILY_P256)
         return MIN(backend->fewest.tabled, backend->fewest.any_key) <= backend->lanes;
     return family == FAMILY_RSA && backend->rsa &&
@@ -29,12 +26,19 @@ static bool uses_lanes(const struct backend *backend, enum family family)
 
 static struct job_line empty_line(const struct backend *backend, enum family family)
 {
-    /* From a backlog, a longer batch shares one inversion among more checks, and lets keys with
-     * tables and keys without each fill the lanes. */
+    /* From a backlog, a longer batch shares one inversion among more checks. */
     size_t longest = family == FAMILY_P256 && backend ? VERIFIER_MAX_BATCH : batch_size[family];
-    size_t shortest = uses_lanes(backend, family) ? longest : MIN(longest, (size_t)2);
+    size_t pass = backend && uses_lanes(backend, family) ? backend->lanes : 1;
+    /* Two passes let keys with tables and keys without each fill the lanes. */
+    bool needs_two =
+        pass == 1 || (family == FAMILY_P256 && backend->fewest.any_key <= backend->lanes);
+    size_t shortest = MIN(needs_two ? 2 * pass : pass, longest);
     return (struct job_line){
-        .limit = MAX(shortest, batch_size[family]), .shortest = shortest, .longest = longest};
+        .limit = MAX(shortest, batch_size[family]),
+        .shortest = shortest,
+        .longest = longest,
+        .pass = pass,
+    };
 }
 
 bool crypto_queue_init(struct crypto_queue *queue, struct loop *loop, const struct backend *backend,
@@ -87,7 +91,8 @@ uint64_t crypto_queue_slack(const struct crypto_queue *queue, bool more_expected
 void job_line_note_batch(struct job_line *line, size_t size, uint64_t elapsed)
 {
     size_t fitting = size * CRYPTO_BATCH_TIME / MAX(elapsed, UINT64_C(1));
-    line->limit = MAX(MIN(fitting, MIN(line->limit + 1, line->longest)), line->shortest);
+    size_t limit = MIN(fitting, MIN(line->limit + line->pass, line->longest));
+    line->limit = MAX(limit - limit % line->pass, line->shortest);
 }
 
 static size_t run_batch(struct crypto_queue *queue, enum family family)

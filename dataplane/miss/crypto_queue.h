@@ -17,6 +17,7 @@ struct crypto_queue {
         size_t count;
         uint64_t since;
         size_t limit, shortest, longest; /* of the next batch, and its bounds */
+        size_t pass; /* the checks that are done at once; the limit is a multiple */
     } lines[FAMILY_COUNT];
     size_t job_count;
     unsigned next_line;

@@ -102,15 +102,27 @@ Test(crypto_queue, a_slow_batch_shortens_the_next_and_quick_ones_lengthen_it_by_
     cr_expect_eq(crypto_queue_run(&queue, expecting_more), 2);
 }
 
-Test(crypto_queue, a_batch_for_the_lanes_is_not_shortened_unless_they_are_never_used)
+static size_t limit_with_four_lanes(struct fewest_tasks fewest, enum family family,
+                                    uint64_t elapsed)
 {
-    struct backend backend = backend_portable;
-    size_t never = backend.lanes + 1;
-    backend.fewest = (struct fewest_tasks){never, never, 1, never};
+    static struct backend backend;
+    backend = backend_portable;
+    backend.lanes = 4;
+    backend.fewest = fewest;
     crypto_queue_free(&queue);
     crypto_queue_init(&queue, &loop, &backend, note_done);
-    job_line_note_batch(&queue.lines[FAMILY_RSA], 8, SECOND);
-    job_line_note_batch(&queue.lines[FAMILY_P256], 8, SECOND);
-    cr_expect_eq(queue.lines[FAMILY_RSA].limit, 8);
-    cr_expect_eq(queue.lines[FAMILY_P256].limit, 2);
+    job_line_note_batch(&queue.lines[family], 8, elapsed);
+    return queue.lines[family].limit;
+}
+
+Test(crypto_queue, a_batch_is_of_whole_passes_where_the_lanes_are_used)
+{
+    const struct fewest_tasks never = {5, 5, 5, 5}, always = {2, 2, 2, 2}, tabled = {4, 5, 5, 5};
+    cr_expect_eq(limit_with_four_lanes(never, FAMILY_P256, SECOND), 2);
+    cr_expect_eq(limit_with_four_lanes(never, FAMILY_RSA, SECOND), 2);
+    cr_expect_eq(limit_with_four_lanes(always, FAMILY_P256, SECOND), 8);
+    cr_expect_eq(limit_with_four_lanes(always, FAMILY_RSA, SECOND), 4);
+    cr_expect_eq(limit_with_four_lanes(always, FAMILY_P256, 1), 12);
+    cr_expect_eq(limit_with_four_lanes(tabled, FAMILY_P256, CRYPTO_BATCH_TIME + 1), 4);
+    cr_expect_eq(limit_with_four_lanes(always, FAMILY_P384, 1), 1);
 }
