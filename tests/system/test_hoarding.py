@@ -11,7 +11,8 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from tests.system import certificates
 from tests.system.client import TIMEOUT, eventually, outcome
-from tests.system.tls_client import Listeners, client_hello, exchange, framed, is_closed, receive
+from tests.system.tls_client import (Listeners, client_hello, exchange, framed, is_closed, receive,
+                                     settled_stats)
 
 HOARDER, CROWD, STRANGERS = "127.0.0.2", "127.0.0.3", "127.2.0"
 ALERT, HANDSHAKE = 21, 22
@@ -30,12 +31,7 @@ def node(sigward, directory):
 @pytest.fixture
 def rise(node):
     """How far a counter has risen in this test, which starts with no connection open."""
-    def is_empty():
-        before.update(node.server.command("stats"))
-        return before["tcp_connections"] == before["tcp_closed"]
-
-    before = {}
-    eventually(is_empty)
+    before = settled_stats(node.server)
     return lambda counter: node.server.command("stats")[counter] - before[counter]
 
 
